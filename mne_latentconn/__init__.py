@@ -1,0 +1,6 @@
+"""Directed connectivity for MEG, EEG and LFP that models what is hidden."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""The one path from MNE objects to the arrays that the numerics take."""

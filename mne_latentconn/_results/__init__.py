@@ -1,0 +1,1 @@
+"""Results, with their tables and files."""

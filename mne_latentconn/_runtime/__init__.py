@@ -1,0 +1,1 @@
+"""What every call shares: messages, argument checks, limits and parallel work."""

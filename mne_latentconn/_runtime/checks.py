@@ -1,0 +1,82 @@
+"""Argument checks whose errors name the argument, the value and the way out."""
+
+import math
+import os
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+_LIMIT_VARIABLE = "MNE_LATENTCONN_MAX_GB"
+_DEFAULT_LIMIT_GB = 4.0
+
+
+def is_auto(value: Any) -> bool:
+    """Tell whether an argument was left at ``"auto"``."""
+    return isinstance(value, str) and value == "auto"
+
+
+def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+    """Require one of a few values."""
+    if not (value is None or isinstance(value, str | Real)) or value not in options:
+        allowed = ", ".join(repr(option) for option in options)
+        raise ValueError(f"{name} must be one of {allowed}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, minimum: int = 0, *, auto: bool = False) -> None:
+    """Require a whole number of at least ``minimum``, or with ``auto`` also ``"auto"``."""
+    if auto and is_auto(value):
+        return
+    message = f"{name} must be an integer of at least {minimum}{_or_auto(auto)}; got {value!r}."
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise (ValueError if isinstance(value, str | Real) else TypeError)(message)
+    if int(value) < minimum:
+        raise ValueError(message)
+
+
+def check_number(
+    name: str,
+    value: Any,
+    minimum: float = -math.inf,
+    maximum: float = math.inf,
+    *,
+    strict: bool = False,
+    auto: bool = False,
+) -> None:
+    """Require a finite number within bounds, which ``strict`` excludes."""
+    if auto and is_auto(value):
+        return
+    bounds = []
+    if minimum > -math.inf:
+        bounds.append(f" {'above' if strict else 'of at least'} {minimum:g}")
+    if maximum < math.inf:
+        bounds.append(f" {'below' if strict else 'of at most'} {maximum:g}")
+    message = f"{name} must be a finite number{' and'.join(bounds)}{_or_auto(auto)}; got {value!r}."
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise (ValueError if isinstance(value, str | bool) else TypeError)(message)
+    number = float(value)
+    inside = minimum < number < maximum if strict else minimum <= number <= maximum
+    if not (math.isfinite(number) and inside):
+        raise ValueError(message)
+
+
+def check_alpha(alpha: Any) -> None:
+    """Require a significance level."""
+    check_number("alpha", alpha, 0, 1, strict=True)
+
+
+def check_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Refuse work whose arrays would pass the memory limit. Call it before allocating them."""
+    setting = os.environ.get(_LIMIT_VARIABLE, _DEFAULT_LIMIT_GB)
+    try:
+        limit = float(setting)
+    except ValueError:
+        raise ValueError(f"{_LIMIT_VARIABLE} must be a number of GB; got {setting!r}.") from None
+    if n_bytes > limit * 1e9:
+        raise ValueError(
+            f"{what} would need about {n_bytes / 1e9:.3g} GB, over the limit of {limit:g} GB. "
+            f"{remedy} (The environment variable {_LIMIT_VARIABLE} sets the limit.)"
+        )
+
+
+def _or_auto(auto: bool) -> str:
+    return ', or "auto"' if auto else ""

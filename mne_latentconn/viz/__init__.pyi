@@ -1,0 +1,6 @@
+from ._brain import plot_brain
+from ._circle import plot_circle
+from ._matrix import plot_matrix
+from ._sensors import plot_sensors
+
+__all__ = ["plot_brain", "plot_circle", "plot_matrix", "plot_sensors"]

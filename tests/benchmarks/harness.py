@@ -1,0 +1,87 @@
+"""What the benchmarks share: the yardstick, measurement, and the tables of the manual.
+
+A module ``bench_<topic>.py`` defines functions named ``bench_<name>``. Each takes no argument and
+returns a :class:`Table`.
+"""
+
+import csv
+import functools
+import importlib
+import io
+import sys
+import time
+import tracemalloc
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared"
+
+
+@dataclass
+class Table:
+    title: str
+    columns: list
+    rows: list
+    note: str = ""  # the method, in reST
+
+    def to_rst(self, command):
+        text = io.StringIO()
+        writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
+        writer.writerows([self.columns, *self._cells()])
+        body = "".join(f"   {line}\n" for line in text.getvalue().splitlines())
+        note = " ".join(self.note.split())
+        return f".. csv-table:: {self.title}\n   :header-rows: 1\n\n{body}\n{note} ``{command}``\n"
+
+    def __str__(self):
+        lines = [[str(column) for column in self.columns], *self._cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        rows = ["  ".join(map(str.ljust, line, widths)) for line in lines]
+        return "\n".join([self.title, *rows, " ".join(self.note.split())])
+
+    def _cells(self):
+        return [[_format(value) for value in row] for row in self.rows]
+
+
+def _format(value):
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return str(value)
+
+
+@functools.cache
+def yardstick():
+    """CPU seconds for a product of two 2000 x 2000 float64 matrices: the best of 5."""
+    left, right = np.random.default_rng(0).standard_normal((2, 2000, 2000))
+    return min(_cpu_seconds(lambda: left @ right)[1] for _ in range(5))
+
+
+def _cpu_seconds(call):
+    start = time.process_time()
+    result = call()
+    return result, time.process_time() - start
+
+
+def timed(function, *args, **kwargs):
+    """Return the function's result and its CPU time in yardsticks."""
+    result, seconds = _cpu_seconds(lambda: function(*args, **kwargs))
+    return result, seconds / yardstick()
+
+
+def peak_megabytes(function, *args, **kwargs):
+    """Return the function's result and the most memory that it held in Python and NumPy."""
+    tracemalloc.start()
+    try:
+        return function(*args, **kwargs), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def scenarios():
+    """Import the known cortical networks that lie beside the checkout."""
+    folder = str(SHARED / "scenarios")
+    if folder not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module("source_networks")
