@@ -1,3 +1,4 @@
-from ._template import template_forward, template_head
+from ._forward import template_forward
+from ._template import template_head
 
 __all__ = ["template_forward", "template_head"]

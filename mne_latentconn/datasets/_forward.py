@@ -1,0 +1,289 @@
+"""Forward solutions on the template head."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from mne.transforms import apply_trans
+
+from .._runtime.checks import check_option
+from .._runtime.messages import Verbose, entry_point, logger, name_some
+from ._template import TemplateHead, ensure_cached, template_head
+
+_SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
+_MIN_HEAD_POINTS = 20
+_STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
+_ON_SCALP_DISTANCE = 0.012  # m, the median over electrodes
+_BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
+_BRAIN_MARGIN = 0.001  # m between the outermost source and the first shell
+
+
+@entry_point
+def template_forward(
+    info: mne.Info,
+    *,
+    spacing: str = "ico4",
+    trans: mne.transforms.Transform | str | Path | None = None,
+    verbose: Verbose = None,
+) -> mne.Forward:
+    """Compute a forward solution on the template head, for MEG, EEG or both.
+
+    MEG uses a boundary-element model of the inner skull. EEG uses four concentric
+    spheres that hold every source, with the electrodes moved along the radius onto the
+    outermost.
+
+    Parameters
+    ----------
+    info : mne.Info
+        The sensors. MEG needs the head's position, ``info["dev_head_t"]``, and EEG a
+        montage. A bad EEG channel may lack a position, and is then left out.
+    spacing : str
+        The source space: ``"ico2"``, ``"ico3"``, ``"ico4"`` or ``"ico5"`` (162, 642,
+        2562 or 10,242 sources a hemisphere), ``"oct5"`` or ``"oct6"``.
+    trans : mne.transforms.Transform | path-like | None
+        The transform between the head and the template's MRI coordinates. By default
+        the template is fitted, without scaling, to the digitized head shape if there
+        is one, and is otherwise placed by the fiducials. For EEG alone, if that leaves
+        the electrodes off the scalp, as with an idealized spherical montage, the
+        template is centred within the electrodes.
+    verbose : bool | str | int | None
+        The logging level, as in MNE.
+
+    Returns
+    -------
+    forward : mne.Forward
+        Free orientations, with the patch statistics that fixing them needs.
+
+    See Also
+    --------
+    template_head : The anatomy, to draw on.
+    """
+    if not isinstance(info, mne.Info):
+        raise TypeError(f"info must be an mne.Info, such as raw.info; got {type(info).__name__}.")
+    check_option("spacing", spacing, _SPACINGS)
+    head = template_head()
+    with mne.use_log_level("error"):
+        sensors = _placed_sensors(info)
+        if trans is None:
+            trans, placement = _fit_head(sensors, head)
+        else:
+            trans, placement = _head_to_mri(trans), "by the transform given"
+        forward = _solve(sensors, trans, _source_space(head, spacing), head)
+    logger.info(
+        f"Forward solution on the template head, placed {placement}: "
+        f"{forward['nchan']} channels, {forward['nsource']} sources"
+    )
+    return forward
+
+
+def _placed_sensors(info: mne.Info) -> mne.Info:
+    """Keep the MEG, reference and EEG channels, and check that they can be placed."""
+    eeg = mne.pick_types(info, eeg=True, exclude=())
+    unplaced = [k for k in eeg if not has_position(info["chs"][k])]
+    needed = [info.ch_names[k] for k in unplaced]
+    needed = [name for name in needed if name not in info["bads"]]
+    if needed:
+        raise ValueError(
+            f"info has no position for {len(needed)} EEG channels "
+            f"({name_some(needed)}). Call "
+            "set_montage on the recording, or mark these channels as bad."
+        )
+    picks = np.setdiff1d(eeg, unplaced)
+    if _has(info, "meg"):
+        if info["dev_head_t"] is None:
+            raise ValueError(
+                "info has no head position (info['dev_head_t'] is None), as in an "
+                "empty-room recording. Use a recording of a person, or copy dev_head_t "
+                "from one made in the same session."
+            )
+        meg = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
+        picks = np.union1d(picks, meg)
+    if not len(picks):
+        kinds = ", ".join(sorted(set(info.get_channel_types())))
+        raise ValueError(f"A forward solution needs MEG or scalp EEG channels; info has {kinds}.")
+    return mne.pick_info(info, picks.astype(int))
+
+
+def has_position(channel: dict[str, np.ndarray]) -> bool:
+    """Tell whether an entry of ``info["chs"]`` says where its sensor is."""
+    position = channel["loc"][:3]
+    return bool(np.isfinite(position).all() and position.any())
+
+
+def _has(info: mne.Info, kind: str) -> bool:
+    return len(mne.pick_types(info, ref_meg=False, exclude=(), **{kind: True})) > 0
+
+
+def _head_to_mri(
+    trans: mne.transforms.Transform | str | Path,
+) -> mne.transforms.Transform:
+    read = mne.read_trans(trans) if isinstance(trans, str | Path) else trans
+    if not isinstance(read, mne.transforms.Transform):
+        raise TypeError(
+            "trans must be an mne.transforms.Transform, a file name or None; got "
+            f"{type(trans).__name__}."
+        )
+    frames = (read["from"], read["to"])
+    if frames == (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_COORD_HEAD):
+        return mne.transforms.Transform("head", "mri", np.linalg.inv(read["trans"]))
+    if frames != (FIFF.FIFFV_COORD_HEAD, FIFF.FIFFV_COORD_MRI):
+        raise ValueError(
+            f"trans must relate head and MRI coordinates; got {read.from_str} to "
+            f"{read.to_str}. Leave it out to have the template fitted."
+        )
+    return read
+
+
+def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transform, str]:
+    """Find the transform from head to MRI coordinates, and say how it was found."""
+    trans, placement = _fit_head_shape(info, head), "by the digitized head shape"
+    if trans is None:
+        # Head coordinates are defined by the fiducials, so this aligns them.
+        trans, placement = _head_to_mri(head.trans), "by the fiducials"
+    if _has(info, "meg") or len(info["chs"]) < 4:
+        return trans, placement
+
+    from scipy.spatial import KDTree
+
+    electrodes = apply_trans(trans, np.array([ch["loc"][:3] for ch in info["chs"]]))
+    scalp = _scalp(head)
+    if np.median(KDTree(scalp).query(electrodes)[0]) < _ON_SCALP_DISTANCE:
+        return trans, placement
+    matrix = trans["trans"].copy()
+    matrix[:3, 3] += _cranium_centre(head) - _sphere_centre(electrodes)
+    return mne.transforms.Transform("head", "mri", matrix), "within the electrodes"
+
+
+def _fit_head_shape(info: mne.Info, head: TemplateHead) -> mne.transforms.Transform | None:
+    kinds = [point["kind"] for point in info["dig"] or ()]
+    if (
+        kinds.count(FIFF.FIFFV_POINT_CARDINAL) < 3
+        or kinds.count(FIFF.FIFFV_POINT_EXTRA) < _MIN_HEAD_POINTS
+    ):
+        return None
+    fit = mne.coreg.Coregistration(info, head.subject, head.subjects_dir)
+    fit.fit_fiducials()
+    near = fit.compute_dig_mri_distances() < _STRAY_POINT_DISTANCE
+    if near.mean() < 0.5:
+        return None
+    fit.omit_head_shape_points(_STRAY_POINT_DISTANCE)
+    return fit.fit_icp(nasion_weight=2.0).trans
+
+
+def _scalp(head: TemplateHead) -> np.ndarray:
+    """Return the scalp's vertices, in MRI coordinates."""
+    (surface,) = mne.read_bem_surfaces(_bem_file(head, "head"))
+    return np.asarray(surface["rr"], float)
+
+
+def _cranium_centre(head: TemplateHead) -> np.ndarray:
+    """Fit a sphere to the scalp above the ears and nose, in MRI coordinates."""
+    scalp = _scalp(head)
+    to_head = np.linalg.inv(_head_to_mri(head.trans)["trans"])
+    return _sphere_centre(scalp[apply_trans(to_head, scalp)[:, 2] > 0])
+
+
+def _sphere_centre(points: np.ndarray) -> np.ndarray:
+    design = np.column_stack([2 * points, np.ones(len(points))])
+    return np.asarray(np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3], float)
+
+
+def _bem_file(head: TemplateHead, name: str) -> Path:
+    return head.subjects_dir / head.subject / "bem" / f"{head.subject}-{name}.fif"
+
+
+def _source_space(head: TemplateHead, spacing: str) -> mne.SourceSpaces:
+    def write(path: Path) -> None:
+        mne.setup_source_space(
+            head.subject, spacing, subjects_dir=head.subjects_dir, add_dist="patch"
+        ).save(path)
+
+    path = ensure_cached(_bem_file(head, f"{spacing}-src"), write)
+    return mne.read_source_spaces(path)
+
+
+def _inner_skull(head: TemplateHead) -> mne.bem.ConductorModel:
+    def write(path: Path) -> None:
+        model = mne.make_bem_model(head.subject, 3, (0.3,), head.subjects_dir)
+        mne.write_bem_solution(path, mne.make_bem_solution(model))
+
+    return mne.read_bem_solution(ensure_cached(_bem_file(head, "1280-bem-sol"), write))
+
+
+def _solve(
+    info: mne.Info,
+    trans: mne.transforms.Transform,
+    src: mne.SourceSpaces,
+    head: TemplateHead,
+) -> mne.Forward:
+    if not _has(info, "meg"):
+        return _solve_in_sphere(info, trans, src, head)
+    meg = _solve_in_skull(info, trans, src, head)
+    if not _has(info, "eeg"):
+        return meg
+    # MNE takes one conductor a call, so the sphere's MEG rows are replaced.
+    forward = _solve_in_sphere(info, trans, src, head)
+    rows = [forward["sol"]["row_names"].index(n) for n in meg["sol"]["row_names"]]
+    forward["sol"]["data"][rows] = meg["sol"]["data"]
+    forward["_orig_sol"][rows] = meg["sol"]["data"]
+    return forward
+
+
+def _solve_in_skull(
+    info: mne.Info,
+    trans: mne.transforms.Transform,
+    src: mne.SourceSpaces,
+    head: TemplateHead,
+) -> mne.Forward:
+    skull, ignore_ref = _inner_skull(head), not info.compensation_grade
+    try:
+        return mne.make_forward_solution(info, trans, src, skull, eeg=False, ignore_ref=ignore_ref)
+    except RuntimeError as error:
+        if "inside the" not in str(error):
+            raise
+        raise ValueError(
+            "Some MEG sensors lie inside the template's skull: the head is much "
+            "smaller than an adult's, or info['dev_head_t'] or trans is wrong. Correct "
+            "those, or compute a forward solution on the person's own anatomy."
+        ) from error
+
+
+def _solve_in_sphere(
+    info: mne.Info,
+    trans: mne.transforms.Transform,
+    src: mne.SourceSpaces,
+    head: TemplateHead,
+) -> mne.Forward:
+    centre = _cranium_centre(head)
+    reach = max(np.linalg.norm(s["rr"] - centre, axis=1).max() for s in src)
+    radius = (reach + _BRAIN_MARGIN) / _BRAIN_SHARE
+    to_head = np.linalg.inv(trans["trans"])
+    centre = apply_trans(to_head, centre)
+
+    projected = info.copy()
+    for k in mne.pick_types(info, eeg=True, exclude=()):
+        location = projected["chs"][k]["loc"]
+        outward = location[:3] - centre
+        location[:3] = centre + radius * outward / np.linalg.norm(outward)
+        location[3:6] = 0  # no reference electrode: the analysis applies its own
+    # MNE 1.13 tests sources in MRI coordinates against a sphere in head coordinates, and so
+    # drops a fifth of them. It is therefore given sources that are in head coordinates already.
+    moved = src.copy()
+    for space in moved:
+        space["rr"] = apply_trans(to_head, space["rr"])
+        space["nn"] = apply_trans(to_head, space["nn"], move=False)
+    forward = mne.make_forward_solution(
+        projected,
+        mne.transforms.Transform("head", "mri"),
+        moved,
+        mne.make_sphere_model(centre, radius),
+        ignore_ref=not info.compensation_grade,
+        on_inside="ignore",
+    )
+    for holder in (forward, forward["info"]):
+        holder["mri_head_t"]["trans"] = to_head.copy()
+    recorded = {channel["ch_name"]: channel["loc"] for channel in info["chs"]}
+    for channel in forward["info"]["chs"]:
+        channel["loc"] = recorded[channel["ch_name"]].copy()
+    return forward
