@@ -14,6 +14,9 @@ from scipy import ndimage, special
 Array = NDArray[np.float64]
 
 CLUSTER_FORMING_FDR = 0.05
+# A valley parts two peaks if it is this far below the lower one, in both senses.
+_VALLEY_FRACTION = 0.6
+_VALLEY_DEPTH = 4.0
 
 
 @dataclass(frozen=True)
@@ -59,19 +62,22 @@ def excursion_test(
     evidence = -2 * (np.log(2) + special.log_ndtr(-scores))
 
     threshold = _fdr_threshold(p_values[0])
-    labels, masses = _clusters(p_values[0] <= threshold, evidence[0], tested)
+    evidence_maps = as_maps(evidence[0], tested, fill=0.0)
+    labels = label_clusters(p_values[0] <= threshold, evidence[0], tested)[0]
+    labels = split_at_valleys(labels, as_maps(scores[0], tested, fill=0.0))
+    masses = np.bincount(labels.ravel(), weights=evidence_maps.ravel())[1:]
     # The observed threshold alone depends on the data under test. Giving a permutation
     # its own, where that is more lenient, restores the guarantee.
     largest = np.zeros(len(null))
     for index in range(len(null) if len(masses) else 0):
         permuted = p_values[index + 1]
         selected = permuted <= max(threshold, _fdr_threshold(permuted))
-        null_masses = _clusters(selected, evidence[index + 1], tested)[1]
+        null_masses = label_clusters(selected, evidence[index + 1], tested)[1]
         largest[index] = null_masses.max(initial=0.0)
     n_as_large = (largest >= masses[:, np.newaxis]).sum(axis=1)
     return Excursions(
-        p_values=_as_maps(p_values[0], tested, fill=1.0),
-        evidence=_as_maps(evidence[0], tested, fill=0.0),
+        p_values=as_maps(p_values[0], tested, fill=1.0),
+        evidence=evidence_maps,
         labels=labels,
         cluster_p_values=(1 + n_as_large) / (1 + len(null)),
     )
@@ -123,18 +129,46 @@ def _fdr_threshold(p_values: Array) -> float:
     return float(critical[ordered <= critical].max(initial=0.0))
 
 
-def _clusters(
+def label_clusters(
     selected: NDArray[np.bool_], evidence: Array, tested: NDArray[np.bool_]
 ) -> tuple[NDArray[np.int32], Array]:
     """Label the selected entries that touch, also by a corner, and sum their evidence."""
     neighbours = np.zeros((3, 3, 3), dtype=bool)
     neighbours[1] = True
-    labels, _ = ndimage.label(_as_maps(selected, tested, fill=False), neighbours)
+    labels, _ = ndimage.label(as_maps(selected, tested, fill=False), neighbours)
     masses = np.bincount(labels[:, tested].ravel(), weights=evidence.ravel())
     return labels, masses[1:].astype(np.float64)
 
 
-def _as_maps(entries: np.ndarray, tested: NDArray[np.bool_], fill: float) -> np.ndarray:
+def split_at_valleys(labels: NDArray[np.int32], scores: Array) -> NDArray[np.int32]:
+    """Cut clusters apart between peaks of the z-scores that a deep valley separates.
+
+    Strong couplings of smooth signals run into each other, and would be reported as one
+    with an average lag. A part has less mass than the whole, so the test stays valid.
+    """
+    padding = ((0, 0), (1, 1), (1, 1))
+    inside, heights = np.pad(labels > 0, padding), np.pad(scores, padding)
+    parts = np.zeros(inside.shape, dtype=np.int32)
+    peaks = [0.0]
+    for index, row, column in np.argwhere(inside)[np.argsort(-heights[inside], kind="stable")]:
+        height, own_map = heights[index, row, column], parts[index]
+        around = own_map[row - 1 : row + 2, column - 1 : column + 2]
+        if not around.any():
+            own_map[row, column] = len(peaks)
+            peaks.append(height)
+            continue
+        highest, *lower = np.unique(around[around > 0])
+        for part in lower:
+            if height > min(_VALLEY_FRACTION * peaks[part], peaks[part] - _VALLEY_DEPTH):
+                own_map[own_map == part] = highest
+        uphill = np.where(around > 0, heights[index, row - 1 : row + 2, column - 1 : column + 2], 0)
+        own_map[row, column] = around.flat[uphill.argmax()]
+    numbers = np.unique(parts, return_inverse=True)[1].reshape(parts.shape)
+    return numbers[:, 1:-1, 1:-1].astype(np.int32)
+
+
+def as_maps(entries: np.ndarray, tested: NDArray[np.bool_], fill: float) -> np.ndarray:
+    """Put entries, (n_maps, n_tested), back at their places in time-by-time maps."""
     maps = np.full((len(entries), *tested.shape), fill, dtype=entries.dtype)
     maps[:, tested] = entries
     return maps

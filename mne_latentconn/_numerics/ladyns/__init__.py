@@ -1,0 +1,1 @@
+"""LaDynS on arrays: the fit, its tuning, and refits on resampled trials."""
