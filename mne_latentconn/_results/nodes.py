@@ -1,0 +1,94 @@
+"""What the nodes of a result are and where they lie, so that a saved result still plots."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+
+from .record import Record
+
+LOBES = ("frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial")
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Cortex(Record):
+    """A light mesh of both hemispheres, in MRI coordinates and metres."""
+
+    points: np.ndarray  # (n_points, 3)
+    triangles: np.ndarray  # (n_triangles, 3)
+    vertices: list[np.ndarray]  # surface vertex of each source: left, right
+    nearest_source: np.ndarray  # (n_points,), counting left sources first
+    subject: str | None = None
+
+    def sources_in(self, label: Any) -> np.ndarray:
+        """Return the indices of the sources in a label, which are its columns of the gain."""
+        parts = [label.lh, label.rh] if label.hemi == "both" else [label]
+        found = []
+        for part in parts:
+            right = part.hemi == "rh"
+            inside = np.flatnonzero(np.isin(self.vertices[right], part.vertices))
+            found.append(inside + right * len(self.vertices[0]))
+        return np.concatenate(found)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Nodes(Record):
+    """The nodes of a network: channels, groups of channels, or patches of cortex."""
+
+    names: list[str]
+    keys: list[str] = field(default_factory=list)  # equal across subjects; by default the names
+
+    info: mne.Info | None = None  # from `sensor_info`
+    members: list[list[str]] | None = None  # each node's channels
+
+    cortex: Cortex | None = None
+    labels: list[Any] | None = None
+    positions: np.ndarray | None = None  # (n_nodes, 3), on the cortex
+    lobes: list[str] | None = None  # of LOBES
+    modes: list[np.ndarray] | None = None  # each (sources in the label, members)
+    leaky: bool = False  # the signals come from an inverse, which mixes them at zero lag
+
+    def __post_init__(self) -> None:
+        self.keys = self.keys or list(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"<Nodes | {len(self)} {'on the cortex' if self.cortex else 'of channels'}>"
+
+    @property
+    def hemis(self) -> list[str] | None:
+        """Each patch's hemisphere: "lh", "rh" or "both"."""
+        return None if self.labels is None else [label.hemi for label in self.labels]
+
+
+def sensor_info(info: mne.Info) -> mne.Info:
+    """Copy what plots need of ``info``, and nothing that identifies a person."""
+    return build_info(describe_info(info))
+
+
+def describe_info(info: mne.Info) -> dict[str, Any]:
+    """Reduce ``info`` to names, types and positions."""
+    transform = info["dev_head_t"]
+    return {
+        "names": list(info["ch_names"]),
+        "types": info.get_channel_types(),
+        "sfreq": float(info["sfreq"]),
+        "locs": np.array([channel["loc"] for channel in info["chs"]], float),
+        "coils": [int(channel["coil_type"]) for channel in info["chs"]],
+        "frames": [int(channel["coord_frame"]) for channel in info["chs"]],
+        "device_to_head": None if transform is None else np.array(transform["trans"], float),
+    }
+
+
+def build_info(state: dict[str, Any]) -> mne.Info:
+    """Undo :func:`describe_info`."""
+    info = mne.create_info(state["names"], state["sfreq"], state["types"], verbose="error")
+    columns = info["chs"], state["locs"], state["coils"], state["frames"]
+    for channel, loc, coil, frame in zip(*columns, strict=True):
+        channel.update(loc=loc.copy(), coil_type=coil, coord_frame=frame)
+    if state["device_to_head"] is not None:
+        info["dev_head_t"] = mne.Transform("meg", "head", state["device_to_head"])
+    return info
