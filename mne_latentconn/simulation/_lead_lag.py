@@ -10,12 +10,10 @@ from scipy import fft
 
 from .._runtime.checks import check_integer, check_memory, check_number
 from .._runtime.parallel import Rng, make_rng
+from ._arrays import as_epochs, bumps, grid, latent_correlation
 
 Array = NDArray[np.float64]
 
-_PITCH = 4e-4  # metres between neighbouring electrodes
-_VOLTS = 1e-5
-_SPATIAL_WIDTH = 0.8  # electrodes
 _PINK_EXPONENT = 1.4
 _BURST_WIDTH = 0.03  # seconds
 _DRIVERS = ((0.08, 0.03), (0.2, -0.03), (0.4, -0.03))
@@ -190,15 +188,16 @@ def simulate_known_precision(
     _check_sizes(n_epochs, grid_size, strength, n_times)
     generator = make_rng(rng)
     centres, lags = _split_couplings(couplings, 0.0, (n_times - 1) / sfreq)
-    correlation = _latent_correlation(n_times, centres * sfreq, lags * sfreq, strength)
+    cross = _cross_precision(n_times, centres * sfreq, lags * sfreq, strength)
+    correlation = latent_correlation(cross, (0.148, 0.163))
     latents = generator.standard_normal((n_epochs, 2 * n_times)) @ np.linalg.cholesky(correlation).T
 
-    positions = _grid(grid_size)
-    noise_covariance = _bumps(positions, positions) + 0.5 * np.eye(len(positions))
+    positions = grid(grid_size)
+    noise_covariance = bumps(positions, positions) + 0.5 * np.eye(len(positions))
     signals, loadings = [], []
     for latent in np.split(latents, 2, axis=1):
         path = np.linspace(*generator.uniform(0, grid_size - 1, (2, 2)), n_times)
-        weights = np.linalg.solve(noise_covariance, _bumps(positions, path))
+        weights = np.linalg.solve(noise_covariance, bumps(positions, path))
         weights /= np.sqrt(np.einsum("ct,cd,dt->t", weights, noise_covariance, weights))
         loading = noise_covariance @ weights
         white = generator.standard_normal((n_epochs, len(positions), n_times))
@@ -206,7 +205,7 @@ def simulate_known_precision(
         replaced = latent - np.einsum("ct,nct->nt", weights, baseline)
         signals.append(baseline + loading * replaced[:, np.newaxis])
         loadings.append(loading)
-    epochs, groups = _as_epochs(signals, positions, sfreq, 0.0)
+    epochs, groups = as_epochs(signals, positions, sfreq, 0.0)
     by_group = dict(zip(groups, loadings, strict=True))
     return epochs, LeadLagTruth(groups, centres, lags, by_group, np.linalg.inv(correlation))
 
@@ -227,7 +226,7 @@ def _simulate_bursts(
     _check_sizes(n_epochs, grid_size, strength, len(times))
     generator = make_rng(rng)
     centres, lags = _split_couplings(couplings, times[0], times[-1])
-    positions = _grid(grid_size)
+    positions = grid(grid_size)
     shape = (n_epochs, len(centres), 1)
     amplitudes = strength * generator.rayleigh(size=shape)
     phases = generator.uniform(0, 2 * np.pi, shape)
@@ -240,9 +239,9 @@ def _simulate_bursts(
         envelopes = amplitudes * np.exp(-0.5 * (elapsed / _BURST_WIDTH) ** 2)
         bursts = envelopes * np.cos(2 * np.pi * freq * elapsed + phases)
         sites = generator.choice(positions, len(centres), replace=len(centres) > len(positions))
-        loadings.append(_bumps(positions, sites))
+        loadings.append(bumps(positions, sites))
         signals.append(loadings[-1] @ bursts + _pink_noise(n_epochs, positions, times, generator))
-    epochs, groups = _as_epochs(signals, positions, sfreq, times[0])
+    epochs, groups = as_epochs(signals, positions, sfreq, times[0])
     return epochs, LeadLagTruth(groups, centres, lags, dict(zip(groups, loadings, strict=True)))
 
 
@@ -266,55 +265,21 @@ def _split_couplings(
     return centres, lags
 
 
-def _grid(grid_size: int) -> Array:
-    return np.indices((grid_size, grid_size), dtype=float).reshape(2, -1).T
-
-
-def _bumps(positions: Array, sites: Array) -> Array:
-    """Return a Gaussian patch over the electrodes for each site, in columns."""
-    squared_distances = ((positions[:, np.newaxis] - sites) ** 2).sum(axis=2)
-    return np.exp(-squared_distances / (2 * _SPATIAL_WIDTH**2))
-
-
 def _pink_noise(n_epochs: int, positions: Array, times: Array, rng: np.random.Generator) -> Array:
     """Draw noise of unit variance that is correlated between neighbouring electrodes."""
     gains = np.r_[0, np.arange(1, len(times) // 2 + 1) ** (-_PINK_EXPONENT / 2)]
     gains /= np.linalg.norm(fft.irfft(gains, len(times)))
     white = rng.standard_normal((n_epochs, len(positions), len(times)))
-    mixed = np.linalg.cholesky(_bumps(positions, positions)) @ white
+    mixed = np.linalg.cholesky(bumps(positions, positions)) @ white
     return fft.irfft(fft.rfft(mixed) * gains, len(times))
 
 
-def _latent_correlation(n_times: int, centres: Array, lags: Array, strength: float) -> Array:
-    """Build the correlation of Eq. C.2, given the epochs in samples."""
+def _cross_precision(n_times: int, centres: Array, lags: Array, strength: float) -> Array:
+    """Plant six entries along a diagonal for each epoch, given in samples."""
     samples = np.arange(n_times)
-    squared_lags = (samples[:, np.newaxis] - samples) ** 2
-    first, second = (
-        np.linalg.inv(np.exp(-decay * squared_lags) + np.eye(n_times)) for decay in (0.148, 0.163)
-    )
     cross = np.zeros((n_times, n_times))
     for centre, lag in zip(centres, np.rint(lags).astype(int), strict=True):
         rows = round(centre - lag / 2) + np.arange(-3, 3)
         rows = rows[np.isin(rows, samples) & np.isin(rows + lag, samples)]
         cross[rows, rows + lag] = -strength
-    first -= np.diag(cross.sum(axis=1))
-    second -= np.diag(cross.sum(axis=0))
-    covariance = np.linalg.inv(np.block([[first, cross], [cross.T, second]]))
-    scale = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(scale, scale)
-
-
-def _as_epochs(
-    signals: list[Array], positions: Array, sfreq: float, tmin: float
-) -> tuple[mne.EpochsArray, dict[str, list[str]]]:
-    """Lay the two arrays side by side, flat on top of the head."""
-    groups = {name: [f"{name}{index + 1:02d}" for index in range(len(positions))] for name in "AB"}
-    flat = np.column_stack([positions * _PITCH, np.full(len(positions), 0.08)])
-    locations = np.concatenate([flat + [-0.02, -0.04, 0], flat + [-0.02, 0.04, 0]])
-    names = groups["A"] + groups["B"]
-    info = mne.create_info(names, sfreq, "ecog")
-    placed = dict(zip(names, locations, strict=True))
-    info.set_montage(mne.channels.make_dig_montage(placed, coord_frame="head"), verbose="error")
-    data = np.concatenate(signals, axis=1)
-    data *= _VOLTS
-    return mne.EpochsArray(data, info, tmin=tmin, verbose="error"), groups
+    return cross
