@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import mne
+
+from .._runtime.files import replacing
 
 SUBJECT = "fsaverage5"
 CACHE_VARIABLE = "MNE_LATENTCONN_CACHE"
@@ -81,11 +82,8 @@ def ensure_cached(path: Path, write: Callable[[Path], object]) -> Path:
         return path
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
-            draft = Path(folder) / path.name
-            with mne.use_log_level("error"):
-                write(draft)
-            draft.replace(path)
+        with replacing(path) as draft, mne.use_log_level("error"):
+            write(draft)
     except OSError as error:
         # Windows refuses to replace a file that a quicker job is already reading.
         if not path.is_file():
