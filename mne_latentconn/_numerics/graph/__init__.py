@@ -1,0 +1,1 @@
+"""Inference on the spatial graph that several matrix-variate recordings share."""
