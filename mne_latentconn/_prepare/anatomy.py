@@ -1,8 +1,5 @@
 """The cortex of a forward solution: its mesh, its match to the template, and its lobes."""
 
-import functools
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import mne
@@ -11,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from .._results.nodes import Cortex
+from .._runtime.bundled import template_surfaces
 
 _MOST_DRAWN_POINTS = 12_000  # in a hemisphere
 
@@ -23,6 +21,15 @@ _LOBE_WORDS = {
     "temporal": ("temp", "fusiform", "entorhinal", "parahippocampal", "bankssts"),
     "parietal": ("pariet", "supramarginal", "postcentral", "precuneus"),
     "frontal": ("front", "^pars", "precentral", "paracentral"),
+}
+
+# Scores of (|x|, y, z, 1) in centimetres: a logistic regression on the template's Desikan-Killiany
+# atlas, which gives 94 % of the vertices of these four lobes their own.
+_LOBE_PLANES = {
+    "frontal": (-2.1, 3.4, 2.0, 14.3),
+    "occipital": (-0.2, -2.1, -1.5, -6.8),
+    "parietal": (0.7, -0.8, 1.8, -4.0),
+    "temporal": (1.6, -0.6, -2.3, -3.5),
 }
 
 
@@ -76,21 +83,6 @@ def geodesic_cells(space: dict[str, Any], centres: np.ndarray) -> np.ndarray:
     return cells
 
 
-@functools.cache
-def template_surfaces() -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return the points, in metres, and the triangles of the fsaverage5 white surfaces."""
-    import nibabel
-
-    spec = find_spec("nilearn")  # importing nilearn would take a second
-    if spec is None or spec.origin is None:
-        raise ImportError("The template cortex comes with nilearn. Run: pip install nilearn")
-    folder = Path(spec.origin).parent / "datasets" / "data" / "fsaverage5"
-    meshes = [
-        nibabel.load(folder / f"white_{side}.gii.gz").agg_data() for side in ("left", "right")
-    ]
-    return [points.astype(float) / 1000 for points, _ in meshes], [tris for _, tris in meshes]
-
-
 def in_template_space(forward: mne.Forward) -> list[np.ndarray]:
     """Move each hemisphere's points onto the template, matching centre, axes and extent."""
     own = surfaces(forward)
@@ -126,9 +118,5 @@ def lobe_from_name(name: str) -> str | None:
 
 def lobe_from_position(point: np.ndarray) -> str:
     """Return the lobe of a point on the template, roughly: planes stand in for the sulci."""
-    x, y, z = 1000 * point
-    if y + 0.45 * max(z - 5, 0) * -1 < -72 or (abs(x) < 25 and y < -48 and z < 8):
-        return "occipital"
-    if y < 22 and z < min(14, -6 - 0.7 * y) and (abs(x) > 20 or z < -12):
-        return "temporal"
-    return "frontal" if y > -2 - 0.45 * z - 0.3 * max(45 - abs(x), 0) else "parietal"
+    x, y, z = 100 * point
+    return max(_LOBE_PLANES, key=lambda lobe: np.dot(_LOBE_PLANES[lobe], [abs(x), y, z, 1]))

@@ -1,0 +1,21 @@
+"""The template anatomy that nilearn and MNE ship."""
+
+import functools
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+
+@functools.cache
+def template_surfaces(kind: str = "white") -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Return the points, in metres, and the triangles of fsaverage5's hemispheres."""
+    from nibabel.gifti import GiftiImage
+
+    spec = find_spec("nilearn")  # importing nilearn would take a second
+    if spec is None or spec.origin is None:
+        raise ImportError("The template cortex comes with nilearn. Run: pip install nilearn")
+    folder = Path(spec.origin).parent / "datasets" / "data" / "fsaverage5"
+    files = [folder / f"{kind}_{side}.gii.gz" for side in ("left", "right")]
+    meshes = [GiftiImage.from_filename(file).agg_data() for file in files]
+    return [points.astype(float) / 1000 for points, _ in meshes], [tris for _, tris in meshes]

@@ -1,0 +1,174 @@
+"""Links as arrows over the cortex."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._runtime.checks import check_option
+from .._runtime.messages import logger, warn
+from . import _glass, _opengl
+from ._links import Links, Selection, add_colour_bar, choose_links, name_nodes
+from ._scene import VIEWS, Scene, View, make_scene, nearest_points
+from ._style import can_show, finish, make_axes
+
+if TYPE_CHECKING:
+    from .._results.base import ConnectivityResult
+
+_MOST_NAMES = 14
+
+
+def plot_brain(
+    result: "ConnectivityResult",
+    *,
+    views: str | Sequence[str] = ("left", "dorsal", "right"),
+    alpha: float | None = 0.05,
+    n_links: int | None = 30,
+    time: Selection = None,
+    freq: Selection = None,
+    factor: Selection = None,
+    backend: str = "auto",
+    brain: Any = None,
+    trans: Any = None,
+    subject: str | None = None,
+    subjects_dir: str | PathLike[str] | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw the links over the cortex. An arrow points from seed to target.
+
+    Links show through the cortex. A view of one hemisphere has only the links within it.
+
+    Parameters
+    ----------
+    result : ConnectivityResult
+        A result whose nodes are patches of cortex, or intracranial contacts with positions.
+    views : str | sequence of str
+        Any of ``"left"``, ``"right"``, ``"left-medial"``, ``"right-medial"``, ``"dorsal"``,
+        ``"ventral"``, ``"frontal"`` and ``"caudal"``.
+    alpha : float | None
+        The level of :meth:`~mne_latentconn.ConnectivityResult.significant`. None shows every
+        estimate, and says that it is untested.
+    n_links : int | None
+        The most links to draw. The strongest are kept, and the title counts the others.
+    time, freq, factor : float | tuple of float | None
+        As in :func:`plot_matrix`.
+    backend : "auto" | "window" | "offscreen" | "matplotlib"
+        ``"window"`` opens pyvista's interactive window. ``"offscreen"`` renders with pyvista into
+        a Matplotlib figure. ``"matplotlib"`` draws a glass brain, and needs no OpenGL. ``"auto"``
+        opens a window if ``show`` is set and Matplotlib would open one too; otherwise it renders
+        off-screen, or without OpenGL draws the glass brain.
+    brain : mne.viz.Brain | None
+        An open brain of the same subject to draw into, instead of a new figure.
+    trans : path-like | mne.transforms.Transform | None
+        For intracranial contacts, the transform from head to MRI; by default fsaverage's.
+    subject : str | None
+        For intracranial contacts, the FreeSurfer subject to show; by default the template.
+    subjects_dir : path-like | None
+        The folder that holds ``subject``.
+    axes : sequence of matplotlib.axes.Axes | None
+        Where to draw, one for each view.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure | pyvista.Plotter | mne.viz.Brain
+        A Matplotlib figure; the plotter of a window; or ``brain``.
+    """
+    check_option("backend", backend, ("auto", "window", "offscreen", "matplotlib"))
+    names = [views] if isinstance(views, str) else list(views)
+    for name in names or [None]:
+        check_option("views", name, VIEWS)
+    chosen = [VIEWS[name] for name in names]
+    links = choose_links(result, alpha, n_links, time=time, freq=freq, factor=factor)
+    scene = make_scene(result, links.nodes, trans, subject, subjects_dir)
+    if brain is not None:
+        return _draw_into(brain, result, scene, links)
+
+    backend = _settle_backend(backend, wants_window=show and axes is None)
+    if backend == "window":
+        from ._render import open_window
+
+        plotter = open_window(scene, links, result.names, chosen)
+        if show:
+            plotter.show()
+        return plotter
+    return finish(_draw_figure(scene, links, result.names, chosen, backend, axes), show)
+
+
+def _settle_backend(backend: str, *, wants_window: bool) -> str:
+    if backend == "matplotlib":
+        return backend
+    if _opengl.window_class() is None:
+        report = logger.info if backend == "auto" else warn
+        report("OpenGL does not work here, so the brain is drawn with Matplotlib.")
+        return "matplotlib"
+    if backend == "auto":
+        in_notebook = any(word in plt.get_backend() for word in ("inline", "ipympl", "widget"))
+        wants_window = wants_window and can_show() and not in_notebook
+        return "window" if wants_window and _opengl.has_screen() else "offscreen"
+    if backend == "window" and not _opengl.has_screen():
+        warn("There is no display for a window, so the brain is rendered off-screen.")
+        return "offscreen"
+    return backend
+
+
+def _draw_figure(
+    scene: Scene, links: Links, names: list[str], views: list[View], backend: str, axes: Any
+) -> Figure:
+    n_rows = 2 if len(views) > 3 and len(views) % 2 == 0 else 1
+    n_columns = len(views) // n_rows
+    figure, panels = make_axes(axes, n_rows, n_columns, size=(3.9 * n_columns + 1, 4.3 * n_rows))
+    pictures: Sequence[np.ndarray | None] = [None] * len(views)
+    if backend == "offscreen":
+        from ._render import render_views
+
+        pictures = render_views(scene, links.items, views)
+    centre, half = scene.frame()
+    drawn = set()
+    for panel, view, picture in zip(panels, views, pictures, strict=True):
+        x, y, _ = view.project(centre)
+        shown = scene.links_in(view, links.items)
+        drawn.update(shown)
+        if picture is None:
+            _glass.draw_view(panel, scene, shown, view)
+        else:
+            panel.imshow(picture, extent=(x - half, x + half, y - half, y + half))
+        panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
+        named = list(dict.fromkeys(end for link in shown[::-1] for end in (link.seed, link.target)))
+        name_nodes(panel, view.project(scene.positions)[:, :2], names, named[:_MOST_NAMES])
+        panel.set_title(view.title, fontsize=9, color="0.3")
+        if view.side is None:
+            for text, place in zip(
+                "LR"[:: int(view.project(np.eye(3))[0, 0])], (0.06, 0.94), strict=True
+            ):
+                panel.text(place, 0.92, text, transform=panel.transAxes, ha="center", color="0.3")
+        panel.set_axis_off()
+
+    hidden = len(links.items) - len(drawn)
+    notes = [f"{hidden} of them lie outside these views." if hidden else "", scene.note]
+    caption = "\n".join(filter(None, [links.caption, " ".join(notes).strip()]))
+    if axes is None:
+        figure.suptitle(caption, fontsize=10)
+    else:
+        panels[len(panels) // 2].set_title(caption, fontsize=9)
+    add_colour_bar(panels, links)
+    return figure
+
+
+def _draw_into(brain: Any, result: "ConnectivityResult", scene: Scene, links: Links) -> Any:
+    if not (hasattr(brain, "geo") and hasattr(brain, "plotter")):
+        raise TypeError(f"brain must be an open mne.viz.Brain; got a {type(brain).__name__}.")
+    from ._render import draw_into_brain
+
+    vertices = None
+    if (cortex := result.nodes.cortex) is not None:
+        sources = cortex.nearest_source[nearest_points(cortex.points, scene.positions)]
+        vertices = np.concatenate(cortex.vertices)[sources]
+    if hidden := draw_into_brain(brain, scene, links, vertices):
+        warn(f'{hidden} links end in a hemisphere that is not shown. Open brain with hemi="both".')
+    return brain

@@ -1,0 +1,177 @@
+"""What a brain view shows, whichever library draws it."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .._runtime.bundled import template_surfaces
+from . import _layout
+from ._links import Link
+
+if TYPE_CHECKING:
+    from .._results.base import ConnectivityResult
+    from .._results.nodes import Cortex
+
+CORTEX_GREY = (0.93, 0.93, 0.93)
+_LINKED_TINT = (0.62, 0.80, 0.93)
+
+
+@dataclass(frozen=True)
+class View:
+    """A direction to look from, in MRI coordinates."""
+
+    title: str
+    viewer: tuple[int, int, int]
+    up: tuple[int, int, int]
+    side: int | None = None  # the one hemisphere in view
+
+    def project(self, points: np.ndarray) -> np.ndarray:
+        """Return the points as (rightward, upward, towards the viewer)."""
+        return points @ np.transpose([np.cross(self.up, self.viewer), self.up, self.viewer])
+
+
+VIEWS = {
+    "left": View("Left hemisphere", (-1, 0, 0), (0, 0, 1), 0),
+    "right": View("Right hemisphere", (1, 0, 0), (0, 0, 1), 1),
+    "left-medial": View("Left hemisphere, medial", (1, 0, 0), (0, 0, 1), 0),
+    "right-medial": View("Right hemisphere, medial", (-1, 0, 0), (0, 0, 1), 1),
+    "dorsal": View("From above", (0, 0, 1), (0, 1, 0)),
+    "ventral": View("From below", (0, 0, -1), (0, 1, 0)),
+    "frontal": View("From the front", (0, 1, 0), (0, 0, 1)),
+    "caudal": View("From behind", (0, -1, 0), (0, 0, 1)),
+}
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Both hemispheres, in metres."""
+
+    points: np.ndarray
+    triangles: np.ndarray
+    sides: np.ndarray  # of each point: 0 left, 1 right
+    colours: np.ndarray  # (points, 3)
+
+    def triangles_in(self, view: View) -> np.ndarray:
+        """Return the triangles of the hemispheres in view."""
+        if view.side is None:
+            return self.triangles
+        return self.triangles[self.sides[self.triangles[:, 0]] == view.side]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A cortex with nodes."""
+
+    surface: Surface
+    positions: np.ndarray  # (nodes, 3)
+    sides: np.ndarray  # of each node
+    contacts: np.ndarray  # (contacts, 3): the members of groups of electrodes
+    note: str = ""
+
+    def nodes_in(self, view: View) -> np.ndarray:
+        """Return the nodes of the hemispheres in view."""
+        return np.flatnonzero((self.sides == view.side) | (view.side is None))
+
+    def links_in(self, view: View, links: list[Link]) -> list[Link]:
+        """Return the links with both ends in view."""
+        inside = set(self.nodes_in(view))
+        return [link for link in links if {link.seed, link.target} <= inside]
+
+    def contacts_in(self, view: View) -> np.ndarray:
+        """Return the contacts of the hemispheres in view."""
+        return self.contacts[((self.contacts[:, 0] > 0) == view.side) | (view.side is None)]
+
+    def frame(self) -> tuple[np.ndarray, float]:
+        """Return the centre and the half-width of a square that holds all, for every view."""
+        everything = np.concatenate([self.surface.points, self.positions, self.contacts])
+        low, high = everything.min(axis=0), everything.max(axis=0)
+        return (low + high) / 2, 0.54 * float((high - low).max())
+
+
+def cortex_surface(cortex: "Cortex", source_colours: np.ndarray) -> Surface:
+    """Colour each point of the cortex as its nearest source."""
+    colours = np.vstack([source_colours, CORTEX_GREY])[cortex.nearest_source]
+    sides = cortex.nearest_source >= len(cortex.vertices[0])
+    sides = np.where(cortex.nearest_source < 0, len(cortex.vertices[0]) > 0, sides)
+    return Surface(cortex.points.astype(float), cortex.triangles, sides.astype(int), colours)
+
+
+def has_brain_view(result: "ConnectivityResult") -> bool:
+    """Tell whether the nodes are patches of cortex or intracranial contacts."""
+    nodes = result.nodes
+    if nodes.cortex is not None:
+        return True
+    return nodes.info is not None and set(nodes.info.get_channel_types()) <= _layout.INTRACRANIAL
+
+
+def make_scene(
+    result: "ConnectivityResult",
+    linked: list[int],
+    trans: Any,
+    subject: str | None,
+    subjects_dir: str | PathLike[str] | None,
+) -> Scene:
+    """Place the result's nodes on its own cortex, or its contacts in a subject's."""
+    nodes = result.nodes
+    if not has_brain_view(result):
+        raise ValueError(
+            f"The nodes of this {result.method} result are neither patches of cortex nor "
+            "intracranial contacts, so they have no place on a brain. Use plot_sensors() or "
+            "plot_circle(), or analyse the output of source_epochs."
+        )
+    if nodes.cortex is not None:
+        assert nodes.labels is not None and nodes.positions is not None
+        colours = np.tile(CORTEX_GREY, (sum(map(len, nodes.cortex.vertices)), 1))
+        for node in linked:
+            colours[nodes.cortex.sources_in(nodes.labels[node])] = _LINKED_TINT
+        surface = cortex_surface(nodes.cortex, colours)
+        sides = surface.sides[nearest_points(surface.points, nodes.positions)]
+        hemis = np.array(nodes.hemis)
+        sides = np.where(hemis == "both", sides, hemis == "rh")
+        return Scene(surface, nodes.positions, sides, np.empty((0, 3)))
+
+    assert nodes.info is not None and nodes.members is not None
+    if subject is not None and trans is None:
+        raise ValueError(f"subject={subject!r} needs trans, which places the contacts in that MRI.")
+    contacts = mne.transforms.apply_trans(_head_to_mri(trans), _layout.sensor_points(nodes.info))
+    rows = _layout.member_rows(nodes.info, nodes.members)
+    positions = np.array([contacts[members].mean(axis=0) for members in rows])
+    note = "" if subject else "Contacts are shown on the template brain."
+    surface = _pial_surface(subject, subjects_dir)
+    return Scene(surface, positions, (positions[:, 0] > 0).astype(int), contacts, note)
+
+
+def nearest_points(points: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return the index of the point that is nearest to each position."""
+    return np.array([np.linalg.norm(points - each, axis=1).argmin() for each in positions])
+
+
+def _head_to_mri(trans: Any) -> np.ndarray:
+    if trans is None or (isinstance(trans, str) and trans == "fsaverage"):
+        trans = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-trans.fif"
+    if not isinstance(trans, mne.Transform):
+        trans = mne.read_trans(trans)
+    from_head = trans["from"] == mne.io.constants.FIFF.FIFFV_COORD_HEAD
+    return trans["trans"] if from_head else np.linalg.inv(trans["trans"])
+
+
+def _pial_surface(subject: str | None, subjects_dir: str | PathLike[str] | None) -> Surface:
+    if subject is None:
+        points, triangles = template_surfaces("pial")
+    else:
+        folder = Path(subjects_dir or mne.get_config("SUBJECTS_DIR") or "", subject, "surf")
+        if not (folder / "lh.pial").is_file():
+            raise FileNotFoundError(f"No lh.pial in {folder}. Check subject and subjects_dir.")
+        meshes = [mne.read_surface(folder / f"{hemi}.pial") for hemi in ("lh", "rh")]
+        points, triangles = [mesh[0] / 1000 for mesh in meshes], [mesh[1] for mesh in meshes]
+    sides = np.repeat([0, 1], [len(each) for each in points])
+    return Surface(
+        np.concatenate(points),
+        np.concatenate([triangles[0], triangles[1] + len(points[0])]),
+        sides,
+        np.tile(CORTEX_GREY, (len(sides), 1)),
+    )
