@@ -101,13 +101,15 @@ def test_sphere_agrees_with_three_layers(forward, shared):
     assert likeness(maps(forward), maps(reference)) > 0.98
 
 
-def test_idealized_montage_is_centred(forward):
-    idealized = template_forward(eeg_info("spherical_1005"), spacing="ico3")
-    uncentred = template_forward(
-        eeg_info("spherical_1005"), spacing="ico3", trans=template_head().trans
-    )
-    misfit = 1 - likeness(maps(idealized), maps(forward))
-    assert misfit < (1 - likeness(maps(uncentred), maps(forward))) / 2
+def test_montage_about_its_own_centre_is_moved_onto_the_scalp(forward):
+    """EEGLAB and many digitizers put the origin 4 cm above that of head coordinates."""
+    info = eeg_info()
+    for channel in info["chs"]:
+        channel["loc"][:3] = 0.9 * (channel["loc"][:3] - [0, 0.01, 0.045])
+    fitted = template_forward(info, spacing="ico3")
+    unmoved = template_forward(info, spacing="ico3", trans=template_head().trans)
+    assert likeness(maps(fitted), maps(forward)) > 0.99
+    assert likeness(maps(unmoved), maps(forward)) < 0.95
 
 
 def test_meg_with_eeg_is_fitted_to_the_head_shape(shared, tmp_path):

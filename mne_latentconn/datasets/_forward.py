@@ -14,7 +14,7 @@ from ._template import TemplateHead, ensure_cached, template_head
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
 _MIN_HEAD_POINTS = 20
 _STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
-_ON_SCALP_DISTANCE = 0.012  # m, the median over electrodes
+_ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
 _BRAIN_MARGIN = 0.001  # m between the outermost source and the first shell
 
@@ -148,7 +148,7 @@ def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transf
 
     electrodes = apply_trans(trans, np.array([ch["loc"][:3] for ch in info["chs"]]))
     scalp = _scalp(head)
-    if np.median(KDTree(scalp).query(electrodes)[0]) < _ON_SCALP_DISTANCE:
+    if np.quantile(KDTree(scalp).query(electrodes)[0], 0.9) < _ON_SCALP_DISTANCE:
         return trans, placement
     matrix = trans["trans"].copy()
     matrix[:3, 3] += _cranium_centre(head) - _sphere_centre(electrodes)
