@@ -1,0 +1,1 @@
+"""NLGC as published (Soleimani et al. 2022): sparse EM and de-biased deviances."""

@@ -1,0 +1,95 @@
+"""The penalty by estimation stability (Lim and Yu 2016), and the order by AIC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .fit import Fit, fit_model
+from .model import SourceModel, make_recording, minimum_norm_start
+from .smoother import smooth
+
+N_FOLDS = 5
+# With unit-norm modes, no coefficient enters at a penalty of 1.
+PENALTIES = 0.5 ** np.arange(1, 13)
+
+
+@dataclass(frozen=True)
+class Fold:
+    """One fold of the cross-validation, fitted without ever seeing its held-out data."""
+
+    index: int
+    model: SourceModel | None = None
+    held_out: float = -np.inf  # log-likelihood
+
+
+def cut(segments: Sequence[np.ndarray], n_parts: int, order: int) -> list[list[np.ndarray]]:
+    """Cut the data into consecutive parts of equal duration, each a list of gap-free stretches.
+
+    A cut that would leave ``order`` samples or fewer of a segment moves to that segment's edge.
+    """
+    edges = np.cumsum([0, *(segment.shape[1] for segment in segments)])
+    cuts = np.round(np.linspace(0, edges[-1], n_parts + 1)).astype(int)
+    nearest = edges[np.abs(cuts[:, None] - edges).argmin(axis=1)]
+    cuts = np.where(np.abs(cuts - nearest) <= order, nearest, cuts)
+    return [
+        [
+            segment[:, max(start - first, 0) : stop - first]
+            for segment, first, last in zip(segments, edges[:-1], edges[1:], strict=True)
+            if min(stop, last) - max(start, first) > order
+        ]
+        for start, stop in zip(cuts[:-1], cuts[1:], strict=True)
+    ]
+
+
+def fit_fold(
+    fold: Fold,
+    *,
+    segments: Sequence[np.ndarray],
+    gain: np.ndarray,
+    order: int,
+    penalty: float,
+    max_iter: int,
+    tol: float,
+) -> Fold:
+    """Move a fold on to the next penalty, from its fit at the last one."""
+    parts = cut(segments, N_FOLDS, order)
+    held_out = make_recording(parts.pop(fold.index), gain, order)
+    training = make_recording([stretch for part in parts for stretch in part], gain, order)
+    start = fold.model or minimum_norm_start(training, order)
+    model = fit_model(training, start, penalty, max_iter=max_iter, tol=tol).model
+    return Fold(fold.index, model, smooth(model, held_out).log_likelihood)
+
+
+def instability(folds: Sequence[Fold], segments: Sequence[np.ndarray], gain: np.ndarray) -> float:
+    """Return the variance across folds of the predicted sensor data, relative to their power."""
+    models = [fold.model for fold in folds if fold.model]
+    recording = make_recording(segments, gain, models[0].order)
+    counted, power = np.flatnonzero(recording.weights > 0), 0.0
+    mean = np.zeros((len(counted), len(recording.gram)))
+    for model in models:
+        sources = smooth(model, recording).means
+        predicted = sum(sources[counted - 1 - lag] @ coef.T for lag, coef in enumerate(model.coefs))
+        power += float(np.vdot(predicted @ recording.gram, predicted)) / len(models)
+        mean += predicted / len(models)
+    shared = float(np.vdot(mean @ recording.gram, mean))
+    return power / shared - 1 if shared > 0 else np.inf
+
+
+def path_is_long_enough(held_out: Sequence[float], instabilities: Sequence[float]) -> bool:
+    """Tell whether smaller penalties can be skipped: they overfit, or only grow less stable."""
+    if len(held_out) < 2 or not np.isfinite(instabilities).any():
+        return False
+    return held_out[-1] < max(held_out) or int(np.argmin(instabilities)) < len(held_out) - 2
+
+
+def most_stable(held_out: Sequence[float], instabilities: Sequence[float]) -> int:
+    """Pick the most stable of the penalties no smaller than the best by held-out likelihood."""
+    best = int(np.argmax(held_out))
+    eligible = np.asarray(instabilities[: best + 1])
+    return int(np.argmin(eligible)) if np.isfinite(eligible).any() else best
+
+
+def akaike(fit: Fit) -> float:
+    """Return the AIC; a lasso's degrees of freedom are its non-zero coefficients."""
+    return -2 * fit.log_likelihood + 2 * np.count_nonzero(fit.model.coefs)
