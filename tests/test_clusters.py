@@ -15,6 +15,10 @@ def noise_maps(seed, n_maps=1, n_permutations=99):
     return maps[0], maps[1:]
 
 
+def run_test(observed, null, **options):
+    return excursion_test(observed[..., BAND], null[..., BAND], BAND, **options)
+
+
 def bump(row, column, height):
     rows, columns = np.indices(BAND.shape)
     return height * np.exp(-((rows - row) ** 2 + (columns - column) ** 2) / 12)
@@ -28,7 +32,7 @@ def test_a_diagonal_of_uneven_strength_is_one_cluster():
     observed, null = noise_maps(0, n_maps=2)
     rows = np.arange(5, 13)
     observed[1, rows, rows + 3] = [5, 8, 4, -7, 5, 9, 6, 5]
-    outcome = excursion_test(observed, null, BAND)
+    outcome = run_test(observed, null)
     (label,) = significant_labels(outcome)
     assert (outcome.labels[1, rows, rows + 3] == label).all()
     assert (outcome.p_values[:, ~BAND] == 1).all()
@@ -36,7 +40,7 @@ def test_a_diagonal_of_uneven_strength_is_one_cluster():
 
 def test_peaks_that_touch_are_told_apart():
     observed, null = noise_maps(1)
-    outcome = excursion_test(observed + bump(6, 8, 30) + bump(15, 13, 30), null, BAND)
+    outcome = run_test(observed + bump(6, 8, 30) + bump(15, 13, 30), null)
     assert len(significant_labels(outcome)) == 2
     assert outcome.labels[0, 6, 8] != outcome.labels[0, 15, 13]
 
@@ -44,9 +48,9 @@ def test_peaks_that_touch_are_told_apart():
 def test_mixing_at_zero_lag_can_be_discounted():
     observed, null = noise_maps(2)
     observed += 20 * np.exp(-(lag_matrix(24) ** 2) / 4)
-    assert len(significant_labels(excursion_test(observed, null, BAND))) == 1
-    assert not len(significant_labels(excursion_test(observed, null, BAND, simultaneous=False)))
-    outcome = excursion_test(observed + bump(8, 13, 12), null, BAND, simultaneous=False)
+    assert len(significant_labels(run_test(observed, null))) == 1
+    assert not len(significant_labels(run_test(observed, null, simultaneous=False)))
+    outcome = run_test(observed + bump(8, 13, 12), null, simultaneous=False)
     (label,) = significant_labels(outcome)
     assert (lag_matrix(24)[outcome.labels[0] == label] > 0).all()
 
@@ -56,7 +60,7 @@ def test_level_is_exact_for_smooth_heavy_tailed_maps():
     rng = np.random.default_rng(3)
     maps = gaussian_filter(rng.standard_t(2, (60, 2, 24, 24)), (0, 0, 1.5, 1.5))
     smallest = [
-        excursion_test(maps[turn], np.delete(maps, turn, 0), BAND).cluster_p_values.min(initial=1)
+        run_test(maps[turn], np.delete(maps, turn, 0)).cluster_p_values.min(initial=1)
         for turn in range(60)
     ]
     assert 0 < (np.array(smallest) <= 0.05).sum() <= 3

@@ -45,9 +45,9 @@ def excursion_test(
 
     Parameters
     ----------
-    observed : array, shape (n_maps, n_times, n_times)
-        De-sparsified partial correlations.
-    null : array, shape (n_permutations, n_maps, n_times, n_times)
+    observed : array, shape (n_maps, n_tested)
+        De-sparsified partial correlations, as ``maps[:, tested]``.
+    null : array, shape (n_permutations, n_maps, n_tested)
         The same statistic, computed in the same way, on permuted trials.
     tested : array of bool, shape (n_times, n_times)
         The entries to test: a band about the diagonal.
@@ -55,9 +55,8 @@ def excursion_test(
         If False, test only by how much an entry exceeds its mirror image. Mixing at
         zero lag spreads to both sides of the diagonal alike, and so cancels.
     """
-    if not simultaneous:
-        tested = tested & ~np.eye(len(tested), dtype=bool)
-    scores = _standardise(_magnitudes(observed, null, tested, simultaneous))
+    entries = np.concatenate([observed[np.newaxis], null])
+    scores = _standardise(np.abs(entries) if simultaneous else _lagged_excess(entries, tested))
     p_values = _pooled_p_values(scores)
     evidence = -2 * (np.log(2) + special.log_ndtr(-scores))
 
@@ -83,15 +82,10 @@ def excursion_test(
     )
 
 
-def _magnitudes(
-    observed: Array, null: Array, tested: NDArray[np.bool_], simultaneous: bool
-) -> Array:
-    """Stack the tested entries as (1 + n_permutations, n_maps, n_tested)."""
-    rows, columns = np.nonzero(tested)
-    entries = np.concatenate([observed[np.newaxis, :, rows, columns], null[..., rows, columns]])
-    if simultaneous:
-        return np.abs(entries)
-    mirrored = np.concatenate([observed[np.newaxis, :, columns, rows], null[..., columns, rows]])
+def _lagged_excess(entries: Array, tested: NDArray[np.bool_]) -> Array:
+    """Return by how much each entry exceeds its mirror image. The observation comes first."""
+    positions = np.cumsum(tested).reshape(tested.shape) - 1
+    mirrored = entries[..., positions.T[tested]]
     excess = np.maximum(np.abs(entries) - np.abs(mirrored), 0)
     # On top of strong mixing the excess varies like the signed difference, which is
     # more than it does in permuted data, where there is no mixing.

@@ -59,7 +59,7 @@ def simulate_shared_driver(
 
     Each burst has its own patch of electrodes on each array, and a random amplitude
     and phase in each trial. The noise is pink and spatially correlated. This is the
-    model of Section 3.1 of :footcite:t:`BongEtAl2021`.
+    model of Section 3.1 of :footcite:t:`bong_ladyns`.
 
     Parameters
     ----------
@@ -107,7 +107,7 @@ def simulate_amplitude_coupling(
     """Simulate bursts that share their amplitude between two arrays, but not their phase.
 
     This is :func:`simulate_shared_driver` without any coherence, as in Appendix C.1 of
-    :footcite:t:`BongEtAl2021`.
+    :footcite:t:`bong_ladyns`.
 
     Parameters
     ----------
@@ -153,7 +153,7 @@ def simulate_known_precision(
     """Simulate the LaDynS model itself, so that the latent precision is known exactly.
 
     The signals stand for amplitudes at 100 Hz: analyse them with ``freq=None``. This is
-    Appendix C.2 of :footcite:t:`BongEtAl2021`, with a synthetic baseline.
+    Appendix C.2 of :footcite:t:`bong_ladyns`, with a synthetic baseline.
 
     Parameters
     ----------

@@ -1,13 +1,19 @@
 """Alternate between the latent precision and the channel weights (Bong et al., Alg. 1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ..graphical_lasso import bandwidth, interleaved_order, starting_precision, sweep
+from ..graphical_lasso import (
+    bandwidth,
+    interleaved_order,
+    lasso_objective,
+    starting_precision,
+    sweep,
+)
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -39,6 +45,7 @@ class Fit:
     latents: Array
     n_iter: int
     change: float
+    history: tuple[float, ...] = ()
 
     def correlation(self) -> Array:
         """Return the sample correlation of the latents."""
@@ -77,6 +84,7 @@ def fit_ladyns(
     tol: float,
     pairing: Indices | None = None,
     start: Fit | None = None,
+    keep_history: bool = False,
 ) -> Fit:
     """Iterate until no modelled correlation changes by more than ``tol``.
 
@@ -96,7 +104,7 @@ def fit_ladyns(
 
     signals = regions[0].signals, regions[1].signals
     inverses = regions[0].inverses, regions[1].inverses
-    n_iter, change = start.n_iter, start.change
+    n_iter, change, history = start.n_iter, start.change, list(start.history)
     relaxation, last_step = 1.0, np.inf
     while n_iter < max_iter and change > tol:
         change = sweep(precision, correlation, penalty, width)
@@ -104,10 +112,11 @@ def fit_ladyns(
         relaxation, last_step = _next_relaxation(relaxation, step / last_step), step + 1e-300
         change = max(change, _refresh_correlation(correlation, latents, penalty, width))
         n_iter += 1
+        if keep_history:
+            history.append(lasso_objective(precision, correlation, penalty))
     by_group = np.argsort(order)
-    return _align_signs(
-        Fit(precision[np.ix_(by_group, by_group)], latents[by_group], n_iter, change)
-    )
+    precision, latents = precision[np.ix_(by_group, by_group)], latents[by_group]
+    return _align_signs(Fit(precision, latents, n_iter, change, tuple(history)))
 
 
 def _first_guess(regions: tuple[Region, Region], penalty: Array, pairing: Indices) -> Fit:
@@ -136,7 +145,7 @@ def _align_signs(fit: Fit) -> Fit:
     if signs.prod(axis=0) @ np.einsum("tn,tn->t", first, second) < 0:
         signs[1] *= -1
     column = signs.reshape(-1, 1)
-    return Fit(fit.precision * column * column.T, fit.latents * column, fit.n_iter, fit.change)
+    return replace(fit, precision=fit.precision * column * column.T, latents=fit.latents * column)
 
 
 @_compiled
