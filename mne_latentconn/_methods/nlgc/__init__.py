@@ -1,0 +1,5 @@
+"""Network localized Granger causality."""
+
+from .analysis import nlgc
+
+__all__ = ["nlgc"]

@@ -1,0 +1,87 @@
+"""A test for lagged interaction that holds however wrong the source model is.
+
+Independent sources, mixed without delay, have a real cross-spectrum under any real spatial filters.
+The model only chooses the filters and the weights; the variance comes from the data.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import signal, stats
+
+from .mixture import Mixture
+from .spectra import midpoint_fourier
+
+_MAX_BLOCKS = 200
+_BATCH_WINDOWS = 128
+# Correlation between smoothly weighted spectra of sine-tapered windows that overlap by half.
+_OVERLAP_CORRELATION = 1 / 6
+
+
+def guard_p_values(
+    segments: Sequence[np.ndarray], mixture: Mixture, tested: np.ndarray
+) -> np.ndarray:
+    """Test the (target, seed) pairs of a mask for an imaginary cross-spectrum; others get 1."""
+    p_values = np.ones(tested.shape)
+    targets, seeds = np.nonzero(tested)
+    if not len(targets):
+        return p_values
+    weights = _weights(mixture, targets, seeds)
+    filters = _real_filters(mixture)
+    sums, overlaps = [], []
+    for coefs, follows in _window_spectra(segments, mixture):
+        sources = (filters @ coefs.real + 1j * (filters @ coefs.imag)).swapaxes(0, 1)
+        sums.append(weights @ (sources[targets] * sources[seeds].conj()).imag)
+        overlaps.append(follows)
+    p_values[tested] = _hotelling(np.concatenate(sums, axis=2), np.concatenate(overlaps))
+    return p_values
+
+
+def _real_filters(mixture: Mixture) -> np.ndarray:
+    """Return ``C' Re(S)^-1`` for each band, shaped (bands, components, sensors)."""
+    core = np.eye(len(mixture.innovation_cov)) + mixture.overlap @ mixture.source_spectra.real
+    return np.linalg.solve(core, mixture.topographies.T / mixture.noise[:, None])
+
+
+def _weights(mixture: Mixture, targets: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Return the imaginary cross-spectrum that each lag would add, as (pairs, lags, bands)."""
+    delays = np.exp(-1j * np.outer(np.arange(1, len(mixture.coefs) + 1), mixture.angles))
+    response = mixture.transfer[:, targets, targets] * mixture.source_spectra[:, seeds, seeds].real
+    return (response.T[:, None] * delays).imag
+
+
+def _window_spectra(
+    segments: Sequence[np.ndarray], mixture: Mixture
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield transforms, (bands, sensors, windows), and which windows overlap the one before."""
+    longest = 2 * mixture.n_grid
+    for segment in segments:
+        n_times = segment.shape[1]
+        if n_times <= longest:
+            windows, taper = segment[:, None], signal.windows.tukey(n_times + 2, 0.5)[1:-1]
+        else:
+            hop = n_times // -(-n_times // mixture.n_grid)
+            windows = np.lib.stride_tricks.sliding_window_view(segment, 2 * hop, axis=1)[:, ::hop]
+            taper = signal.windows.cosine(2 * hop)
+        for start in range(0, windows.shape[1], _BATCH_WINDOWS):
+            batch = windows[:, start : start + _BATCH_WINDOWS]
+            coefs = midpoint_fourier(batch, taper, mixture.n_grid)[..., mixture.bands]
+            yield coefs.transpose(2, 0, 1), start + np.arange(batch.shape[1]) > 0
+
+
+def _hotelling(sums: np.ndarray, overlaps: np.ndarray) -> np.ndarray:
+    """Test that the mean over windows of (pairs, statistics, windows) is zero."""
+    n_pairs, n_statistics, n_windows = sums.shape
+    n_blocks = min(n_windows // 2 if overlaps.any() else n_windows, _MAX_BLOCKS)
+    if n_blocks < n_statistics + 2:
+        return np.ones(n_pairs)
+    starts = np.arange(n_blocks) * n_windows // n_blocks
+    blocks = np.add.reduceat(sums, starts, axis=2)
+    # The scatter of the blocks misses the covariance of windows that overlap across their borders.
+    total = n_windows + 2 * _OVERLAP_CORRELATION * overlaps.sum()
+    seen = total - 2 * _OVERLAP_CORRELATION * overlaps[starts].sum()
+    mean = blocks.mean(axis=2, keepdims=True)
+    scatter = (blocks - mean) @ (blocks - mean).swapaxes(1, 2)
+    distance = (mean.swapaxes(1, 2) @ np.linalg.pinv(scatter, 1e-12, hermitian=True) @ mean).ravel()
+    dof = n_blocks - n_statistics
+    return stats.f.sf(seen / total * distance * n_blocks * dof / n_statistics, n_statistics, dof)
