@@ -1,18 +1,19 @@
 """The front end of the lead-lag methods: from Epochs to each group's centred signals."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import mne
 import numpy as np
 
+from .._numerics.rank import whiten
 from .._prepare import reading
 from .._prepare.channels import pick_groups, pick_info
 from .._prepare.geometry import group_nodes
-from .._prepare.signals import Trials, flatten, keep_channels, live_channels
+from .._prepare.signals import flatten, live_channels
 from .._prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitudes
-from .._prepare.whitening import check_rank, make_whitener
+from .._prepare.whitening import Whitener, check_rank, make_whitener
 from .._results.nodes import Nodes
 from .._runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
 from .._runtime.messages import logger, muted
@@ -21,6 +22,7 @@ MAX_TIMES = 1000
 MIN_TIMES = 3
 MIN_TRIALS = 10
 _USUAL_MAX_LAG = 0.1  # seconds
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -179,20 +181,22 @@ def read_groups(
         check_integer("n_components", n_components, 1, auto=True)
     _check_trials(reading.count_epochs(epochs))
     if sampling.wavelet is None:
-        signals, trials = _read_signals(epochs, groups, sampling)
+        signals, members = _read_signals(epochs, groups, sampling)
     else:
         trials = read_amplitudes(epochs, sampling.wavelet, groups=groups)
-        signals = [trials.group_data(name).T for name in trials.groups]
+        signals, members = [trials.group_data(name).T for name in trials.groups], trials.groups
     n_trials = signals[0].shape[2]
     _check_trials(n_trials)
     if is_auto(n_components):
         n_components = max(n_trials // trials_per_component, 1)
     limit = None if n_components is None else int(n_components)
-    made = [
-        _make_group(values, trials, name, rank, limit)
-        for name, values in zip(trials.groups, signals, strict=True)
-    ]
-    return Prepared(made, group_nodes(trials.info, trials.groups), sampling)
+    made = []
+    for (name, channels), values in zip(members.items(), signals, strict=True):
+        values = np.ascontiguousarray(values)
+        covariances = _centre(values, sampling.times, name)
+        whitener = _find_span(covariances.mean(axis=0), epochs.info, channels, rank, name)
+        made.append(_make_group(values, covariances, whitener, limit, name))
+    return Prepared(made, group_nodes(epochs.info, members), sampling)
 
 
 def _check_trials(n_trials: int) -> None:
@@ -205,8 +209,8 @@ def _check_trials(n_trials: int) -> None:
 
 def _read_signals(
     epochs: mne.BaseEpochs, groups: Any, sampling: Sampling
-) -> tuple[list[np.ndarray], Trials]:
-    """Read each group as (times, channels, trials), and describe its channels in empty trials."""
+) -> tuple[list[np.ndarray], dict[str, list[str]]]:
+    """Read each group as (times, channels, trials), and name the channels that were not flat."""
     members = pick_groups(epochs.info, groups)
     names, window = flatten(members), sampling.window
     shape = len(sampling.times), len(names), reading.count_epochs(epochs)
@@ -225,39 +229,61 @@ def _read_signals(
     # The first time settles it for nearly all channels.
     spread = [np.ptp(row[0, :filled]) or np.ptp(row[:, :filled], axis=1).max() for row in rows]
     alive = live_channels(epochs.info, names, np.array(spread))
-    no_data = Trials(np.empty((0, len(names), 0)), sampling.times, epochs.info, members)
-    kept = [np.isin(channels, alive) for channels in members.values()]
+    kept = {name: np.isin(channels, alive) for name, channels in members.items()}
+    for name, keep in kept.items():
+        if not keep.any():
+            raise ValueError(f"Every channel of groups[{name!r}] is flat. Leave that group out.")
     signals = [
         (group if keep.all() else group[:, keep])[..., :filled]
-        for group, keep in zip(values, kept, strict=True)
+        for group, keep in zip(values, kept.values(), strict=True)
     ]
-    return signals, keep_channels(no_data, names, alive)
+    return signals, {name: list(compress(members[name], keep)) for name, keep in kept.items()}
 
 
-def _make_group(
-    signals: np.ndarray, trials: Trials, name: str, rank: Any, limit: int | None
-) -> Group:
+def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:
+    """Remove the mean over trials in place, and return each time's covariance."""
     n_times, n_channels, n_trials = signals.shape
     check_memory(
         24.0 * n_times * n_channels**2,
         f"The covariances of {n_channels} channels at {n_times} times",
         f"Raise decim, or make groups[{name!r}] smaller.",
     )
-    signals = np.ascontiguousarray(signals)
     covariances = np.empty((n_times, n_channels, n_channels))
     for time, sample in enumerate(signals):
-        sample -= sample[:, :1].copy()  # so that a constant comes out as exactly zero
-        sample -= sample.mean(axis=1, keepdims=True)
+        means = sample.mean(axis=1)
+        sample -= means[:, np.newaxis]
         covariances[time] = sample @ sample.T / n_trials
-    _check_variation(covariances, trials.times, name)
+        constant = np.diag(covariances[time]) <= (_ROUNDING * means) ** 2
+        if constant.all():
+            raise ValueError(
+                f"groups[{name!r}] is the same in every epoch at {times[time]:g} s, so it has "
+                "nothing to correlate there. Leave that time out with tmin and tmax."
+            )
+        # Standardising would blow up the rounding error of a channel that never differs.
+        sample[constant] = 0.0
+        covariances[time, constant] = covariances[time, :, constant] = 0.0
+    return covariances
 
-    pooled = covariances.mean(axis=0)
-    info = pick_info(trials.info, trials.groups[name])
-    whitener = make_whitener(pooled, info, rank, name=f"group {name}")
-    scale = np.sqrt(np.diag(pooled))
+
+def _find_span(
+    covariance: np.ndarray, info: mne.Info, channels: list[str], rank: Any, name: str
+) -> Whitener:
+    if rank is not None:
+        return make_whitener(covariance, pick_info(info, channels), rank, name=f"group {name}")
+    # Only a given rank needs the channel types, and picking them costs as much as a small fit.
+    whitener = Whitener(*whiten(covariance))
+    logger.info(f"Rank of group {name}: {whitener.rank} in {len(channels)} channels.")
+    return whitener
+
+
+def _make_group(
+    signals: np.ndarray, covariances: np.ndarray, whitener: Whitener, limit: int | None, name: str
+) -> Group:
+    _, n_channels, n_trials = signals.shape
+    scale = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2).mean(axis=0))
     n_dims = min(whitener.rank, limit or n_channels)
     if n_dims == n_channels:
-        signals /= scale[:, np.newaxis]
+        signals *= 1 / scale[:, np.newaxis]
         return Group(signals, covariances / np.outer(scale, scale), np.diag(scale), n_dims)
 
     variances = ((whitener.patterns[scale > 0] / scale[scale > 0, np.newaxis]) ** 2).sum(axis=0)
@@ -271,13 +297,3 @@ def _make_group(
     filters = deviations[:, np.newaxis] * whitener.filters[:n_dims]
     patterns = whitener.patterns[:, :n_dims] / deviations
     return Group(filters @ signals, filters @ covariances @ filters.T, patterns, whitener.rank)
-
-
-def _check_variation(covariances: np.ndarray, times: np.ndarray, name: str) -> None:
-    variances = np.diagonal(covariances, axis1=1, axis2=2)
-    constant = (variances <= 1e-20 * variances.max(axis=0)).all(axis=1)
-    if constant.any():
-        raise ValueError(
-            f"groups[{name!r}] is the same in every epoch at {times[constant][0]:g} s, so it has "
-            "nothing to correlate there. Leave that time out with tmin and tmax."
-        )

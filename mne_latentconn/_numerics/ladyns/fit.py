@@ -132,9 +132,9 @@ def _next_relaxation(relaxation: float, rate: float) -> float:
     Overshooting by any factor below two still lowers the objective.
     """
     if rate <= relaxation - 1:
-        return max(1.0, relaxation - 0.05)
+        return max(1.0, relaxation - 0.1)
     plain_rate = min((rate + relaxation - 1) ** 2 / (rate * relaxation**2), 1.0)
-    return min(2 / (1 + np.sqrt(1 - plain_rate)), relaxation + 0.3, _MAX_RELAXATION)
+    return min(2 / (1 + np.sqrt(1 - plain_rate)), relaxation + 0.1, _MAX_RELAXATION)
 
 
 def _align_signs(fit: Fit) -> Fit:
