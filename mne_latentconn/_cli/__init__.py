@@ -1,0 +1,38 @@
+"""The ``mne-latentconn`` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .arguments import parse_arguments
+from .console import explain, say
+
+_FAILED, _INTERRUPTED = 1, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Without ``argv``, this is the whole process."""
+    if argv is None:
+        _configure_process()
+    arguments = parse_arguments(argv)
+    try:
+        from .commands import run_command
+
+        return 0 if run_command(arguments) else _FAILED
+    except KeyboardInterrupt:
+        say("Interrupted. Finished recordings are kept: repeat the command to go on.", error=True)
+        return _INTERRUPTED
+    except Exception as error:
+        if arguments.traceback:
+            raise
+        say(f"error: {explain(error)}", error=True)
+        return _FAILED
+
+
+def _configure_process() -> None:
+    os.environ["MPLBACKEND"] = "Agg"  # figures go to reports only
+    # Compiling MNE's own kernels takes half a minute, to save two seconds of one forward solution.
+    os.environ.setdefault("MNE_USE_NUMBA", "false")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,75 @@
+"""``mne-latentconn demo``: a simulated network, found again."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+import mne_latentconn
+
+from .._results.base import ConnectivityResult
+from ..simulation._cortical import simulate_cortical_network
+from . import folder as results
+from .analysis import caught_warnings, recording_report
+from .console import count, say
+
+SOURCE = "the demo"
+_ALPHA = 0.05
+_N_NEIGHBOURS = 6
+
+
+def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty: bool) -> None:
+    """Simulate, analyse, print the comparison and write the results."""
+    say(f"Simulating 2 minutes of {sensors.upper()} on the template head.")
+    with mne.use_log_level("warning"), caught_warnings():
+        epochs, truth = simulate_cortical_network(sensors=sensors, rng=rng)
+        result = mne_latentconn.nlgc(
+            epochs,
+            truth.forward,
+            truth.noise_cov,
+            patches=truth.patches,
+            split_half=True,
+            n_jobs=n_jobs,
+            rng=rng,
+            verbose="info" if chatty else "warning",
+        )
+        table, summary = compare_with_truth(result, truth.links)
+        say(f"\n{table.to_string(index=False)}\n\n{summary}")
+        for message in result.warnings:
+            say(f"warning: {message}", error=True)
+
+        report = recording_report("mne-latentconn demo", result, [], _ALPHA)
+        html = table.to_html(index=False, border=0, justify="left", classes="table table-sm")
+        report.add_html(f"<p>{summary}</p>{html}", title="Found against planted", tags="truth")
+        record = {"source": SOURCE, "options": {"alpha": _ALPHA, "sensors": sensors, "rng": rng}}
+        results.write_results(folder, result, report, record)
+
+
+def compare_with_truth(result: ConnectivityResult, planted: np.ndarray) -> tuple[pd.DataFrame, str]:
+    """List planted and found links. One that is a patch off, at either end, is called nearby."""
+    found = result.significant(_ALPHA)
+    positions = np.asarray(result.nodes.positions)
+    distances = np.linalg.norm(positions[:, np.newaxis] - positions, axis=2)
+    near = (distances <= np.sort(distances, axis=1)[:, [_N_NEIGHBOURS]]).astype(int)
+    verdicts = {
+        "planted, found": planted & found,
+        "planted, found nearby": planted & ~found & (near @ (found & ~planted) @ near.T > 0),
+        "planted, missed": planted,
+        "found beside a planted link": found & (near.T @ planted @ near > 0),
+        "found, but false": found,
+    }
+    rows, listed, totals = [], np.zeros_like(found), []
+    for verdict, cells in verdicts.items():
+        totals.append(int((cells & ~listed).sum()))
+        for seed, target in np.argwhere(cells & ~listed):
+            strength = f"{result.data[seed, target]:.3f}" if found[seed, target] else "-"
+            rows.append([result.names[seed], result.names[target], strength, verdict])
+        listed |= cells
+    exact, nearby, _, _, false = totals
+    summary = (
+        f"Found {exact + nearby} of {count(int(planted.sum()), 'planted link')}"
+        f"{f' ({nearby} in a neighbouring patch)' if nearby else ''}, and "
+        f"{count(false, 'false link')} among {len(found) * (len(found) - 1)} possible."
+    )
+    return pd.DataFrame(rows, columns=["seed", "target", "strength", "verdict"]), summary

@@ -1,0 +1,52 @@
+"""Digests that change whenever a recording's result could."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .. import __version__
+from .options import Options
+from .reading import Instance
+
+_BLOCK_VALUES = 4_000_000
+
+
+def recording_digest(inst: Instance) -> str:
+    """Digest a recording as it was read, which covers split files and sidecars of any format."""
+    info = inst.info
+    facts = [
+        [info["sfreq"], info["bads"], inst.times[0], info["dev_head_t"], info["dig"]],
+        [[ch[key] for key in ("ch_name", "kind", "coil_type", "loc")] for ch in info["chs"]],
+        [[proj["active"], proj["data"]["data"]] for proj in info["projs"]],
+    ]
+    digest = hashlib.sha256()
+    if isinstance(inst, mne.io.BaseRaw):
+        notes = inst.annotations
+        facts.append([notes.onset, notes.duration, notes.description])
+        step = max(1, _BLOCK_VALUES // info["nchan"])
+        for start in range(0, inst.n_times, step):
+            digest.update(inst.get_data(start=start, stop=start + step).tobytes())
+    elif isinstance(inst, mne.BaseEpochs):
+        facts.append([inst.events])
+        for epoch in inst:
+            digest.update(epoch.tobytes())
+    else:
+        digest.update(inst.data.tobytes())
+    digest.update(json.dumps(facts, default=lambda value: np.asarray(value).tolist()).encode())
+    return digest.hexdigest()
+
+
+def describe_options(options: Options) -> dict[str, Any]:
+    """Return the options as JSON holds them, with each file as the digest of its content."""
+    settings = asdict(options)
+    settings |= settings.pop("model") | {"version": __version__}
+    for name in ("forward", "noise_cov", "montage"):
+        if settings[name] is not None and Path(settings[name]).is_file():
+            with Path(settings[name]).open("rb") as file:
+                settings[name] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
+    return dict(json.loads(json.dumps(settings, default=str)))

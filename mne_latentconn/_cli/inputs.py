@@ -1,0 +1,173 @@
+"""From an opened recording to the arguments of ``nlgc``: channels, head, noise and patches."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._prepare.channels import pick_channels
+from .._runtime.messages import name_some, warn
+from ..datasets import template_forward
+from .electrodes import match_names, not_from_brain, place_electrodes
+from .options import ICO_PATCHES, Options
+from .reading import Instance, read_fif_option
+
+_MEG = ("mag", "grad")
+_MIN_FROZEN_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What ``nlgc`` needs beside the recording, and the choices to tell the user of."""
+
+    forward: mne.Forward
+    noise_cov: mne.Covariance | None
+    picks: list[str]
+    patches: Any
+    notes: list[str] = field(default_factory=list)
+
+
+def prepare_inputs(inst: Instance, options: Options) -> Inputs:
+    """Settle the inputs. Channels of ``inst`` may be renamed, placed or marked as bad."""
+    forward = noise_cov = None
+    notes: list[str] = []
+    if options.forward is not None:
+        forward = read_fif_option("--forward", options.forward, mne.read_forward_solution)
+    if options.noise_cov is not None:
+        noise_cov = read_fif_option("--noise-cov", options.noise_cov, mne.read_cov)
+    if forward is not None or noise_cov is not None:
+        known = (noise_cov if forward is None else forward).ch_names
+        inst.rename_channels(match_names(inst.ch_names, known))
+    _mark_bads(inst.info, options.bads, notes)
+    picks = _pick_sensors(inst.info, options.picks)
+    if forward is None:
+        picks = _place_sensors(inst.info, picks, options.montage, notes)
+        forward = _template_forward(inst.info, picks, options.spacing)
+        notes.append(
+            "No --forward was given, so the template head (fsaverage) stands in for the person's "
+            "own. Locations are approximate."
+        )
+    if isinstance(inst, mne.io.BaseRaw):
+        _annotate_frozen_spans(inst, picks, notes)
+    return Inputs(forward, noise_cov, picks, _read_patches(forward, options), notes)
+
+
+def _respell(info: mne.Info, names: tuple[str, ...]) -> list[str]:
+    matches = match_names(names, info.ch_names)
+    return [matches.get(name, name) for name in names]
+
+
+def _mark_bads(info: mne.Info, bads: tuple[str, ...], notes: list[str]) -> None:
+    named = _respell(info, bads)
+    if unknown := [name for name in named if name not in info.ch_names]:
+        raise ValueError(
+            f"--bads names {name_some(unknown)}, which the recording lacks. Its channels are "
+            f"{name_some(info.ch_names)}."
+        )
+    eeg = [info.ch_names[index] for index in mne.pick_types(info, eeg=True)]
+    if others := not_from_brain(eeg):
+        notes.append(f"Left out as not EEG, going by their names: {', '.join(others)}.")
+    info["bads"] = list(dict.fromkeys([*info["bads"], *named, *others]))
+
+
+def _pick_sensors(info: mne.Info, picks: tuple[str, ...]) -> list[str]:
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    if not set(types.values()) & {*_MEG, "eeg"}:
+        raise ValueError(
+            f"NLGC needs MEG or scalp EEG, and the recording has only "
+            f"{', '.join(sorted(set(types.values())))}. For intracranial channels use a method for "
+            "sensors, such as mne_latentconn.latent_mvar."
+        )
+    chosen = pick_channels(info, _respell(info, picks) or None, argument="--picks")
+    sensors = [name for name in chosen if types[name] in (*_MEG, "eeg")]
+    if not sensors:
+        raise ValueError(f"--picks {','.join(picks)} has no good MEG or EEG channel. Add some.")
+    return sensors
+
+
+def _place_sensors(
+    info: mne.Info, picks: list[str], montage: str | None, notes: list[str]
+) -> list[str]:
+    """Return the picks that have a position."""
+    types = info.get_channel_types(picks)
+    eeg = [name for name, kind in zip(picks, types, strict=True) if kind == "eeg"]
+    if not eeg:
+        return picks
+    try:
+        source, unplaced = place_electrodes(info, eeg, montage)
+    except ValueError as error:
+        if montage is not None or len(eeg) == len(picks):
+            raise
+        warn(f"Only the MEG is used. {error}")
+        unplaced = eeg
+    else:
+        notes.append(f"{len(eeg) - len(unplaced)} EEG positions come from {source}.")
+        if unplaced:
+            warn(
+                f"These EEG channels could not be placed and are left out: {', '.join(unplaced)}. "
+                "To use them, give their positions with --montage."
+            )
+    info["bads"] = [*info["bads"], *unplaced]
+    return [name for name in picks if name not in unplaced]
+
+
+def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.Forward:
+    """Compute the forward of every good channel that a projector may mix into the picks."""
+    wanted = set(picks)
+    for proj in info["projs"]:
+        if wanted.intersection(proj["data"]["col_names"]):
+            wanted |= set(proj["data"]["col_names"]) - set(info["bads"])
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    has_meg = any(types[name] in _MEG for name in picks)
+    if has_meg and info["dev_head_t"] is None:
+        raise ValueError(
+            "The recording has no head position, as in an empty room. Give a recording of a "
+            "person, or a forward solution with --forward."
+        )
+    rows = [
+        row
+        for row, (name, kind) in enumerate(types.items())
+        if name in wanted or (has_meg and kind == "ref_meg")
+    ]
+    return template_forward(mne.pick_info(info, rows), spacing=spacing)
+
+
+def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[str]) -> None:
+    """Mark where no channel moves, as in the padding of an EDF file, or some are not numbers."""
+    sfreq = raw.info["sfreq"]
+    step = max(2, 4_000_000 // len(picks))
+    frozen, missing = np.zeros((2, raw.n_times), bool)
+    for start in range(0, raw.n_times, step):
+        block = raw.get_data(picks, start, start + step + 1)
+        known = np.isfinite(block)
+        frozen[start : start + block.shape[1] - 1] = (block[:, 1:] == block[:, :-1]).all(axis=0)
+        missing[start : start + block.shape[1]] = ~known.any(axis=0)
+    frozen[1:] |= frozen[:-1].copy()
+    for marked, shortest, why in (
+        (frozen, max(4, _MIN_FROZEN_SECONDS * sfreq), "every channel is constant"),
+        (missing, 1, "no channel has a value"),
+    ):
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+        starts, stops = edges[edges[:, 1] - edges[:, 0] >= shortest].T
+        if len(starts) and not marked.all():
+            lengths = (stops - starts) / sfreq
+            raw.annotations.append(raw.first_time + starts / sfreq, lengths, "BAD_no_signal")
+            notes.append(f"Left out {lengths.sum():.3g} s in which {why}.")
+
+
+def _read_patches(forward: mne.Forward, options: Options) -> Any:
+    if options.patches in ICO_PATCHES:
+        return options.patches
+    subject = forward["src"][0]["subject_his_id"]
+    try:
+        labels = mne.read_labels_from_annot(
+            subject, options.patches, subjects_dir=options.subjects_dir
+        )
+    except OSError as error:
+        raise ValueError(
+            f"--patches {options.patches} needs the files {subject}/label/?h.{options.patches}"
+            f".annot in {options.subjects_dir}. Check --subjects-dir, or use ico1."
+        ) from error
+    not_cortex = ("unknown", "???", "medial_wall", "corpuscallosum")
+    return [label for label in labels if not label.name.lower().startswith(not_cortex)]

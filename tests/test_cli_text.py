@@ -1,0 +1,177 @@
+"""The text that the command line reads and writes: channel names, montages, lists and tables."""
+
+import codecs
+import csv
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_latentconn._cli.electrodes import match_names, not_from_brain, place_electrodes
+from mne_latentconn._cli.montage import read_montage
+from mne_latentconn._cli.recordings import find_recordings, read_list
+from mne_latentconn._cli.text import write_table
+
+STANDARD = mne.channels.make_standard_montage("fsaverage_1005").ch_names
+CAP = mne.channels.make_standard_montage("biosemi16").ch_names
+MONTAGE = "name,x,y,z\nFp1,-0.03,0.085,0.01\nCz,0.0,0.0,0.095\nÖz,0.0,-0.09,0.02\n"
+POSITIONS = {"Fp1": [-0.03, 0.085, 0.01], "Cz": [0, 0, 0.095], "Öz": [0, -0.09, 0.02]}
+
+
+def quoted(text):
+    return "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines())
+
+
+SAVED_AS = {
+    "plain": str.encode,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "Windows code page": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac lines": lambda text: text.replace("\n", "\r").encode(),
+    "semicolons": lambda text: text.replace(",", ";").replace("0.", "0,").encode(),
+    "separator line": lambda text: ("sep=;\n" + text.replace(",", ";")).encode(),
+    "quotes": lambda text: quoted(text).encode(),
+    "empty rows and columns": lambda text: (",,\n" + text.replace("\n", ",,\n,,,\n\n")).encode(),
+    "title": lambda text: ("Our study, 2024\n\n" + text).encode(),
+    "spaces": lambda text: text.replace(",", " , ").encode(),
+}
+
+
+@pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
+def test_montage_however_saved(tmp_path, save):
+    (tmp_path / "cap.csv").write_bytes(save(MONTAGE))
+    positions = read_montage(str(tmp_path / "cap.csv")).get_positions()["ch_pos"]
+    assert {name: list(position) for name, position in positions.items()} == POSITIONS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Fp1 -30 85 10\nCz  0 0 95\nÖz 0 -90 20\n",
+        "#,Z (cm),Label,X (cm),Y (cm)\n1,1,Fp1,-3,8.5\n2,9.5,Cz,0,0\n3,2,Öz,0,-9\n",
+        'name,x_mm,y_mm,z_mm\nFp1,"-30,0",85,10\nCz,0,0,95\nÖz,0,-9E+1,20\nEOG,n/a,n/a,n/a\n',
+    ],
+)
+def test_montage_layouts_and_units(tmp_path, text):
+    (tmp_path / "cap.txt").write_text(text, "utf-8")
+    positions = read_montage(str(tmp_path / "cap.txt")).get_positions()["ch_pos"]
+    assert list(positions) == list(POSITIONS)
+    assert_allclose(list(positions.values()), list(POSITIONS.values()))
+
+
+def test_vendor_montage_however_saved(tmp_path):
+    text = "1\t0\t0.5\tFpz\n2\t-90.5\t0.25\tC3\n3\t180\t0.5\tOz\n"
+    (tmp_path / "plain.locs").write_text(text)
+    saved = text.replace("\t", ";").replace(".", ",").replace("\n", "\r\n;;;\r\n")
+    (tmp_path / "saved.LOCS").write_text(saved, "utf-16")
+    expected = mne.channels.read_custom_montage(tmp_path / "plain.locs")
+    assert read_montage(str(tmp_path / "saved.LOCS")) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MONTAGE.replace("0.085", "8.5 cm").encode(), "line 2: expected a name and three numbers"),
+        (f"{MONTAGE}Cz,0,0.01,0.09\n".encode(), "line 5: Cz already has another position"),
+        (b"name,angle\nCz,0\n", "needs the columns name, x, y and z"),
+        (b"\r\n", "is empty"),
+        (b"PK\x03\x04\x00\x81\x8d\x8f", "Save it as CSV"),
+    ],
+)
+def test_montage_errors(tmp_path, content, message):
+    (tmp_path / "cap.csv").write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        read_montage(str(tmp_path / "cap.csv"))
+
+
+def test_names_match_whatever_their_case_or_padding():
+    spelled = {
+        "Fc5.": "FC5",
+        "Cz..": "Cz",
+        "EEG FP1-REF": "Fp1",
+        " poz ": "POz",
+        "EEG T3-LE": "T7",
+        "EEG_O1": "O1",
+    }
+    assert match_names([*spelled, "F3-F7", "Photic"], STANDARD) == spelled
+    assert match_names(["C3-A2", "C4-A2", "O1-A1"], STANDARD) == {"C3-A2": "C3", "C4-A2": "C4"}
+    assert match_names(["CZ", "cz."], STANDARD) == {}
+    assert match_names(["MEG0113"], ["MEG 0113"]) == {"MEG0113": "MEG 0113"}
+    others = ["EOG1", "VEOG", "EEG EKG1-REF", "emg chin"]
+    assert not_from_brain([*others, *STANDARD]) == others
+
+
+def test_electrodes_are_placed_or_named():
+    names = [f"EEG {name.upper()}-REF" for name in CAP] + ["X1"]
+    info = mne.create_info(names, 100.0, "eeg")
+    assert place_electrodes(info, names, None) == ("the montage fsaverage_1005", ["X1"])
+    expected = mne.create_info(CAP, 100.0, "eeg").set_montage("fsaverage_1005")
+    for placed, standard in zip(info["chs"], expected["chs"], strict=False):
+        assert_allclose(placed["loc"][:3], standard["loc"][:3], atol=1e-6)
+    assert place_electrodes(info, names, None) == ("the recording", ["X1"])
+    for channel in info["chs"]:
+        channel["loc"][:2] = channel["loc"][1], -channel["loc"][0]
+    with pytest.raises(ValueError, match="x must point right"):
+        place_electrodes(info, names, None)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ([f"{bank}{k}" for bank in "ABCD" for k in range(1, 33)], "--montage.*biosemi128"),
+        (["Fp1-F7", "F7-T7", "T7-P7", "P7-O1"], "bipolar"),
+        (["ch1", "ch2", "ch3"], "3 of 3 EEG channels.*ch1.*--montage"),
+    ],
+)
+def test_foreign_names_are_not_guessed(names, message):
+    with pytest.raises(ValueError, match=message):
+        place_electrodes(mne.create_info(names, 100.0, "eeg"), names, None)
+
+
+@pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
+def test_list_however_saved(tmp_path, save):
+    text = "Subject,Recording,Noise cov\n01,data\\Zoë 1.edf,a-cov.fif\n02,b.edf,\n"
+    (tmp_path / "list.csv").write_bytes(save(text))
+    first, second = read_list(tmp_path / "list.csv")
+    assert (first.path, second.path) == (tmp_path / "data" / "Zoë 1.edf", tmp_path / "b.edf")
+    assert (first.options, second.options) == ({"noise_cov": tmp_path / "a-cov.fif"}, {})
+    assert (first.columns, second.columns) == ({"subject": "01"}, {"subject": "02"})
+
+
+def test_plain_list_keeps_commas_and_spaces_in_paths(tmp_path):
+    (tmp_path / "list.txt").write_text('# rest\r\na, b.edf\r\n\r\n"c d.edf";;\r\n', "utf-16")
+    assert [item.path.name for item in read_list(tmp_path / "list.txt")] == ["a, b.edf", "c d.edf"]
+    (tmp_path / "list.txt").write_text("recording,subject\na, b.edf,1\n")
+    with pytest.raises(ValueError, match="line 2.*quote cells"):
+        read_list(tmp_path / "list.txt")
+
+
+def test_list_with_a_break_in_a_cell_and_a_guessed_code_page(tmp_path, capsys):
+    text = 'recording,remark\r\na.edf,"tired,\r\nthen ""fine"""\r\nb.edf,müde\r\n'
+    (tmp_path / "list.csv").write_bytes(text.encode("cp1252"))
+    remarks = [item.columns["remark"] for item in read_list(tmp_path / "list.csv")]
+    assert remarks == ['tired, then "fine"', "müde"]
+    assert "not in UTF-8" in capsys.readouterr().err
+    (tmp_path / "list.csv").write_text(text + ",no file\n", "utf-8")
+    with pytest.raises(ValueError, match="line 5"):
+        read_list(tmp_path / "list.csv")
+
+
+def test_every_recording_gets_a_name_of_its_own(tmp_path):
+    files = ["s1/eeg/rest.edf", "s2/eeg/rest.edf", "s1/task.fif.gz", "a.edf", "a.set", "A.edf"]
+    found = find_recordings([str(tmp_path / file) for file in files + files[:1]], [])
+    assert [item.name for item in found[:3]] == ["s1_eeg_rest", "s2_eeg_rest", "task"]
+    assert len({item.name.lower() for item in found}) == len(found) == len(files)
+
+
+def test_table_keeps_text_as_text(tmp_path):
+    names = ["=SUM(A1)", "+1", "-lh", "@x", 'Zoë, "左"', "plain"]
+    write_table(pd.DataFrame({"=seed": names, "value": -np.arange(1.0, 7)}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    with (tmp_path / "t.csv").open(encoding="utf-8-sig", newline="") as file:
+        seeds, values = zip(*csv.reader(file), strict=True)
+    assert seeds == ("'=seed", "'=SUM(A1)", "'+1", "'-lh", "'@x", 'Zoë, "左"', "plain")
+    assert values[1] == "-1.0"
