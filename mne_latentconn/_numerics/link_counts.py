@@ -1,0 +1,201 @@
+"""A mixed model of counts: zero-inflated generalised Poisson, by Laplace's approximation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, optimize, special
+
+_STEP = 1e-5
+_MOST_DISPERSED = 0.99
+_MOST_ZEROS = 0.95
+
+
+@dataclass(frozen=True)
+class CountFit:
+    """The estimates. The variance of a count is ``dispersion`` times its mean."""
+
+    coefs: NDArray[np.float64]
+    covariance: NDArray[np.float64]
+    random_sd: NDArray[np.float64]
+    dispersion: float
+    zero_probability: float
+    log_likelihood: float
+    n_iter: int
+    converged: bool
+
+
+def log_density(
+    counts: NDArray[np.float64], log_mean: NDArray[np.float64], excess: float, zeros: float
+) -> NDArray[np.float64]:
+    """Return the log probability of each count and its first three derivatives in ``log_mean``.
+
+    ``excess`` is the generalised Poisson's lambda, so that the variance is the mean over
+    (1 - lambda) ** 2, and ``zeros`` is the probability of a structural zero.
+    """
+    rate = np.exp(np.minimum(log_mean, 30.0)) * (1 - excess) + 1e-100
+    total = np.maximum(rate + excess * counts, 1e-100)
+    own = rate / total
+    bend = (counts - 1) * own * (1 - own)
+    constant = np.log1p(-zeros) - special.gammaln(counts + 1)
+    positive = [
+        constant + np.log(rate) + (counts - 1) * np.log(total) - total,
+        1 + (counts - 1) * own - rate,
+        bend - rate,
+        bend * (1 - 2 * own) - rate,
+    ]
+    sampled = (1 - zeros) * np.exp(-np.minimum(rate, 600.0))
+    chance = sampled / (zeros + sampled)
+    doubt = chance * (1 - chance) * rate**2
+    zero = [
+        np.log(zeros + sampled),
+        -chance * rate,
+        doubt - chance * rate,
+        doubt * (3 - (1 - 2 * chance) * rate) - chance * rate,
+    ]
+    return np.where(counts > 0, positive, zero)
+
+
+class MarginalLikelihood:
+    """The likelihood with each subject's random effects integrated out.
+
+    ``fixed`` is (rows, coefficients) and ``random`` is (rows, effects). Every subject draws
+    its own effects, independently; ``components[j]`` says which standard deviation effect
+    j has. The parameters are the coefficients, those deviations, ``excess`` and ``zeros``.
+    """
+
+    def __init__(
+        self,
+        counts: NDArray[np.float64],
+        fixed: NDArray[np.float64],
+        random: NDArray[np.float64],
+        components: NDArray[np.intp],
+        subjects: NDArray[np.intp],
+    ) -> None:
+        sizes = np.bincount(subjects)
+        # Subjects are padded to one length, so that they are solved together.
+        self._present = np.arange(sizes.max()) < sizes[:, None]
+        rows = np.zeros(self._present.shape, np.intp)
+        rows[self._present] = np.argsort(subjects, kind="stable")
+        self._counts, self._fixed, self._random = counts[rows], fixed[rows], random[rows]
+        self._components = components
+        self._identity = np.eye(len(components))
+        self._modes = np.zeros((len(sizes), len(components)))
+
+    def __call__(self, params: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        """Return the log-likelihood and its gradient."""
+        n_coefs, shape = self._fixed.shape[2], params[-2:]
+        loadings = self._random * params[n_coefs:-2][self._components]
+        offset = self._fixed @ params[:n_coefs]
+        modes = self._modes = self._find_modes(offset, loadings, shape)
+        log_mean = offset + _apply(loadings, modes)
+        value, slope, bend, twist = self._density(log_mean, shape)
+        curvature = self._identity - loadings.mT @ (bend[..., None] * loadings)
+        gain = loadings @ np.linalg.inv(curvature)
+        total = value.sum() - (np.sum(modes**2) + np.linalg.slogdet(curvature)[1].sum()) / 2
+
+        # The determinant depends on the parameters directly, and through the modes.
+        leverage = np.sum(gain * loadings, axis=2) / 2
+        shift = _apply(gain.mT, leverage * twist)
+        moved = _apply(loadings, shift)
+        pull = slope + leverage * twist + bend * moved
+        by_effect = _apply(self._random.mT, pull) * modes + _apply(self._random.mT, slope) * shift
+        by_effect += np.sum(self._random * bend[..., None] * gain, axis=1)
+        by_shape = []
+        for step in np.diag(np.minimum(_STEP, shape / 100)):
+            change = self._density(log_mean, shape + step) - self._density(log_mean, shape - step)
+            by_shape.append(
+                np.sum(change[0] + moved * change[1] + leverage * change[2]) / (2 * step.max())
+            )
+        by_coef = np.einsum("srk,sr->k", self._fixed, pull)
+        by_deviation = np.bincount(self._components, by_effect.sum(axis=0))
+        return float(total), np.concatenate([by_coef, by_deviation, by_shape])
+
+    def _density(
+        self, log_mean: NDArray[np.float64], shape: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        return log_density(self._counts, log_mean, *shape) * self._present
+
+    def _find_modes(
+        self, offset: NDArray[np.float64], loadings: NDArray[np.float64], shape: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Maximise over the standardised random effects, by damped Newton steps."""
+        modes = self._modes
+        for _ in range(200):
+            _, slope, bend, _ = self._density(offset + _apply(loadings, modes), shape)
+            concave = np.minimum(bend, 0.0)[..., None]
+            curvature = self._identity - loadings.mT @ (concave * loadings)
+            ascent = _apply(loadings.mT, slope) - modes
+            step = np.linalg.solve(curvature, ascent[..., None])[..., 0]
+            reach = np.abs(_apply(loadings, step)).max(axis=1, keepdims=True)
+            modes = modes + step / np.maximum(reach, 1.0)
+            if np.abs(step).max() < 1e-9:
+                break
+        return modes
+
+
+def _apply(matrices: NDArray[np.float64], vectors: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
+def fit_counts(
+    counts: NDArray[np.float64],
+    fixed: NDArray[np.float64],
+    random: NDArray[np.float64],
+    components: NDArray[np.intp],
+    subjects: NDArray[np.intp],
+    *,
+    zero_inflation: bool,
+    max_iter: int,
+    tol: float,
+) -> CountFit:
+    """Maximise the likelihood of :class:`MarginalLikelihood`.
+
+    Half a count is added for each coefficient, as Firth's correction does in a Poisson
+    model, so that a condition with no links at all still has a finite estimate.
+    """
+    basis, triangle = np.linalg.qr(fixed)
+    likelihood = MarginalLikelihood(counts, basis, random, components, subjects)
+    n_coefs, n_components = basis.shape[1], components.max() + 1
+    firth = np.zeros(n_coefs + n_components + 2)
+    firth[:n_coefs] = basis.T @ np.sum(basis**2, axis=1) / 2
+    # Brings the curvature along the other parameters near that along the coefficients.
+    units = np.where(np.arange(len(firth)) < n_coefs, 1.0, len(counts) ** -0.5)
+
+    def loss(scaled: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        value, gradient = likelihood(scaled * units)
+        return -(value + firth @ scaled), -(gradient + firth) * units
+
+    start = np.r_[basis.T @ np.log(counts + 0.5), [0.3] * n_components, 0.2, 0.02]
+    lower = np.r_[[-np.inf] * n_coefs, [-5.0] * n_components, 1e-6, 1e-8]
+    most_zeros = _MOST_ZEROS if zero_inflation else 1e-8
+    upper = np.r_[[np.inf] * n_coefs, [5.0] * n_components, _MOST_DISPERSED, most_zeros]
+    solution = optimize.minimize(
+        loss,
+        np.clip(start, lower, upper) / units,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(lower / units, upper / units),
+        options={"maxiter": max_iter, "gtol": tol, "ftol": 1e-13, "maxcor": 30},
+    )
+    params = solution.x * units
+    inside = (params > lower + 1e-3) & (params < upper - 1e-3)
+    inside[n_coefs:-2] &= np.abs(params[n_coefs:-2]) > 1e-2
+    steps = _STEP * np.eye(len(params))[inside]
+    hessian = np.array([loss(solution.x + h)[1] - loss(solution.x - h)[1] for h in steps])
+    hessian = (hessian[:, inside] + hessian[:, inside].T) / (4 * _STEP)
+    is_maximum = np.linalg.eigvalsh(hessian)[0] > 0
+    if not is_maximum:
+        hessian = hessian[:n_coefs, :n_coefs]
+    to_coefs = linalg.solve_triangular(triangle, np.eye(n_coefs))
+    gap = np.abs(solution.jac[inside]).max()
+    return CountFit(
+        coefs=to_coefs @ params[:n_coefs],
+        covariance=to_coefs @ np.linalg.pinv(hessian)[:n_coefs, :n_coefs] @ to_coefs.T,
+        random_sd=np.abs(params[n_coefs:-2]),
+        dispersion=float((1 - params[-2]) ** -2),
+        zero_probability=float(params[-1]) if zero_inflation else 0.0,
+        log_likelihood=likelihood(params)[0],
+        n_iter=solution.nit,
+        converged=bool(is_maximum and (solution.success or gap < 100 * tol)),
+    )
