@@ -183,10 +183,6 @@ class GraphResult(ConnectivityResult):
     def _measure(self) -> str:
         return "Partial correlation (signed)"
 
-    @property
-    def _centred_on_zero(self) -> bool:
-        return not self._allowance.any()
-
     def _comparable(self) -> np.ndarray:
         return self.data
 

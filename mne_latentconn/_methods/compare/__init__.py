@@ -1,0 +1,5 @@
+"""Contrasts across subjects."""
+
+from .contrast import compare
+
+__all__ = ["compare"]

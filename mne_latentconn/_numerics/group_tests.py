@@ -1,0 +1,129 @@
+"""Permutation tests across subjects, on arrays of (subjects, cells)."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+_BATCH_VALUES = 2**20
+_TIE = 1e-8
+# Relative to a cell's mean square. It keeps t finite where a group has no variance.
+_VARIANCE_FLOOR = 1e-6
+# No few subjects can carry the group, however small their p-values.
+_MOST_EVIDENCE = 4.0
+# A p-value of 1 often means "screened out". At this score a screened normal variable has no
+# positive mean or skew, whatever the screen, so that flipping signs errs on the safe side.
+_NO_EVIDENCE = -1.25
+
+
+@dataclass(frozen=True)
+class Design:
+    """A statistic, and the relabellings of subjects that leave its null distribution alone.
+
+    With ``n_first``, the first subjects are compared with the rest by Welch's t, and the groups are
+    shuffled. Without it, signs are flipped, and the statistic is the one-sample t; or Stouffer's z,
+    if the values are ``scores`` of known scale.
+    """
+
+    n_subjects: int
+    n_first: int | None = None
+    scores: bool = False
+    two_sided: bool = True
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The labelling of the data as they are: 1 for the first group or an unflipped sign."""
+        return (np.arange(self.n_subjects) < (self.n_first or self.n_subjects)).astype(float)
+
+    @property
+    def n_labellings(self) -> int:
+        """The number of distinct labellings."""
+        if self.n_first is None:
+            return int(2**self.n_subjects)
+        return math.comb(self.n_subjects, self.n_first)
+
+    @property
+    def smallest_p(self) -> float:
+        """The smallest p-value that all labellings together can give."""
+        mirrored = self.two_sided and self.n_first in (None, self.n_subjects / 2)
+        return (2 if mirrored else 1) / self.n_labellings
+
+    def labellings(self, n_permutations: int, rng: np.random.Generator) -> np.ndarray:
+        """Return all labellings if they are few, or else the observed one and random ones."""
+        if self.n_labellings <= n_permutations + 1:
+            if self.n_first is None:
+                return np.array(list(itertools.product((1.0, 0.0), repeat=self.n_subjects)))
+            firsts = itertools.combinations(range(self.n_subjects), self.n_first)
+            return np.eye(self.n_subjects)[np.array(list(firsts))].sum(axis=1)
+        if self.n_first is None:
+            drawn = rng.integers(2, size=(n_permutations, self.n_subjects))
+        else:
+            drawn = rng.permuted(np.tile(self.observed, (n_permutations, 1)), axis=1)
+        return np.vstack([self.observed, drawn])
+
+    def varies(self, values: np.ndarray) -> np.ndarray:
+        """Mark the cells that a relabelling can change."""
+        return np.asarray((values != (0 if self.n_first is None else values[0])).any(axis=0))
+
+    def standardise(self, values: np.ndarray) -> np.ndarray:
+        """Bring cells that vary to the scale that :meth:`statistic` expects."""
+        if self.scores:
+            return values
+        centred = values if self.n_first is None else values - values.mean(axis=0)
+        centred = centred / np.abs(centred).max(axis=0)  # so that squares cannot underflow
+        return np.asarray(centred / np.sqrt(np.mean(centred**2, axis=0)))
+
+    def statistic(self, labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return the statistic of each cell of standardised values, under each labelling."""
+        n = self.n_subjects
+        if self.n_first is None:
+            mean = (2 * labels - 1) @ values / n
+            variance = 1.0 if self.scores else (1 - mean**2 + _VARIANCE_FLOOR) * n / (n - 1)
+            return np.asarray(mean * np.sqrt(n / variance))
+        n_a, n_b = self.n_first, n - self.n_first
+        total, squares = labels @ values, labels @ values**2
+        mean_a, mean_b = total / n_a, -total / n_b
+        variance = (squares / n_a - mean_a**2) / (n_a - 1)
+        variance += ((n - squares) / n_b - mean_b**2) / (n_b - 1)
+        return np.asarray((mean_a - mean_b) / np.sqrt(variance + _VARIANCE_FLOOR))
+
+    def threshold(self, level: float) -> float:
+        """Return the statistic that Gaussian data pass with probability ``level``."""
+        tail = level / 2 if self.two_sided else level
+        if self.scores:
+            return float(-special.ndtri(tail))
+        return float(-special.stdtrit(self.n_subjects - (1 if self.n_first is None else 2), tail))
+
+
+def evidence_scores(p_values: np.ndarray) -> np.ndarray:
+    """Turn p-values into bounded normal scores, which chance centres at zero or below."""
+    scores = np.clip(-special.ndtri(np.minimum(p_values, 1.0)), -_MOST_EVIDENCE, _MOST_EVIDENCE)
+    return np.where(p_values < 1, scores, _NO_EVIDENCE)
+
+
+def permutation_p_values(
+    design: Design, values: np.ndarray, labellings: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's p-value, uncorrected and by the step-down maximum statistic.
+
+    The correction is that of Westfall and Young (1993). The first labelling is the observed one.
+    """
+
+    def extremity(labels: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        statistic = design.statistic(labels, cells)
+        return np.abs(statistic) if design.two_sided else statistic
+
+    observed = extremity(labellings[0], values)
+    order = np.argsort(observed)
+    values, bar = values[:, order], (observed - _TIE * (1 + np.abs(observed)))[order]
+    alone, jointly = np.zeros((2, len(bar)))
+    step = max(1, _BATCH_VALUES // max(len(bar), 1))
+    for start in range(0, len(labellings), step):
+        null = extremity(labellings[start : start + step], values)
+        alone += (null >= bar).sum(axis=0)
+        jointly += (np.maximum.accumulate(null, axis=1) >= bar).sum(axis=0)
+    jointly = np.maximum.accumulate(jointly[::-1])[::-1]
+    back = np.argsort(order)
+    return alone[back] / len(labellings), jointly[back] / len(labellings)
