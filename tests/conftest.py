@@ -5,6 +5,8 @@ from pathlib import Path
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_variable, "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("MNE_USE_NUMBA", "false")  # compiling MNE's kernels costs more than it saves
+os.environ.setdefault("MNE_LATENTCONN_CACHE", str(Path(__file__).parents[1] / "build" / "cache"))
 
 import matplotlib.pyplot as plt  # noqa: E402
 import mne  # noqa: E402
@@ -17,7 +19,8 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def shared():
     """The folder of reference cases and real recordings, which is no part of the repository."""
     if not (SHARED / "reference").is_dir():
-        pytest.skip("needs the reference cases and recordings in ../shared")
+        leave = pytest.fail if os.environ.get("MNE_LATENTCONN_REQUIRE_SHARED") else pytest.skip
+        leave("needs the reference cases and recordings in ../shared")
     return SHARED
 
 
@@ -31,3 +34,11 @@ def _quiet_log():
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def head():
+    """Simulated MEG with one link, on a coarse template head: (epochs, truth). Do not modify."""
+    import mne_latentconn as mlc
+
+    return mlc.simulation.simulate_cortical_network(spacing="ico3", links=1, n_active=3, rng=0)

@@ -27,5 +27,13 @@ def arc_points(
     return (1 - steps) ** 2 * start + 2 * steps * (1 - steps) * control + steps**2 * end
 
 
+def cone_faces(tip: np.ndarray, direction: np.ndarray, length: float) -> np.ndarray:
+    """Return the (8, 3, 3) triangles of an arrowhead that points along ``direction``."""
+    across = np.linalg.svd(direction[None])[2][1:]
+    turns = np.linspace(0, 2 * np.pi, 9)
+    rim = 0.3 * np.column_stack([np.cos(turns), np.sin(turns)]) @ across - _unit(direction)
+    return tip + length * np.stack([np.zeros((8, 3)), rim[:-1], rim[1:]], axis=1)
+
+
 def _unit(vector: np.ndarray) -> np.ndarray:
     return vector / (np.linalg.norm(vector) or 1.0)

@@ -140,7 +140,7 @@ def _draw_figure(
             panel.imshow(picture, extent=(x - half, x + half, y - half, y + half))
         panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
         named = list(dict.fromkeys(end for link in shown[::-1] for end in (link.seed, link.target)))
-        name_nodes(panel, view.project(scene.positions)[:, :2], names, named[:_MOST_NAMES])
+        name_nodes(panel, view.project(scene.positions)[:, :2], names, named[:_MOST_NAMES], shown)
         panel.set_title(view.title, fontsize=9, color="0.3")
         if view.side is None:
             for text, place in zip(

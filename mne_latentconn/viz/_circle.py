@@ -72,7 +72,7 @@ def plot_circle(
         _write_name(
             panel, nodes.names[node], angles[node], len(nodes), node in linked or not linked
         )
-    reach = 1.15 + 0.024 * min(max(map(len, nodes.names)), 30)
+    reach = 1.15 + 0.031 * min(max(map(len, nodes.names)), 30)
     panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     panel.set_axis_off()
     panel.set_title(links.caption, fontsize=10)

@@ -42,7 +42,7 @@ def is_scalp(info: mne.Info) -> bool:
 
 
 def flat_points(info: mne.Info) -> np.ndarray:
-    """Flatten the positions to about the unit disc: a head from above, or contacts in their plane."""
+    """Flatten to about the unit disc: a head from above, or contacts in their plane."""
     points = sensor_points(info)
     if is_scalp(info):
         tilt = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2]) / (np.pi / 2)

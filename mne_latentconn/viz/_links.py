@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from .._runtime.checks import check_integer
 from ._style import link_colours, plain
@@ -114,25 +115,32 @@ def draw_arrow(
     axes.add_patch(arrow)
 
 
-def name_nodes(axes: Axes, points: np.ndarray, names: list[str], shown: list[int]) -> None:
-    """Write names beside nodes, leaving out those that would cover an earlier one."""
+def name_nodes(
+    axes: Axes, points: np.ndarray, names: list[str], shown: list[int], links: list[Link]
+) -> None:
+    """Write each name on the side that arrowheads leave free, unless it would cover another."""
     width = np.ptp(axes.get_xlim())
-    written: list[int] = []
+    taken: list[tuple[np.ndarray, int]] = []
     for node in shown:
-        gaps = np.abs(points[written] - points[node]) / width
-        reach = [0.008 * (len(names[node]) + len(names[other])) for other in written]
-        if ((gaps[:, 0] < reach) & (gaps[:, 1] < 0.035)).any():
+        arrivals = [points[link.seed] - points[node] for link in links if link.target == node]
+        below = sum(np.sign(each[1]) for each in arrivals) > 0
+        spot = points[node] / width + [0, -0.03 if below else 0.03]
+        if any(
+            (np.abs(spot - other) < [0.008 * (len(names[node]) + length), 0.035]).all()
+            for other, length in taken
+        ):
             continue
-        written.append(node)
+        taken.append((spot, len(names[node])))
         axes.annotate(
             plain(names[node]),
             tuple(points[node]),
-            xytext=(0, 6),
+            xytext=(0, -6 if below else 6),
             textcoords="offset points",
             ha="center",
+            va="top" if below else "bottom",
             fontsize=7.5,
             zorder=6,
-            bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0},
+            path_effects=[withStroke(linewidth=1.8, foreground="white")],
         )
 
 

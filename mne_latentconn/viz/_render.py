@@ -26,7 +26,7 @@ def arrow_meshes(path: np.ndarray, link: Link, unit: float = 1.0) -> list[pyvist
         return np.transpose([np.interp(-distance, -to_go, axis) for axis in path.T])
 
     gap = min(unit * _NODE_RADIUS, 0.1 * to_go[0]) * link.directed
-    head = min(unit * 0.005 + 4 * radius, 0.5 * to_go[0]) * link.directed
+    head = min(unit * 0.006 + 4 * radius, 0.5 * to_go[0]) * link.directed
     shaft = pyvista.lines_from_points(before_end(np.linspace(to_go[0], gap + head, len(path))))
     meshes = [shaft.tube(radius=radius, n_sides=10)]
     if link.directed:
@@ -36,7 +36,7 @@ def arrow_meshes(path: np.ndarray, link: Link, unit: float = 1.0) -> list[pyvist
                 center=(base + tip) / 2,
                 direction=tip - base,
                 height=float(np.linalg.norm(tip - base)),
-                radius=unit * 0.001 + 2 * radius,
+                radius=unit * 0.0014 + 2.3 * radius,
                 resolution=16,
             )
         )

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from .._runtime.checks import check_option
 from . import _layout
-from ._arcs import arc_points
+from ._arcs import arc_points, cone_faces
 from ._links import Links, Selection, add_colour_bar, choose_links, draw_arrow, name_nodes
 from ._style import PALETTE, finish, make_axes, plain
 
@@ -79,7 +80,7 @@ def plot_sensors(
             panel.plot(*sensors[members].T, ".", color=colour, alpha=0.6)
     size = float(np.clip(900 / len(points), 8, 70))
     panel.scatter(*points.T, s=size, c=colours, zorder=3, gid="nodes")
-    named = list(range(len(points))) if len(points) <= 32 else []
+    named = list(range(len(points))) if len(points) <= (32 if kind == "flat" else 12) else []
     named = list(dict.fromkeys(links.nodes + named))
     if kind == "flat":
         if _layout.is_scalp(nodes.info):
@@ -88,7 +89,7 @@ def plot_sensors(
         panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         for link in links.items:
             draw_arrow(panel, link, points, gap=np.sqrt(size) / 2 + 1)
-        name_nodes(panel, points, nodes.names, named)
+        name_nodes(panel, points, nodes.names, named, links.items)
         panel.set_axis_off()
     else:
         _draw_in_space(panel, links, points, {node: nodes.names[node] for node in named})
@@ -103,7 +104,9 @@ def _draw_in_space(panel: Any, links: Links, points: np.ndarray, names: dict[int
         style = {"color": link.colour, "linewidth": 1 + 2 * link.weight}
         panel.plot(*path.T, gid=f"link-{link.seed}-{link.target}", **style)
         if link.directed:
-            panel.quiver(*path[-4], *(path[-1] - path[-4]), arrow_length_ratio=1, **style)
+            length = min(0.06 * np.ptp(points, axis=0).max(), np.linalg.norm(path[-1] - path[12]))
+            faces = cone_faces(path[-1], path[-1] - path[-3], length)
+            panel.add_collection3d(Poly3DCollection(faces, color=link.colour))
     for node, name in names.items():
         panel.text(*points[node], f" {plain(name)}", fontsize=7.5)
     panel.set_aspect("equal")
