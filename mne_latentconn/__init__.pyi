@@ -19,6 +19,7 @@ from ._results.graph import GraphResult
 from ._results.lead_lag import LeadLagResult
 from ._results.mvar import MVARResult
 from ._results.reader import read_connectivity
+from ._results.regions import RegionResult
 from ._results.source import SourceResult
 from ._results.torus import TorusResult
 
@@ -32,6 +33,7 @@ __all__ = [
     "LeadLagResult",
     "MVARResult",
     "Patches",
+    "RegionResult",
     "SourceResult",
     "TorusResult",
     "compare",

@@ -12,17 +12,6 @@ from .._runtime.bundled import template_surfaces
 
 _MOST_DRAWN_POINTS = 12_000  # in a hemisphere
 
-# Regions of the Desikan-Killiany and Destrieux atlases, by a part of their names.
-_LOBE_WORDS = {
-    "cingulate": ("cingul",),
-    "insula": ("insula",),
-    "medial": ("unknown", "corpuscallosum", "medial_wall"),
-    "occipital": ("occipital", "lingual", "calcarine", "^cuneus", "g_cuneus"),
-    "temporal": ("temp", "fusiform", "entorhinal", "parahippocampal", "bankssts"),
-    "parietal": ("pariet", "supramarginal", "postcentral", "precuneus"),
-    "frontal": ("front", "^pars", "precentral", "paracentral"),
-}
-
 # Scores of (|x|, y, z, 1) in centimetres: a logistic regression on the template's Desikan-Killiany
 # atlas, which gives 94 % of the vertices of these four lobes their own.
 _LOBE_PLANES = {
@@ -107,13 +96,6 @@ def _frame(points: list[np.ndarray], triangles: list[np.ndarray]) -> tuple[np.nd
     front = front if front[1] > 0 else -front
     axes = np.array([across, front, np.cross(across, front)])
     return (left + right) / 2, axes * np.sqrt(np.diag(axes @ spread @ axes.T))[:, None]
-
-
-def lobe_from_name(name: str) -> str | None:
-    """Return the lobe of a region of FreeSurfer's atlases."""
-    text = f"^{name.lower()}"
-    matches = (lobe for lobe, words in _LOBE_WORDS.items() if any(word in text for word in words))
-    return next(matches, None)
 
 
 def lobe_from_position(point: np.ndarray) -> str:

@@ -12,9 +12,10 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from .._results.labels import check_labels, lobe_from_name
 from .._results.nodes import Cortex, Nodes
 from .._runtime.checks import check_option
-from .._runtime.messages import logger, name_some, warn
+from .._runtime.messages import logger, warn
 from . import anatomy
 
 _HEMIS = ("lh", "rh")
@@ -53,7 +54,7 @@ def cut_cortex(
         regions = _read_parcellation(cortex.subject, subjects_dir, parc)
         labels = _voronoi_labels(forward, patches, on_template, regions, argument)
     else:
-        labels = _check_labels(patches, cortex, argument)
+        labels = _given_labels(patches, cortex, argument)
     columns = [cortex.sources_in(label) for label in labels]
     kept = _large_enough(labels, columns, min_sources, on_small, argument)
     labels, columns = [labels[index] for index in kept], [columns[index] for index in kept]
@@ -75,8 +76,7 @@ def cut_cortex(
         labels=labels,
         positions=sources[middles],
         lobes=[
-            anatomy.lobe_from_name(label.name)
-            or anatomy.lobe_from_position(template_sources[middle])
+            lobe_from_name(label.name) or anatomy.lobe_from_position(template_sources[middle])
             for label, middle in zip(labels, middles, strict=True)
         ],
     )
@@ -172,7 +172,7 @@ def _main_region(vertices: np.ndarray, hemi: str, regions: list[mne.Label]) -> s
     return regions[int(np.argmax(counts))].name.removesuffix(f"-{hemi}")
 
 
-def _check_labels(patches: Any, cortex: Cortex, argument: str) -> list[Any]:
+def _given_labels(patches: Any, cortex: Cortex, argument: str) -> list[Any]:
     is_label = isinstance(patches, list | tuple) and all(
         isinstance(label, mne.Label | mne.BiHemiLabel) for label in patches
     )
@@ -181,21 +181,7 @@ def _check_labels(patches: Any, cortex: Cortex, argument: str) -> list[Any]:
             f'{argument} must be "ico1", "ico2", a coarser mne.SourceSpaces or a list of '
             f"mne.Label; got {patches!r:.80}."
         )
-    subjects = {label.subject for label in patches} | {cortex.subject}
-    # The fsaverage family shares its vertex numbers.
-    if len({re.sub(r"^fsaverage\d$", "fsaverage", each) for each in subjects if each}) > 1:
-        raise ValueError(
-            f"{argument} and forward belong to different subjects: "
-            f"{sorted(filter(None, subjects))}. Use mne.morph_labels first."
-        )
-    labels = [label.copy() if isinstance(label, mne.Label) else label for label in patches]
-    for index, label in enumerate(labels):
-        if not label.name and isinstance(label, mne.Label):
-            label.name = f"label-{index}-{label.hemi}"
-    names = [label.name for label in labels]
-    if repeated := sorted({name for name in names if names.count(name) > 1}):
-        raise ValueError(f"{argument} has the names {name_some(repeated)} twice. Rename them.")
-    return labels
+    return check_labels(patches, cortex, argument)
 
 
 def _large_enough(
