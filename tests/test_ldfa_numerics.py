@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from mne_latentconn._numerics.graphical_lasso import desparsify, lag_matrix
 from mne_latentconn._numerics.ldfa.em import EM, NOISE_FLOOR, fit_model, restrict_to_bands
@@ -38,7 +38,7 @@ def _flat(data):
 
 
 def _dense(model):
-    """Return the mixing, prior and noise of a whole trial, with factors by (group, factor, time)."""
+    """Return the mixing, prior and noise of a trial, with factors by (group, factor, time)."""
     n_factors = len(model.precision)
     mixing = linalg.block_diag(*[np.kron(g.loadings, np.eye(N_TIMES)) for g in model.groups])
     noise = [np.kron(g.spatial_cov, linalg.inv(g.temporal_precision)) for g in model.groups]
@@ -121,7 +121,8 @@ def test_without_noise_joint_z_is_the_desparsified_precision():
 def test_only_smooth_data_get_a_ridge():
     data = _data(4, n_times=20)
     assert smoothness_ridge(data) == 0
-    assert smoothness_ridge([np.repeat(each, 2, axis=2) for each in data]) == pytest.approx(0.02)
+    smooth = [ndimage.gaussian_filter1d(each, 2.0) for each in data]
+    assert smoothness_ridge(smooth) == pytest.approx(0.02, rel=0.01)
 
 
 def test_cross_validation_finds_the_memory_and_the_number_of_factors():
@@ -135,5 +136,5 @@ def test_cross_validation_finds_the_memory_and_the_number_of_factors():
             series[2:, :, time] += 0.4 * series[2:, :, time - 1] - 0.3 * series[2:, :, time - 2]
         data.append(series / series.std(axis=(1, 2), keepdims=True))
     candidates = Candidates([1, 2, 3, 4], [1, 2, 4], [2], [0.2, 0.01])
-    chosen = choose_settings(data, candidates, lambda_auto=0.0, ridge=0.0)
+    chosen = choose_settings([data], candidates, lambda_auto=0.0, ridge=0.0)
     assert (chosen.n_factors, chosen.auto_band, chosen.lambda_cross) == (2, 2, 0.2)

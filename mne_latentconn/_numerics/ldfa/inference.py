@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special
 
-from ..clusters import Excursions, as_maps, label_clusters
+from ..clusters import Excursions, as_maps, label_clusters, split_at_valleys
 from ..graphical_lasso import Array, lag_matrix
 from ..local_granger import local_granger
 from ..multitest import permutation_p
@@ -34,14 +34,24 @@ _GRANGER_PERMUTATIONS = 200
 
 
 @dataclass(frozen=True)
-class Inference:
-    """Tests of each factor, and the pair of (trials, times) series on which each rests."""
+class Verdict:
+    """What one witness says of one factor. The maps are (T, T)."""
 
-    excursions: Excursions
-    series: list[tuple[Array, Array]]
+    scores: Array
+    labels: np.ndarray
+    masses: Array
+    series: tuple[Array, Array]  # each (trials, times)
 
 
-def infer_cross_precision(
+@dataclass(frozen=True)
+class Testimony:
+    """One witness's verdict on each factor, and its heaviest cluster in each permutation."""
+
+    verdicts: list[Verdict]
+    null: Array
+
+
+def hear_witnesses(
     moments: Sequence[Moments],
     settings: Settings,
     model: Model,
@@ -50,35 +60,47 @@ def infer_cross_precision(
     simultaneous: bool,
     seeds: Sequence[int],
     mapper: Mapper = map,
-) -> Inference:
-    """Test each factor's cross-precision, with one permutation for each seed.
+) -> list[Testimony]:
+    """Find the clusters of one pair of groups, and permute the trials once for each seed.
 
-    Cluster p-values are family-wise over factors, times and all lags up to ``searched_band``,
-    the widest from which the fitted band was chosen. Without ``simultaneous``, only what an
-    entry has beyond its mirror image counts.
+    The permutations cover all lags up to ``searched_band``, the widest from which the fitted
+    band was chosen. Without ``simultaneous``, only an entry's excess over its mirror image counts.
     """
-    data = [group.data for group in moments]
     distance = np.abs(lag_matrix(moments[0].n_times))
     tested = (distance <= settings.cross_band) & (simultaneous | (distance > 0))
-    joint = joint_z(data, model)[:, tested]
-
-    verdicts = []
+    joint = joint_z([group.data for group in moments], model)[:, tested]
+    batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
+    testimonies = []
     for fitted, examined in _fit_witnesses(moments, settings):
         witness = _Witness(fitted, examined, settings, simultaneous)
-        batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
         null = mapper(partial(witness.heaviest_clusters, distance <= searched_band), batches)
-        verdicts.append(witness.verdicts(model, joint, tested, np.concatenate(list(null))))
-    chosen = [max(both, key=_Verdict.weight) for both in zip(*verdicts, strict=True)]
+        verdicts = witness.verdicts(model, joint, tested)
+        testimonies.append(Testimony(verdicts, np.concatenate(list(null))))
+    return testimonies
 
+
+def judge(
+    own: Sequence[Testimony], all_pairs: Sequence[Sequence[Testimony]]
+) -> tuple[Excursions, list[tuple[Array, Array]]]:
+    """Test one pair's clusters, family-wise over ``all_pairs``, their factors and witnesses.
+
+    For each factor the witness with more to show is believed, and its series are returned.
+    """
+    nulls = np.max([[testimony.null for testimony in pair] for pair in all_pairs], axis=0)
+    chosen, labels, p_values = [], [], np.empty(0)
+    for verdicts in zip(*(testimony.verdicts for testimony in own), strict=True):
+        corrected = [
+            np.minimum(len(own) * permutation_p(verdict.masses, null), 1.0)
+            for verdict, null in zip(verdicts, nulls, strict=True)
+        ]
+        shown = [v.masses[p <= 0.1].sum() for v, p in zip(verdicts, corrected, strict=True)]
+        best = int(np.argmax(shown))
+        chosen.append(verdicts[best])
+        labels.append(np.where(chosen[-1].labels > 0, chosen[-1].labels + len(p_values), 0))
+        p_values = np.append(p_values, corrected[best])
     scores = np.stack([verdict.scores for verdict in chosen])
-    labels, _ = _clusters(np.stack([verdict.smoothed for verdict in chosen]), tested)
-    excursions = Excursions(
-        p_values=as_maps(2 * special.ndtr(-scores), tested, 1.0),
-        evidence=as_maps(scores**2, tested, 0.0),
-        labels=labels,
-        cluster_p_values=np.concatenate([verdict.p_values for verdict in chosen]),
-    )
-    return Inference(excursions, [verdict.series for verdict in chosen])
+    excursions = Excursions(2 * special.ndtr(-scores), scores**2, np.stack(labels), p_values)
+    return excursions, [verdict.series for verdict in chosen]
 
 
 def joint_z(data: Sequence[Array], model: Model) -> Array:
@@ -144,20 +166,6 @@ def _fit_witnesses(
     return witnesses
 
 
-@dataclass(frozen=True)
-class _Verdict:
-    """What one witness says of one factor."""
-
-    scores: Array
-    smoothed: Array
-    masses: Array
-    p_values: Array
-    series: tuple[Array, Array]
-
-    def weight(self) -> float:
-        return float(self.masses[self.p_values <= 0.1].sum())
-
-
 class _Witness:
     """Factor time courses from a fit that did not see how these trials are paired."""
 
@@ -175,9 +183,9 @@ class _Witness:
         precisions = [[banded_precision(m, settings.auto_band) for m in each] for each in moments]
         self._residuals = self._series @ np.array(precisions)
         self._variances = (self._residuals**2).sum(axis=2) / np.sqrt(n_trials - 1)
-        is_paired = model.precision[:, :n_times, n_times:].any()
-        self._rivals = np.nonzero(np.eye(n_factors) if is_paired else np.ones((n_factors,) * 2))
-        self._is_paired = is_paired
+        # A fit without any coupling says nothing of which factors belong together.
+        self._is_paired = model.precision[:, :n_times, n_times:].any()
+        self._rivals = np.nonzero(np.eye(n_factors) + (not self._is_paired))
 
     def heaviest_clusters(self, searched: np.ndarray, seeds: Sequence[int]) -> Array:
         """Return each permutation's largest mass among all pairs that could be put forward."""
@@ -193,25 +201,23 @@ class _Witness:
             heaviest[index] = _clusters(smoothed, searched)[1].max(initial=0.0)
         return heaviest
 
-    def verdicts(
-        self, model: Model, joint: Array, tested: np.ndarray, null: Array
-    ) -> list[_Verdict]:
+    def verdicts(self, model: Model, joint: Array, tested: np.ndarray) -> list[Verdict]:
         """Test each factor of the joint fit with the pair of series most like it."""
         left, right = pairs = self._match(model)
         entries = _Entries(tested, self._simultaneous)
         products = entries.products(self._residuals[0], self._residuals[1], pairs)
         direct, mirrored = products / entries.spread(self._variances, pairs)
-        scores = _lesser_evidence(joint, direct, mirrored)
+        scores = as_maps(_lesser_evidence(joint, direct, mirrored), tested, 0.0)
         smoothed = _lesser_evidence(*map(entries.smooth, (joint, direct, mirrored)))
         # Smoothing alone must not carry a cluster past the end of a coupling.
         smoothed = np.minimum(smoothed, 3 * np.abs(joint))
         verdicts = []
         for factor in range(len(scores)):
-            masses = _clusters(smoothed[[factor]], tested)[1]
-            # Doubled, because either witness may be the one that is believed.
-            p_values = np.minimum(2 * permutation_p(masses, null), 1.0)
+            heights = smoothed[[factor]]
+            labels = split_at_valleys(_clusters(heights, tested)[0], as_maps(heights, tested, 0.0))
+            masses = np.bincount(labels[0, tested], weights=_excess(heights[0]))[1:]
             series = self._series[0, left[factor]], self._series[1, right[factor]]
-            verdicts.append(_Verdict(scores[factor], smoothed[factor], masses, p_values, series))
+            verdicts.append(Verdict(scores[factor], labels[0], masses, series))
         return verdicts
 
     def _match(self, model: Model) -> tuple[np.ndarray, ...]:
@@ -265,7 +271,11 @@ def _lesser_evidence(joint: Array, direct: Array, mirrored: Array) -> Array:
 
 
 def _clusters(scores: Array, tested: np.ndarray) -> tuple[np.ndarray, Array]:
-    return label_clusters(scores > CLUSTER_FORMING_Z, scores**2 - CLUSTER_FORMING_Z**2, tested)
+    return label_clusters(scores > CLUSTER_FORMING_Z, _excess(scores), tested)
+
+
+def _excess(scores: Array) -> Array:
+    return scores**2 - CLUSTER_FORMING_Z**2
 
 
 def _permutation(seed: int, n_trials: int) -> np.ndarray:

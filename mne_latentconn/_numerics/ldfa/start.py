@@ -23,12 +23,12 @@ def smoothness_ridge(data: Sequence[Array]) -> float:
     """
     smallest = np.inf
     for trials in data:
-        length = min(trials.shape[2], 12)
+        length = min(trials.shape[2], 15)
         series = trials.reshape(-1, trials.shape[2])
         moments = series.T @ series
         starts = range(len(moments) - length + 1)
-        local = np.mean([moments[t : t + length, t : t + length] for t in starts], axis=0)
-        smallest = min(smallest, np.linalg.eigvalsh(local)[0] / local.diagonal().mean())
+        local = np.linalg.eigvalsh([moments[t : t + length, t : t + length] for t in starts])
+        smallest = min(smallest, local.min() / moments.diagonal().mean())
     return float(max(_SMALLEST_TEMPORAL_VARIANCE - smallest, 0.0))
 
 
@@ -120,7 +120,9 @@ def _departures_from_kronecker(series: Array, band: int) -> Array:
     windows = _windowed_covariances(series, series, range(min(band, 3) + 1))
     windows = windows + windows.mT
     identity = np.eye(series.shape[2])
-    return windows - np.multiply.outer(np.einsum("jii->j", windows), identity / len(identity))
+    # A trace of exactly zero would tie the two directions of a group of two channels.
+    shared = 0.999 * np.einsum("jii->j", windows) / len(identity)
+    return windows - np.multiply.outer(shared, identity)
 
 
 def _leading_pairs(

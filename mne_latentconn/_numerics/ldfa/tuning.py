@@ -35,7 +35,7 @@ def default_candidates(n_trials: int, n_times: int, n_channels: int) -> Candidat
     """Propose values that this many trials, times and (in the smaller group) channels support."""
     most_factors = max(min(n_channels - 1, 600 // n_times), 1)
     longest_memory = max(min(n_times // 3, n_trials // 8), 1)
-    widest = max(min(n_times // 4, n_trials // 4, 20), 1)
+    widest = max(min(n_times // 3, n_trials // 4, 20), 1)
     return Candidates(
         n_factors=[count for count in (1, 2, 3, 4, 6, 8, 10) if count <= most_factors],
         auto_band=[band for band in (1, 2, 3, 5, 7, 10, 14) if band <= longest_memory],
@@ -45,14 +45,14 @@ def default_candidates(n_trials: int, n_times: int, n_channels: int) -> Candidat
 
 
 def choose_settings(
-    data: Sequence[Array],
+    pairs: Sequence[Sequence[Array]],
     candidates: Candidates,
     *,
     lambda_auto: float,
     ridge: float,
     mapper: Mapper = map,
 ) -> Settings:
-    """Choose one setting after another by five-fold cross-validation.
+    """Choose one setting after another by five-fold cross-validation, for all ``pairs`` alike.
 
     Each search stops at the first value that does no better. A further factor, a longer memory
     or a narrower cross band must win by a margin, counted in standard errors over trials.
@@ -67,9 +67,14 @@ def choose_settings(
     )
     if all(len(values) == 1 for values in vars(candidates).values()):
         return settings
-    search = _Search(_make_folds(data, candidates, settings), settings, mapper)
+    folds = [fold for data in pairs for fold in _make_folds(data, candidates, settings)]
+    search = _Search(folds, settings, mapper)
     search.run("auto_band", candidates.auto_band, margin=1.0, warm=False)
     search.run("n_factors", candidates.n_factors, margin=1.0, warm=False)
+    if search.settings.n_factors != settings.n_factors:
+        # A long memory may have stood in for the factors that were missing.
+        shorter = [band for band in candidates.auto_band if band <= search.settings.auto_band]
+        search.run("auto_band", shorter[::-1], margin=-1.0, warm=False)
     search.run("lambda_cross", candidates.lambda_cross, margin=0.0, warm=True)
     search.run("cross_band", candidates.cross_band, margin=3.0, warm=True)
     return search.settings
