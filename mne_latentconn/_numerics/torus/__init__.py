@@ -1,0 +1,1 @@
+"""Torus graphs: graphical models of phase angles."""
