@@ -15,8 +15,11 @@ from .lead_lag import Prepared
 
 _Result = TypeVar("_Result", bound=LeadLagResult)
 
-# A lag counts as a lead from this many times its rough standard error.
-_LEAD_MARGIN = 2.0
+# Entries above this share of the peak locate a cluster. Lower ones are cut off by the band on
+# one side, which would pull the lag towards zero.
+_CORE = 0.75
+# A lag counts as a lead from this many times its rough standard error, and half a sample.
+_LEAD_MARGIN = 2.5
 
 
 @dataclass(frozen=True)
@@ -129,9 +132,11 @@ def _collect_clusters(
             cells = np.nonzero(test.labels == label)
             times = prepared.sampling.times[(cells[1],)] + prepared.sampling.times[(cells[2],)]
             lags = lag_matrix(n_times)[cells[1:]]
-            core = np.maximum(effect[cells] - effect[cells].max() / 2, 0) + 1e-300
+            core = np.maximum(effect[cells] - _CORE * effect[cells].max(), 0) + 1e-300
             lag = float(np.average(lags, weights=core))
-            leads = _is_lead(lag, lags, test.evidence[cells])
+            factor = int(cells[0][0])
+            error = _lag_error(estimate, factor, test.evidence[cells].max())
+            leads = abs(lag) > max(0.5, _LEAD_MARGIN * error)
             cluster = Cluster(
                 seed=seed,
                 target=target,
@@ -142,7 +147,7 @@ def _collect_clusters(
                 leader=(seed if lag > 0 else target) if leads else None,
                 p_value=float(test.cluster_p_values[label - 1]),
                 size=len(lags),
-                factor=int(cells[0][0]) if has_factors else None,
+                factor=factor if has_factors else None,
             )
             found.append((cluster, test.evidence[cells].sum(), numbers, cells))
     found.sort(key=lambda item: (item[0].p_value, -item[1]))
@@ -151,11 +156,15 @@ def _collect_clusters(
     return [item[0] for item in found], labels
 
 
-def _is_lead(lag: float, lags: np.ndarray, evidence: np.ndarray) -> bool:
-    """Tell whether a cluster's lag, in samples, stands clear of zero.
+def _lag_error(estimate: PairEstimate, factor: int, peak_evidence: float) -> float:
+    """Return a rough standard error of a cluster's lag, in samples.
 
-    A peak is located to about its width over its z-score, and no better than half a sample.
+    Along each time axis, a peak is located to about the latent's correlation length over the
+    peak's z-score.
     """
-    if 0 not in lags:
-        return True
-    return bool(abs(lag) > max(0.5, _LEAD_MARGIN * np.ptp(lags) / 2 / np.sqrt(evidence.max())))
+    squared_lengths = []
+    for latents in estimate.latents:
+        series = np.atleast_3d(latents)[..., factor]
+        series = series / series.std(axis=0)
+        squared_lengths.append(1 / np.median(np.mean(np.diff(series, axis=1) ** 2, axis=0)))
+    return float(np.sqrt(sum(squared_lengths) / peak_evidence))
