@@ -15,6 +15,7 @@ from ._results.base import ConnectivityResult
 from ._results.coherence import CoherenceResult
 from ._results.components import ComponentsResult
 from ._results.contrast import ContrastResult
+from ._results.factors import FactorResult
 from ._results.graph import GraphResult
 from ._results.lead_lag import LeadLagResult
 from ._results.mvar import MVARResult
@@ -28,6 +29,7 @@ __all__ = [
     "ComponentsResult",
     "ConnectivityResult",
     "ContrastResult",
+    "FactorResult",
     "GrangerComponents",
     "GraphResult",
     "LeadLagResult",
