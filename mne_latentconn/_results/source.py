@@ -1,7 +1,7 @@
 """The result of :func:`nlgc`: Granger causality between patches of cortex."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,10 @@ from .network import Network, Selection
 from .source_parts import SourceActivity, SourceVAR, SpectralFit, SplitHalf
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
+
+    from .regions import RegionResult
 
 _BAND_POINTS = 64
 
@@ -112,6 +115,53 @@ class SourceResult(ConnectivityResult):
         if not isinstance(bands, Mapping):
             raise TypeError(f'bands must be a dict such as {{"alpha": (8, 13)}}; got {bands!r}.')
         return {name: self._band_average(f"bands[{name!r}]", band) for name, band in bands.items()}
+
+    def to_labels(self, labels: Sequence[mne.Label]) -> "RegionResult":
+        """Map the links between patches to links between anatomical regions.
+
+        Each end of a link is shared among the regions in proportion to the patch's sources that
+        they hold (Section 4.8.3 of the paper), so regions that cover the cortex keep the total.
+
+        Parameters
+        ----------
+        labels : list of mne.Label
+            Regions of the same subject that do not overlap, such as those of
+            :func:`mne.read_labels_from_annot`. The nodes keep their order.
+
+        Returns
+        -------
+        regions : RegionResult
+            The links between the regions, which plot, export and save like any result.
+        """
+        from .regions import to_labels
+
+        return to_labels(self, labels)
+
+    def summarize_regions(
+        self, lobes: Mapping[str, Sequence[str]] | None = None, *, alpha: float = 0.05
+    ) -> "pd.DataFrame":
+        """Count the links by lobe and hemisphere, and as top-down or bottom-up.
+
+        Each patch counts for the lobe of its centre. For lobes that follow an atlas, call
+        :meth:`to_labels` first.
+
+        Parameters
+        ----------
+        lobes : dict | None
+            From each lobe's name to the names of its nodes, with or without ``-lh`` and
+            ``-rh``. By default all nodes count for their own lobe.
+        alpha : float
+            The level of :meth:`significant`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            As from :meth:`RegionResult.summarize_regions`.
+        """
+        from .regions import summarize
+
+        found = self.significant(alpha)
+        return summarize(self.nodes, lobes, found, found * self.j_statistic, found * self.data)
 
     def get_time_courses(self) -> mne.io.RawArray | mne.EpochsArray:
         """Return the estimated activity of the active patches.

@@ -25,7 +25,7 @@ _RIDGE = 1e-6  # on the information, once scaled to a unit diagonal
 class Screening:
     """What the full fit alone tells of each link. Arrays are (seed, target)."""
 
-    deviance: np.ndarray  # to second order; zero for the links that the fit left out
+    deviance: np.ndarray  # to second order; zero for the links not tested
     bias: np.ndarray  # (target,)
 
 
@@ -44,9 +44,13 @@ def degrees_of_freedom(order: int, owner: np.ndarray) -> np.ndarray:
     return order * np.outer(sizes, sizes)
 
 
-def screen_links(recording: Recording, model: SourceModel, owner: np.ndarray) -> Screening:
-    """Approximate the deviances without a refit, by the Wald statistic of the de-biased fit."""
-    links = fitted_links(model, owner)
+def screen_links(
+    recording: Recording, model: SourceModel, owner: np.ndarray, links: np.ndarray
+) -> Screening:
+    """Approximate deviances without a refit, by the Wald statistic of the de-biased fit.
+
+    ``links`` marks the pairs to test, and includes the model's :func:`fitted_links`.
+    """
     screening = Screening(np.zeros(links.shape), np.zeros(len(links)))
     if not links.any():
         return screening

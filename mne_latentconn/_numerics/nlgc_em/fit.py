@@ -1,6 +1,7 @@
 """Penalised maximum likelihood by EM (Algorithm 1 of the paper), with safeguarded extrapolation."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,7 @@ def fit_model(
     tol: float,
     allowed: np.ndarray | None = None,
     ceiling: float = -np.inf,
+    on_step: Callable[[], object] | None = None,
 ) -> Fit:
     """Maximise ``log-likelihood - penalty * n_samples * |coefs|_1``.
 
@@ -70,10 +72,11 @@ def fit_model(
         if not trial.objective >= current.objective:
             history.clear()
             trial = _iterate(current.update, recording, penalty, free)
-            n_iter += 1
         current = trial
         history.append(current)
         objectives.append(current.objective)
+        if on_step:
+            on_step()
         if len(objectives) > _PATIENCE:
             gain = (objectives[-1] - objectives[-1 - _PATIENCE]) / _PATIENCE
             negligible = _SHARE_OF_GAP * (ceiling - current.objective)

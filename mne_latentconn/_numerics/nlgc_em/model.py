@@ -12,6 +12,7 @@ import numpy as np
 # In units of the sensor noise. Sources this faint are silent, and the floor bounds rounding.
 MIN_VARIANCE = 1e-5
 _START_SNR = 3.0
+_MAX_SNR = 1e6
 
 
 @dataclass(frozen=True)
@@ -81,3 +82,15 @@ def minimum_norm_start(recording: Recording, order: int) -> SourceModel:
     sources = recording.projected @ np.linalg.inv(recording.gram + ridge * np.eye(size))
     power = recording.weights @ sources**2 / recording.n_samples
     return SourceModel(np.zeros((order, size, size)), np.maximum(power, MIN_VARIANCE))
+
+
+def noise_variance(segments: Sequence[np.ndarray], gain_power: np.ndarray) -> float:
+    """Estimate the level of the white noise, from the directions that the cortex reaches least.
+
+    The data are in the basis in which the whole gain's Gram matrix is ``diag(gain_power)``.
+    """
+    power = sum(np.sum(segment**2, axis=1) for segment in segments)
+    power = np.asarray(power) / sum(segment.shape[1] for segment in segments)
+    # A null space has no preferred basis, so it counts as a whole.
+    quiet = gain_power <= np.quantile(gain_power, 0.25) + 1e-10 * gain_power.max()
+    return float(max(power[quiet].mean(), power.mean() / _MAX_SNR))

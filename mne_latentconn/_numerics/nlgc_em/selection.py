@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from .model import SourceModel, make_recording, minimum_norm_start
 from .smoother import smooth
 
 N_FOLDS = 5
-# With unit-norm modes, no coefficient enters at a penalty of 1.
-PENALTIES = 0.5 ** np.arange(1, 13)
+_N_PENALTIES = 6
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,16 @@ class Fold:
     """One fold of the cross-validation, fitted without ever seeing its held-out data."""
 
     index: int
-    model: SourceModel | None = None
-    held_out: float = -np.inf  # log-likelihood
+    model: SourceModel | None = None  # at the last penalty
+
+
+def candidate_penalties(n_regressors: int, n_samples: int) -> np.ndarray:
+    """Halve the lasso's universal threshold, the rate that the de-biased deviance needs.
+
+    Larger penalties can be as stable, since the sources' own dynamics dominate the prediction. But
+    they drop true links, and what they shrink from the rest leaks into false ones.
+    """
+    return np.sqrt(2 * np.log(n_regressors) / n_samples) * 0.5 ** np.arange(_N_PENALTIES)
 
 
 def cut(segments: Sequence[np.ndarray], n_parts: int, order: int) -> list[list[np.ndarray]]:
@@ -38,7 +46,7 @@ def cut(segments: Sequence[np.ndarray], n_parts: int, order: int) -> list[list[n
             for segment, first, last in zip(segments, edges[:-1], edges[1:], strict=True)
             if min(stop, last) - max(start, first) > order
         ]
-        for start, stop in zip(cuts[:-1], cuts[1:], strict=True)
+        for start, stop in pairwise(cuts)
     ]
 
 
@@ -51,19 +59,20 @@ def fit_fold(
     penalty: float,
     max_iter: int,
     tol: float,
-) -> Fold:
-    """Move a fold on to the next penalty, from its fit at the last one."""
+) -> tuple[SourceModel, float]:
+    """Move a fold on to the next penalty; return its model and held-out log-likelihood."""
     parts = cut(segments, N_FOLDS, order)
     held_out = make_recording(parts.pop(fold.index), gain, order)
     training = make_recording([stretch for part in parts for stretch in part], gain, order)
     start = fold.model or minimum_norm_start(training, order)
     model = fit_model(training, start, penalty, max_iter=max_iter, tol=tol).model
-    return Fold(fold.index, model, smooth(model, held_out).log_likelihood)
+    return model, smooth(model, held_out).log_likelihood
 
 
-def instability(folds: Sequence[Fold], segments: Sequence[np.ndarray], gain: np.ndarray) -> float:
+def instability(
+    models: Sequence[SourceModel], segments: Sequence[np.ndarray], gain: np.ndarray
+) -> float:
     """Return the variance across folds of the predicted sensor data, relative to their power."""
-    models = [fold.model for fold in folds if fold.model]
     recording = make_recording(segments, gain, models[0].order)
     counted, power = np.flatnonzero(recording.weights > 0), 0.0
     mean = np.zeros((len(counted), len(recording.gram)))
@@ -78,7 +87,7 @@ def instability(folds: Sequence[Fold], segments: Sequence[np.ndarray], gain: np.
 
 def path_is_long_enough(held_out: Sequence[float], instabilities: Sequence[float]) -> bool:
     """Tell whether smaller penalties can be skipped: they overfit, or only grow less stable."""
-    if len(held_out) < 2 or not np.isfinite(instabilities).any():
+    if not np.isfinite(instabilities).any():
         return False
     return held_out[-1] < max(held_out) or int(np.argmin(instabilities)) < len(held_out) - 2
 
