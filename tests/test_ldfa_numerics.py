@@ -109,12 +109,14 @@ def test_noise_is_held_above_the_floor():
 
 def test_without_noise_joint_z_is_the_desparsified_precision():
     data = [each[:1] for each in _data(3)]
-    model = _fit(data, Settings(1, 1, 2, 0.05))[1].model
+    settings = Settings(1, 1, 2, 0.05, ridge=0.2)
+    moments, fit = _fit(data, settings)
+    model = fit.model
     groups = [replace(g, loadings=np.eye(1), spatial_cov=1e-9 * np.eye(1)) for g in model.groups]
     precision, covariance = model.precision[0], _flat(data).T @ _flat(data) / 60
     spread = np.sqrt(np.diag(precision @ covariance @ precision))
-    expected = -np.sqrt(60) * desparsify(precision, covariance) / np.outer(spread, spread)
-    found = joint_z(data, Model(tuple(groups), model.precision))[0]
+    expected = -np.sqrt(60) * desparsify(precision, covariance, 0.2) / np.outer(spread, spread)
+    found = joint_z(moments, settings, Model(tuple(groups), model.precision))[0]
     assert_allclose(found, expected[:N_TIMES, N_TIMES:], atol=1e-5)
 
 

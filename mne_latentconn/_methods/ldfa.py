@@ -91,8 +91,10 @@ def ldfa(
     lambda_auto : float
         The lasso penalty within a group.
     lambda_diag : float | "auto"
-        The share of white noise that the fit imagines added to the data, which filtered or
-        oversampled signals need. By default it is at most 0.02, and zero for other signals.
+        The variance of white noise that the fit imagines added to the data, relative to theirs.
+        With ``freq`` it is by default twice the wavelet's ``width`` in samples, about 4; give such
+        a value for envelopes that you computed yourself. Without, it is up to 0.02 for filtered or
+        oversampled signals, and zero for others.
     rank : None | "info" | "full" | int | dict
         The most dimensions that each group spans. None detects them.
     n_components : int | "auto" | None
@@ -165,16 +167,18 @@ def ldfa(
     with single_thread():
         prepared = read_groups(epochs, groups, sampling, rank=rank, n_components=n_components)
         sizes, n_trials = [group.signals.shape[1] for group in prepared.groups], prepared.n_trials
-        candidates = replace(default_candidates(n_trials, n_times, min(sizes)), **given)
+        analysis = Analysis(
+            prepared, lambda_diag, prepared.reports_simultaneous(simultaneous), n_jobs
+        )
+        candidates = replace(
+            default_candidates(n_trials, n_times, min(sizes), analysis.ridge), **given
+        )
         _check_support(
             dict(zip(prepared.nodes.names, sizes, strict=True)), n_trials, n_times, candidates
         )
         _check_size(sizes, n_trials, n_times, candidates, n_permutations)
-        analysis = Analysis(
-            prepared, candidates, prepared.reports_simultaneous(simultaneous), n_jobs
-        )
         try:
-            settings = analysis.tune(lambda_auto, lambda_diag)
+            settings = analysis.tune(candidates, lambda_auto)
             return analysis.run(settings, spawn_seeds(generator, n_permutations), max_iter, tol)
         except np.linalg.LinAlgError as error:
             raise ValueError(

@@ -54,22 +54,29 @@ class Analysis:
     """Tunes on some pairs of groups, then fits and tests them all."""
 
     def __init__(
-        self, prepared: Prepared, candidates: Candidates, simultaneous: bool, n_jobs: int | None
+        self, prepared: Prepared, lambda_diag: float | str, simultaneous: bool, n_jobs: int | None
     ) -> None:
-        self._prepared, self._candidates = prepared, candidates
-        self._simultaneous, self._n_jobs = simultaneous, n_jobs
+        self._prepared, self._simultaneous, self._n_jobs = prepared, simultaneous, n_jobs
         whitened = [_Whitened.of(group) for group in prepared.groups]
         self._pairs = [[whitened[node] for node in pair] for pair in prepared.pairs]
-        self._data = [group.data for group in whitened]
+        if not is_auto(lambda_diag):
+            self.ridge = float(lambda_diag)
+        elif (width := prepared.sampling.width) is None:
+            self.ridge = smoothness_ridge([group.data for group in whitened])
+        else:
+            # An envelope's fast wiggles come from rectifying, and carry no coupling. This ridge
+            # is near the peak of the spectrum that the wavelet gives to the envelope of noise.
+            self.ridge = 2 * width / prepared.sampling.step
 
-    def tune(self, lambda_auto: float, lambda_diag: float | str) -> Settings:
+    def tune(self, candidates: Candidates, lambda_auto: float) -> Settings:
         """Settle whatever was left at "auto"."""
+        self._candidates = candidates
         spaced = self._pairs[:: -(-len(self._pairs) // _MOST_TUNING_PAIRS)]
         settings = choose_settings(
             [[group.data for group in pair] for pair in spaced],
             self._candidates,
             lambda_auto=float(lambda_auto),
-            ridge=smoothness_ridge(self._data) if is_auto(lambda_diag) else float(lambda_diag),
+            ridge=self.ridge,
             mapper=self._mapper("Cross-validation"),
         )
         chosen = ", ".join(f"{name}={value:.3g}" for name, value in self._params(settings).items())
@@ -193,12 +200,10 @@ def _in_standard_form(model: Model, pair: Sequence[_Whitened]) -> Model:
     posterior = Posterior(model)
     _, n_factors, n_times = posterior.shape
     scales = np.sqrt((posterior.latent_sd.reshape(n_factors, 2, n_times) ** 2).mean(axis=2))
-    explained = np.zeros(n_factors)
     for group, whitened, scale in zip(model.groups, pair, scales.T, strict=True):
-        standardised = whitened.standardised(group.loadings * scale)
-        explained += (standardised**2).mean(axis=0)
+        standardised = whitened.standardised(group.loadings)
         scale *= np.sign(standardised[np.abs(standardised).argmax(axis=0), np.arange(n_factors)])
-    order = np.argsort(-explained)
+    order = np.argsort(-_explained_variance(posterior, pair).sum(axis=0))
     groups = tuple(
         replace(group, loadings=(group.loadings * scale)[:, order])
         for group, scale in zip(model.groups, scales.T, strict=True)
@@ -206,16 +211,29 @@ def _in_standard_form(model: Model, pair: Sequence[_Whitened]) -> Model:
     return Model(groups, (model.precision * outer(np.repeat(scales, n_times, axis=1)))[order])
 
 
+def _explained_variance(posterior: Posterior, pair: Sequence[_Whitened]) -> Array:
+    """Return the share of the channels' variance in each posterior mean, (groups, factors)."""
+    means = posterior.means(posterior.project([whitened.data for whitened in pair]))[0]
+    gains = [
+        (whitened.standardised(group.loadings) ** 2).mean(axis=0)
+        for group, whitened in zip(posterior.model.groups, pair, strict=True)
+    ]
+    return np.array(gains) * (means**2).mean(axis=(0, 3))
+
+
 def _describe_groups(model: Model, pair: Sequence[_Whitened]) -> list[dict[str, Array]]:
-    deviations = np.split(Posterior(model).latent_sd.T, 2)
+    posterior = Posterior(model)
+    deviations, shares = np.split(posterior.latent_sd.T, 2), _explained_variance(posterior, pair)
     return [
         {
-            "explained_variance": (whitened.standardised(group.loadings) ** 2).mean(axis=0),
+            "explained_variance": share,
             "latent_sd": deviation,
             "spatial_noise": whitened.patterns @ group.spatial_cov @ whitened.patterns.T,
             "temporal_noise": invert(group.temporal_precision)[0],
         }
-        for group, whitened, deviation in zip(model.groups, pair, deviations, strict=True)
+        for group, whitened, deviation, share in zip(
+            model.groups, pair, deviations, shares, strict=True
+        )
     ]
 
 

@@ -15,6 +15,9 @@ class FactorResult(LeadLagResult):
     factor's inverse correlation. ``latents`` are posterior means, so each group's draw on the other
     group too: do not test them for coupling.
 
+    The model is that of the data plus the white noise of ``params["lambda_diag"]``, which shrinks
+    partial correlations and ``latents``, and is part of the variances below.
+
     Factors are ordered by ``explained_variance``, averaged over the two groups. In each group, the
     channel that a factor explains best has a positive loading. Each pair of groups has its own
     factors; with more than two groups, the arrays below gain a first axis of partners.
@@ -22,8 +25,8 @@ class FactorResult(LeadLagResult):
     Attributes
     ----------
     explained_variance : dict of ndarray, shape (n_factors,)
-        For each group, the share of a channel's variance over trials that is due to each factor,
-        averaged over channels.
+        For each group, the share of a channel's variance over trials that lies in each of
+        ``latents``, averaged over channels.
     latent_sd : dict of ndarray, shape (n_times, n_factors)
         The standard deviation of each factor over trials. Its mean square over time is 1.
     spatial_noise : dict of ndarray, shape (n_channels, n_channels)

@@ -58,7 +58,7 @@ class EM:
         objective += _SMOOTHNESS_PENALTY / 2 * float(np.vdot(excess, excess))
         sources = [[group.data for group in self.moments]]
         if self.settings.ridge:
-            sources.append(self._ridge_trials(posterior))
+            sources.append(posterior.white_trials(self.settings.ridge * self.n_trials))
         batches: list[tuple[Sequence[Array], Array, Array]] = []
         for data in sources:
             projected = posterior.project(data)
@@ -97,18 +97,6 @@ class EM:
         )
         scales = np.repeat(np.transpose(norms), self.n_times, axis=1)
         return Model(tuple(groups), precision / outer(scales))
-
-    def _ridge_trials(self, posterior: Posterior) -> list[Array]:
-        """Make trials with the second moments of white noise, where the projectors look."""
-        _, n_factors, n_times = posterior.shape
-        impulses = np.sqrt(self.settings.ridge * self.n_trials) * np.eye(n_times)
-        data = []
-        for index, projector in enumerate(posterior.projectors):
-            basis = np.linalg.qr(projector.T)[0]
-            trials = np.zeros((len(basis), 2, n_factors, n_times, n_times))
-            trials[:, index] = basis[:, :, np.newaxis, np.newaxis] * impulses
-            data.append(trials.reshape(len(basis), -1, n_times))
-        return data
 
     def _temporal_noise(self, expected: Expectation, index: int, second: Array) -> Array:
         """Solve Eq. D.14; ``second`` is (factors, factors, times, times)."""

@@ -22,8 +22,8 @@ from ..clusters import Excursions, as_maps, label_clusters, split_at_valleys
 from ..graphical_lasso import Array, lag_matrix
 from ..local_granger import local_granger
 from ..multitest import permutation_p
-from .em import banded_precision, fit_model
-from .model import Model, Moments, Posterior, Settings, apply_filters
+from .em import EM, banded_precision, fit_model
+from .model import Model, Moments, Settings, apply_filters
 from .start import Starts
 from .tuning import Mapper
 
@@ -68,7 +68,7 @@ def hear_witnesses(
     """
     distance = np.abs(lag_matrix(moments[0].n_times))
     tested = (distance <= settings.cross_band) & (simultaneous | (distance > 0))
-    joint = joint_z([group.data for group in moments], model)[:, tested]
+    joint = joint_z(moments, settings, model)[:, tested]
     batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
     testimonies = []
     for fitted, examined in _fit_witnesses(moments, settings):
@@ -103,24 +103,24 @@ def judge(
     return excursions, [verdict.series for verdict in chosen]
 
 
-def joint_z(data: Sequence[Array], model: Model) -> Array:
+def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> Array:
     """Return the de-sparsified cross-precision in standard errors, (factors, T, T).
 
     It is the likelihood's slope at each entry, plus what the entry's own estimate has taken
     from that slope. A positive value is a positive partial correlation.
     """
-    posterior = Posterior(model)
-    means = posterior.means(posterior.project(data))[0]
+    expected = EM(moments, settings).expect(model)
+    posterior = expected.posterior
+    means = np.concatenate([batch[2] for batch in expected.batches])  # the trials, then the ridge
     covariance = posterior.covariance.reshape(posterior.shape * 2)
-    n_trials, n_times = len(means), posterior.shape[2]
+    n_trials, n_times = moments[0].n_trials, moments[0].n_times
     first, second = slice(n_times), slice(n_times, None)
     maps = []
     for factor, precision in enumerate(model.precision):
-        residuals = means[:, :, factor].reshape(n_trials, -1) @ precision
+        residuals = means[:, :, factor].reshape(len(means), -1) @ precision
         missing = precision @ covariance[:, factor, :, :, factor].reshape(precision.shape)
-        observed = residuals.T @ residuals / n_trials
-        slope = observed - (precision - missing @ precision)
-        seen, spread = 1 - missing.diagonal(), np.sqrt(observed.diagonal())
+        slope = residuals.T @ residuals / n_trials - (precision - missing @ precision)
+        seen, spread = 1 - missing.diagonal(), residuals[:n_trials].std(axis=0)
         estimate = slope - np.outer(seen, seen) * precision
         maps.append(estimate[first, second] / np.outer(spread[first], spread[second]))
     return np.sqrt(n_trials) * np.stack(maps)
@@ -211,6 +211,9 @@ class _Witness:
         smoothed = _lesser_evidence(*map(entries.smooth, (joint, direct, mirrored)))
         # Smoothing alone must not carry a cluster past the end of a coupling.
         smoothed = np.minimum(smoothed, 3 * np.abs(joint))
+        # Conditioning on smooth neighbours flanks a coupling with entries of the opposite sign,
+        # at lags where nothing happens. They contradict the plain covariance.
+        smoothed *= direct * entries.products(self._series[0], self._series[1], pairs)[0] > 0
         verdicts = []
         for factor in range(len(scores)):
             heights = smoothed[[factor]]

@@ -158,6 +158,24 @@ class Posterior:
             total += np.einsum("pnt,pnt->n", in_time.reshape(trials.shape), in_space)
         return total
 
+    def white_trials(self, variance: float) -> list[Array]:
+        """Make trials whose products sum to those of white noise, where the projectors look."""
+        _, n_factors, n_times = self.shape
+        impulses = np.sqrt(variance) * np.eye(n_times)
+        data = []
+        for index, projector in enumerate(self.projectors):
+            basis = np.linalg.qr(projector.T)[0]
+            trials = np.zeros((len(basis), 2, n_factors, n_times, n_times))
+            trials[:, index] = basis[:, :, np.newaxis, np.newaxis] * impulses
+            data.append(trials.reshape(len(basis), -1, n_times))
+        return data
+
+    def precision_trace(self) -> float:
+        """Return the trace of ``inv(C)``: what unit white noise adds to a deviance, on average."""
+        pairs = zip(self.spatial_precisions, self.model.groups, strict=True)
+        noise = sum(spatial.trace() * group.temporal_precision.trace() for spatial, group in pairs)
+        return float(noise - self.means(self.project(self.white_trials(1.0)))[1].sum())
+
     def penalty_term(self, penalty: Array) -> float:
         """Return the lasso's share of the objective."""
         weights = np.where(np.isfinite(penalty), penalty, 0.0)

@@ -95,7 +95,9 @@ def _innovations(moments: Moments, band: int) -> Array:
     identity = np.eye(moments.n_channels)
     precision = banded_precision(moments.temporal(identity / len(identity), band), band)
     causal = np.linalg.cholesky(precision[::-1, ::-1])[::-1, ::-1].T
-    return apply_filters(causal, np.ascontiguousarray(moments.data.T))
+    innovations = apply_filters(causal, np.ascontiguousarray(moments.data.T))
+    innovations /= np.sqrt(np.vdot(innovations, innovations) / innovations.size)
+    return innovations
 
 
 def _windowed_covariances(first: Array, second: Array, lags: range) -> Array:

@@ -31,16 +31,19 @@ class Candidates:
     lambda_cross: Sequence[float]
 
 
-def default_candidates(n_trials: int, n_times: int, n_channels: int) -> Candidates:
+def default_candidates(
+    n_trials: int, n_times: int, n_channels: int, ridge: float = 0.0
+) -> Candidates:
     """Propose values that this many trials, times and (in the smaller group) channels support."""
     most_factors = max(min(n_channels - 1, 600 // n_times), 1)
     longest_memory = max(min(n_times // 3, n_trials // 8), 1)
     widest = max(min(n_times // 3, n_trials // 4, 20), 1)
+    chance = 1 / (np.sqrt(n_trials) * (1 + ridge))  # the standard error of a correlation
     return Candidates(
         n_factors=[count for count in (1, 2, 3, 4, 6, 8, 10) if count <= most_factors],
         auto_band=[band for band in (1, 2, 3, 5, 7, 10, 14) if band <= longest_memory],
         cross_band=sorted({widest, -(-2 * widest // 3), -(-widest // 3)}, reverse=True),
-        lambda_cross=[float(scale / np.sqrt(n_trials)) for scale in (2, 1, 0.5, 0.25, 0.125)],
+        lambda_cross=[float(scale * chance) for scale in (2, 1, 0.5, 0.25, 0.125)],
     )
 
 
@@ -146,4 +149,6 @@ def _score_fold(settings: Settings, task: tuple[_Fold, Model | None]) -> tuple[M
     else:
         start, max_iter = restrict_to_bands(warm, settings), _WARM_ITERATIONS
     model = fit_model(fold.training, settings, start, max_iter=max_iter, tol=0.0).model
-    return model, Posterior(model).deviances(fold.held_out)
+    posterior = Posterior(model)
+    imagined = settings.ridge * posterior.precision_trace() if settings.ridge else 0.0
+    return model, posterior.deviances(fold.held_out) + imagined
