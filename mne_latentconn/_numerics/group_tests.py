@@ -13,9 +13,6 @@ _TIE = 1e-8
 _VARIANCE_FLOOR = 1e-6
 # No few subjects can carry the group, however small their p-values.
 _MOST_EVIDENCE = 4.0
-# A p-value of 1 often means "screened out". At this score a screened normal variable has no
-# positive mean or skew, whatever the screen, so that flipping signs errs on the safe side.
-_NO_EVIDENCE = -1.25
 
 
 @dataclass(frozen=True)
@@ -98,9 +95,17 @@ class Design:
 
 
 def evidence_scores(p_values: np.ndarray) -> np.ndarray:
-    """Turn p-values into bounded normal scores, which chance centres at zero or below."""
-    scores = np.clip(-special.ndtri(np.minimum(p_values, 1.0)), -_MOST_EVIDENCE, _MOST_EVIDENCE)
-    return np.where(p_values < 1, scores, _NO_EVIDENCE)
+    """Turn p-values into bounded normal scores, which chance centres at zero or below.
+
+    A p-value of 1 often stands for a test that was screened out. Its score lies low among those
+    that it can stand for, given how many of the subject's cells are so. The scores then have no
+    positive mean or skew under the null hypothesis, and flipping signs errs on the safe side.
+    """
+    screened = p_values >= 1
+    share = screened.sum(axis=1, keepdims=True) / max(screened.shape[1], 1)
+    stand_in = special.ndtri(share / 10)
+    scores = np.where(screened, stand_in, -special.ndtri(np.minimum(p_values, 1.0)))
+    return np.asarray(np.clip(scores, -_MOST_EVIDENCE, _MOST_EVIDENCE))
 
 
 def permutation_p_values(

@@ -29,7 +29,7 @@ _CONTRASTS = {
     ),
     "reverse": (
         "net (forward - reverse)",
-        "In {n_a} subjects, each link was compared with its reverse by the paired t, flipping signs",
+        "In {n_a} subjects, links were compared with their reverse by the paired t, flipping signs",
     ),
     "chance": (
         "group mean",

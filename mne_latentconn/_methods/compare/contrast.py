@@ -97,8 +97,9 @@ def compare(
     subjects = gather(results_a, results_b)
     contrast = _choose_contrast(subjects, paired, against)
     logger.info(f"Contrast of {len(subjects.results)} results: {contrast}.")
-    data, values, design = _form_contrast(subjects, contrast)
-    tested = subjects.eligible(both_directions=contrast == "reverse") & design.varies(values)
+    eligible = subjects.eligible(both_directions=contrast == "reverse")
+    data, values, design = _form_contrast(subjects, contrast, eligible)
+    tested = eligible & design.varies(values)
     values = design.standardise(values[:, tested])
     first = subjects.results[0]
     result = ContrastResult(
@@ -158,15 +159,18 @@ def _choose_contrast(subjects: Subjects, paired: bool, against: str) -> str:
     )
 
 
-def _form_contrast(subjects: Subjects, contrast: str) -> tuple[np.ndarray, np.ndarray, Design]:
+def _form_contrast(
+    subjects: Subjects, contrast: str, eligible: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Design]:
     """Return the effect to report, each subject's values to permute, and how to permute them."""
     effects, n_a = subjects.effects(), subjects.n_first
     if contrast == "independent":
         difference = effects[:n_a].mean(axis=0) - effects[n_a:].mean(axis=0)
         return difference, effects, Design(len(effects), n_first=n_a)
     if contrast == "chance":
-        p_values = subjects.p_values()
-        scores = evidence_scores(p_values) * (p_values < 1).any(axis=0)
+        p_values, scores = subjects.p_values(), np.zeros_like(effects)
+        tested = eligible & (p_values < 1).any(axis=0)
+        scores[:, tested] = evidence_scores(p_values[:, tested])
         return effects.mean(axis=0), scores, Design(n_a, scores=True, two_sided=False)
     if contrast == "paired":
         effects = _subtract(effects[:n_a], effects[n_a:])

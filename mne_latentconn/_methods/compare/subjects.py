@@ -11,12 +11,13 @@ from ..._results.base import ConnectivityResult
 from ..._results.contrast import ContrastResult
 from ..._results.graph import GraphResult
 from ..._results.reader import read_connectivity
+from ..._results.source import SourceResult
 from ..._runtime.checks import check_memory
 from ..._runtime.messages import name_some, warn
 
 # Settings that say what was measured, where that is no axis of the result.
 _MEASURED_AT = ("freq", "fmin", "fmax", "time")
-_AMOUNTS_OF_DATA = ("n_epochs", "n_samples")
+_AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs", "n_trials")
 _UNEQUAL_AMOUNTS = 1.2
 _WORKING_COPIES = 6
 
@@ -47,7 +48,7 @@ class Subjects:
 
     def p_values(self) -> np.ndarray:
         """Stack the p-values. With factors, the first holds their smallest, corrected for all."""
-        stack = self._stack([np.asarray(result.p_values) for result in self.results], fill=1.0)
+        stack = self._stack(list(map(_guarded_p_values, self.results)), fill=1.0)
         if "factor" in self.axes:
             counts = np.reshape([r.data.shape[-1] for r in self.results], (-1, 1, 1, 1, 1))
             stack[..., 0] = 1 - (1 - stack.min(axis=-1)) ** counts
@@ -77,6 +78,12 @@ class Subjects:
         for slot, array, order in zip(stack, arrays, self.orders, strict=True):
             slot[..., : array.shape[-1]] = array[np.ix_(order, order)]
         return stack
+
+
+def _guarded_p_values(result: ConnectivityResult) -> np.ndarray:
+    """Ask of a link what the subject's own discoveries ask: errors of a model can be shared."""
+    guard = result.guard_p_values if isinstance(result, SourceResult) else None
+    return np.maximum(np.asarray(result.p_values), 0.0 if guard is None else guard)
 
 
 def is_centred_on_zero(result: ConnectivityResult) -> bool:
@@ -133,10 +140,11 @@ def _as_results(given: Any, argument: str) -> dict[str, ConnectivityResult]:
 
 def _match(result: ConnectivityResult, name: str, first: ConnectivityResult) -> np.ndarray:
     """Return where ``result`` has each node of ``first``, or say what keeps them apart."""
-    if (type(result), result.method) != (type(first), first.method):
+    if (result.method, result._measure) != (first.method, first._measure):
         raise ValueError(
-            f"{name} comes from the method {result.method!r}, and results_a[0] from "
-            f"{first.method!r}. Compare results of one method."
+            f"The measures differ: {name} holds {result._measure!r} from {result.method}, and "
+            f"results_a[0] holds {first._measure!r} from {first.method}. Fit all subjects with "
+            "one method and the same options."
         )
     ours, theirs = first.nodes.keys, result.nodes.keys
     if sorted(ours) != sorted(theirs):
