@@ -283,3 +283,17 @@ def test_field_potentials(shared):
     groups = {"one": ["8", "9"], "other": ["10"]}
     assert found(mlc.ladyns(epochs, groups, n_permutations=39, rng=0))
     assert not found(mlc.ladyns(shuffled(epochs, ["10"]), groups, n_permutations=39, rng=0))
+
+
+@pytest.mark.parametrize("freq", [None, 20])
+def test_unloaded_epochs_with_rejection_stay_unloaded(freq):
+    data = np.random.default_rng(0).standard_normal((4, 40 * 60))
+    data[0, 100] = 100
+    raw = mne.io.RawArray(data, mne.create_info(4, 100.0, "seeg"))
+    events = mne.make_fixed_length_events(raw, duration=0.6)
+    epochs = mne.Epochs(raw, events, tmin=0, tmax=0.59, baseline=None, reject={"seeg": 50})
+    groups, options = {"A": [0, 1], "B": [2, 3]}, {"decim": 2, "n_permutations": 0, "rng": 0}
+    result = mlc.ladyns(epochs, groups, freq=freq, **options)
+    assert not epochs.preload and result.params["n_epochs"] == 39
+    loaded = mlc.ladyns(epochs.load_data(), groups, freq=freq, **options)
+    assert_allclose(result.precision, loaded.precision, atol=1e-9)

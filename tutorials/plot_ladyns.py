@@ -45,7 +45,7 @@ result.plot()
 # %%
 # Each point of the map pairs a time in A with a time in B. Above the diagonal, A's time is the
 # earlier one, so A leads. The wavelet blurs each coupling across the diagonal: what counts is where
-# a cluster's centre lies. The sign of the colour is arbitrary.
+# the cross at a cluster's centre lies. The sign of the colour is arbitrary.
 #
 # The p-values of the clusters are corrected for the whole map.
 

@@ -18,7 +18,7 @@ _Result = TypeVar("_Result", bound=LeadLagResult)
 # Entries above this share of the peak locate a cluster. Lower ones are cut off by the band on
 # one side, which would pull the lag towards zero.
 _CORE = 0.75
-# A lag counts as a lead from this many times its rough standard error, and half a sample.
+# A cluster that reaches zero lag has a leader from this many rough standard errors of its lag.
 _LEAD_MARGIN = 2.5
 
 
@@ -136,7 +136,7 @@ def _collect_clusters(
             lag = float(np.average(lags, weights=core))
             factor = int(cells[0][0])
             error = _lag_error(estimate, factor, test.evidence[cells].max())
-            leads = abs(lag) > max(0.5, _LEAD_MARGIN * error)
+            leads = 0 not in lags or abs(lag) > max(0.5, _LEAD_MARGIN * error)
             cluster = Cluster(
                 seed=seed,
                 target=target,

@@ -147,9 +147,10 @@ class LeadLagResult(ConnectivityResult):
         both = [self._time_index("start", start), self._time_index("stop", stop)]
         estimate = self._of_pair(self.loadings, group, partner)[:, both]
         draws = self._of_pair(self._bootstrap_loadings, group, partner)[..., both]
-        # The sign at each time is arbitrary: take the one that makes the change smaller.
-        agreement = np.sum(estimate.prod(axis=1) / np.mean(draws**2, axis=(0, 2)))
-        contrast = np.array([-1.0, 1.0 if agreement >= 0 else -1.0])
+        # The sign at each time is arbitrary, so a pattern that has merely flipped is no change.
+        first, last = estimate.T / (draws.std(axis=0).mean(axis=1) + np.finfo(float).tiny)
+        flipped = first @ last < -0.5 * np.linalg.norm(first) * np.linalg.norm(last)
+        contrast = np.array([-1.0, -1.0 if flipped else 1.0])
         change, changes = estimate @ contrast, draws @ contrast
         error = changes.std(axis=0, ddof=1)
         scores = np.divide(np.abs(change), error, out=np.zeros_like(error), where=error > 0)
@@ -169,6 +170,8 @@ class LeadLagResult(ConnectivityResult):
         show: bool = True,
     ) -> "Figure":
         """Draw the time-by-time map of each pair, with the significant clusters outlined.
+
+        A cross marks each cluster's ``time`` and ``lag``.
 
         Parameters
         ----------

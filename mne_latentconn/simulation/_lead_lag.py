@@ -42,7 +42,7 @@ class LeadLagTruth:
     times: Array
     lags: Array
     loadings: dict[str, Array]
-    precision: Array | None = None
+    precision: np.ndarray | None = None
 
 
 def simulate_shared_driver(
@@ -196,7 +196,8 @@ def simulate_known_precision(
     noise_covariance = bumps(positions, positions) + 0.5 * np.eye(len(positions))
     signals, loadings = [], []
     for latent in np.split(latents, 2, axis=1):
-        path = np.linspace(*generator.uniform(0, grid_size - 1, (2, 2)), n_times)
+        first_site, last_site = generator.uniform(0, grid_size - 1, (2, 2))
+        path = np.linspace(first_site, last_site, n_times)
         weights = np.linalg.solve(noise_covariance, bumps(positions, path))
         weights /= np.sqrt(np.einsum("ct,cd,dt->t", weights, noise_covariance, weights))
         loading = noise_covariance @ weights

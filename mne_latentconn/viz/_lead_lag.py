@@ -52,6 +52,10 @@ def plot_maps(
         for label in found:
             outline = _outline(labels == label, edges)
             ax.add_collection(LineCollection(outline, colors="black", linewidths=1.2))
+            cluster = result.clusters[label - 1]
+            lag = cluster.lag if cluster.seed == result.names[panel[0][0]] else -cluster.lag
+            centre = cluster.time - lag / 2, cluster.time + lag / 2
+            ax.plot(*centre, marker="P", markersize=7, color="white", markeredgecolor="black")
         counted = f"{len(found)} cluster{'' if len(found) == 1 else 's'} at p ≤ {alpha:g}"
         ax.set_title(_title(panel, "not tested" if result.p_values is None else counted))
         _name_sides(ax, *(plain(result.names[node]) for node in panel[0]))
