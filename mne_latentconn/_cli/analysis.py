@@ -19,7 +19,7 @@ from .console import say
 from .fingerprint import describe_options, recording_digest
 from .inputs import prepare_inputs
 from .options import Options
-from .reading import open_recording
+from .reading import Instance, open_recording
 from .recordings import Recording
 
 # Log levels, warning filters and pyplot belong to a process, and Dask workers may have threads.
@@ -34,6 +34,7 @@ class Job:
     options: Options
     folder: Path
     overwrite: bool = False
+    report: bool = True
     n_jobs: int | None = 1
     chatty: bool = False  # print choices, log and progress as the work goes
 
@@ -62,35 +63,41 @@ def run_job(job: Job) -> Outcome:
         earlier = results.read_record(job.folder)
         same_data = earlier.get("digest") == record["digest"]
         unchanged = same_data and earlier.get("options") == record["options"]
-        if unchanged and results.is_finished(job.folder, earlier) and not job.overwrite:
+        finished = results.is_finished(job.folder, earlier, with_report=job.report)
+        if unchanged and finished and not job.overwrite:
             return Outcome("skipped", **earlier["outcome"])
         results.check_free(job.folder, record["source"], overwrite=job.overwrite or same_data)
 
-        inputs = prepare_inputs(inst, options)
-        if job.chatty:
-            for note in inputs.notes:
-                say(note)
-        result = mne_latentconn.nlgc(
-            inst,
-            inputs.forward,
-            inputs.noise_cov,
-            picks=inputs.picks,
-            patches=inputs.patches,
-            subjects_dir=options.subjects_dir,
-            n_jobs=job.n_jobs,
-            verbose="info" if job.chatty else "warning",
-            **options.model,
-        )
-        result.warnings[:] = dict.fromkeys([*messages_of(caught), *result.warnings])
-        result.params["head"] = "template" if options.forward is None else options.forward.name
-        report = recording_report(job.recording.path.name, result, inputs.notes, options.alpha)
-        record["outcome"] = {
-            "n_links": int(result.significant(options.alpha).sum()),
-            "notes": inputs.notes,
-            "warnings": result.warnings,
-        }
+        result, notes = _analyse(inst, options, job)
+        result.warnings[:] = dict.fromkeys([*_messages_of(caught), *result.warnings])
+        n_links = int(result.significant(options.alpha).sum())
+        record["outcome"] = {"n_links": n_links, "notes": notes, "warnings": result.warnings}
+        title = job.recording.path.name
+        report = recording_report(title, result, notes, options.alpha) if job.report else None
         results.write_results(job.folder, result, report, record)
     return Outcome("analysed", **record["outcome"])
+
+
+def _analyse(inst: Instance, options: Options, job: Job) -> tuple[ConnectivityResult, list[str]]:
+    """Return the result, and notes on the choices made for the user."""
+    inputs = prepare_inputs(inst, options)
+    if job.chatty:
+        for note in inputs.notes:
+            say(note)
+    result = mne_latentconn.nlgc(
+        inst,
+        inputs.forward,
+        inputs.noise_cov,
+        picks=inputs.picks,
+        patches=inputs.patches,
+        on_small="skip",
+        subjects_dir=options.subjects_dir,
+        n_jobs=job.n_jobs,
+        verbose="info" if job.chatty else "warning",
+        **options.model,
+    )
+    result.params["head"] = "template" if options.forward is None else options.forward.name
+    return result, inputs.notes
 
 
 def _own_options(job: Job) -> Options:
@@ -107,7 +114,7 @@ def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def messages_of(caught: list[warnings.WarningMessage]) -> list[str]:
+def _messages_of(caught: list[warnings.WarningMessage]) -> list[str]:
     """Return the text of the warnings about the data, and not those about libraries."""
     return [str(each.message) for each in caught if issubclass(each.category, RuntimeWarning)]
 

@@ -7,6 +7,11 @@ from typing import Any, NoReturn
 
 from .. import __version__
 
+# The options that go to nlgc under their own names.
+NLGC_OPTIONS = (
+    *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
+    *("max_components", "max_iter", "tol", "split_half", "rng"),
+)
 _USAGE_ERROR = 2
 
 
@@ -22,7 +27,7 @@ def _value(
 
     def parse(text: str) -> Any:
         if text in words:
-            return None if text == "none" else text
+            return text
         try:
             number = convert(text)
         except ValueError:
@@ -72,6 +77,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         help="a text file with one recording a line, or a table with a column 'recording'",
     )
     _add_output(nlgc, default=None)
+    nlgc.add_argument(
+        "--no-report", dest="report", action="store_false", help="leave out report.html"
+    )
     _add_head(nlgc.add_argument_group("head and sensors").add_argument)
     _add_data(nlgc.add_argument_group("data").add_argument)
     _add_model(nlgc.add_argument_group("model").add_argument)
@@ -145,6 +153,7 @@ def _add_model(add: Callable[..., Any]) -> None:
     add("--method", choices=("auto", "whittle", "em"), help="the estimator (default: auto)")
     add("--order", type=_count("auto"), metavar="N", help="the number of lags (default: auto)")
     add("--n-eigenmodes", type=_count("auto"), metavar="N", help="modes a patch (default: auto)")
+    add("--max-components", type=_count("auto"), metavar="N", help="most sources (default: auto)")
     add("--max-iter", type=_count(), metavar="N", help="the most iterations of the fit")
     add("--tol", type=_positive(), help="the fit's tolerance")
     add(

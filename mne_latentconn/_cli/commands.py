@@ -1,7 +1,9 @@
 """The commands, from parsed arguments to their last line of output."""
 
 from argparse import Namespace
+from collections import Counter
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -9,9 +11,9 @@ import mne
 from .._runtime.parallel import parallel_map
 from . import demo, group
 from . import folder as results
-from .analysis import Job, run_job
+from .analysis import Job, Outcome, run_job
 from .batch import on_cluster, run_batch
-from .console import count, say
+from .console import count, say, say_warning
 from .options import read_options
 from .recordings import absolute, find_recordings, names_one_file
 
@@ -37,32 +39,37 @@ def run_command(arguments: Namespace) -> bool:
 def _run_nlgc(arguments: Namespace, out: Path) -> bool:
     options = read_options(arguments)
     recordings = find_recordings(arguments.recordings, arguments.list)
-    cluster = on_cluster(arguments.scheduler) if arguments.scheduler else nullcontext()
+    make_job = partial(Job, options=options, overwrite=arguments.overwrite, report=arguments.report)
+    remote = arguments.scheduler is not None
+    cluster = on_cluster(arguments.scheduler) if remote else nullcontext()
     if names_one_file(arguments.recordings) and not arguments.list:
-        remote = bool(arguments.scheduler)
         n_jobs, chatty = 1 if remote else arguments.n_jobs, not (arguments.quiet or remote)
         with cluster:
-            _run_one(Job(recordings[0], options, out, arguments.overwrite, n_jobs, chatty))
+            _run_one(make_job(recordings[0], folder=out, n_jobs=n_jobs, chatty=chatty))
         return True
 
     results.check_free(out, group.SOURCE, overwrite=arguments.overwrite)
-    jobs = [Job(each, options, out / each.name, arguments.overwrite) for each in recordings]
+    jobs = [make_job(recording, folder=out / recording.name) for recording in recordings]
     with cluster:
-        n_jobs = None if arguments.scheduler else arguments.n_jobs
+        n_jobs = None if remote else arguments.n_jobs
         outcomes = run_batch(jobs, n_jobs=n_jobs, traceback=arguments.traceback)
-    group.write_group(out, jobs, outcomes, options.alpha)
-
-    for note in dict.fromkeys(note for outcome in outcomes for note in outcome.notes):
-        say(f"{note} ({count(sum(note in each.notes for each in outcomes), 'recording')})")
-    for message in dict.fromkeys(text for outcome in outcomes for text in outcome.warnings):
-        total = sum(message in outcome.warnings for outcome in outcomes)
-        say(f"warning: {message} ({count(total, 'recording')})", error=True)
-    failures = [(job, each.error) for job, each in zip(jobs, outcomes, strict=True) if each.error]
-    for job, error in failures:
-        say(f"error: {job.recording.name}: {error}", error=True)
-    say(f"{len(jobs) - len(failures)} of {count(len(jobs), 'recording')} finished.")
+    group.write_group(out, jobs, outcomes, options.alpha, with_report=arguments.report)
+    _sum_up(jobs, outcomes)
     _say_written(out, results.RECORDINGS)
-    return not failures
+    return not any(outcome.error for outcome in outcomes)
+
+
+def _sum_up(jobs: list[Job], outcomes: list[Outcome]) -> None:
+    """Print each note and warning of a batch once, and then its failures."""
+    for note, total in Counter(note for each in outcomes for note in each.notes).items():
+        say(f"{note} ({count(total, 'recording')})")
+    for message, total in Counter(text for each in outcomes for text in each.warnings).items():
+        say_warning(f"{message} ({count(total, 'recording')})")
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        if outcome.error:
+            say(f"error: {job.recording.name}: {outcome.error}", error=True)
+    n_finished = sum(not outcome.error for outcome in outcomes)
+    say(f"{n_finished} of {count(len(jobs), 'recording')} finished.")
 
 
 def _run_one(job: Job) -> None:
@@ -72,7 +79,7 @@ def _run_one(job: Job) -> None:
     for note in outcome.notes if skipped or not job.chatty else []:
         say(note)
     for message in outcome.warnings:
-        say(f"warning: {message}", error=True)
+        say_warning(message)
     say(
         f"{count(outcome.n_links or 0, 'link')} at a false discovery rate of {job.options.alpha:g}."
     )
@@ -83,4 +90,5 @@ def _run_one(job: Job) -> None:
 
 
 def _say_written(out: Path, first: str) -> None:
-    say(f"Wrote {first}, {results.LINKS} and {results.REPORT} to {out}")
+    names = [name for name in (first, results.LINKS, results.REPORT) if (out / name).exists()]
+    say(f"Wrote {', '.join(names)} to {out}")

@@ -3,8 +3,9 @@
 import re
 import sys
 
+from .arguments import NLGC_OPTIONS
+
 _EXPECTED = (ValueError, OSError, RuntimeError, ImportError)
-_OPTIONS = "fmin fmax sfreq tmin tmax picks order rank method max_iter tol n_eigenmodes n_jobs rng"
 
 
 def say(message: str, *, error: bool = False) -> None:
@@ -19,8 +20,20 @@ def explain(error: BaseException) -> str:
         return f"Out of memory. Shorten the data with --tmax, or lower --n-jobs. {text}".strip()
     if not (isinstance(error, _EXPECTED) and text):
         return f"Unexpected {type(error).__name__}: {text} (--traceback shows where it arose)"
-    names = _OPTIONS.replace(" ", "|")
-    return re.sub(rf"(?<![\w/\\(-])({names})=", lambda m: f"--{m[1].replace('_', '-')}=", text)
+    return _in_command_terms(text)
+
+
+def say_warning(message: str) -> None:
+    """Print a warning on one line."""
+    say(f"warning: {_in_command_terms(' '.join(message.split()))}", error=True)
+
+
+def _in_command_terms(text: str) -> str:
+    """Respell what can only be an argument of ``nlgc``: ``rank=`` but not ``rank``."""
+    patterns = (rf"{name}(?![\w/\\])" if "_" in name else f"{name}(?==)" for name in NLGC_OPTIONS)
+    argument = rf"(?<!\S)(?!split_half)({'|'.join(patterns)})"
+    text = re.sub(argument, lambda name: f"--{name[0].replace('_', '-')}", text)
+    return re.sub(r"^inst\b", "The recording", text)
 
 
 def count(number: int, noun: str) -> str:

@@ -12,7 +12,7 @@ from .._results.base import ConnectivityResult
 from ..simulation._cortical import simulate_cortical_network
 from . import folder as results
 from .analysis import caught_warnings, recording_report
-from .console import count, say
+from .console import count, say, say_warning
 
 SOURCE = "the demo"
 _ALPHA = 0.05
@@ -37,7 +37,7 @@ def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty
         table, summary = compare_with_truth(result, truth.links)
         say(f"\n{table.to_string(index=False)}\n\n{summary}")
         for message in result.warnings:
-            say(f"warning: {message}", error=True)
+            say_warning(message)
 
         report = recording_report("mne-latentconn demo", result, [], _ALPHA)
         html = table.to_html(index=False, border=0, justify="left", classes="table table-sm")

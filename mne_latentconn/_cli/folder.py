@@ -29,9 +29,9 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def is_finished(folder: Path, record: dict[str, Any]) -> bool:
+def is_finished(folder: Path, record: dict[str, Any], *, with_report: bool) -> bool:
     """Tell whether the record's run came to its end, and its result is still as it left it."""
-    files = [folder / name for name in (RESULT, LINKS, REPORT)]
+    files = [folder / name for name in (RESULT, LINKS, *[REPORT] * with_report)]
     whole = all(file.is_file() for file in files)
     return whole and record.get("result_bytes") == files[0].stat().st_size
 
@@ -73,7 +73,7 @@ def _write_record(folder: Path, record: dict[str, Any]) -> None:
 
 
 def write_results(
-    folder: Path, result: ConnectivityResult, report: mne.Report, record: dict[str, Any]
+    folder: Path, result: ConnectivityResult, report: mne.Report | None, record: dict[str, Any]
 ) -> None:
     """Write the three files of one recording."""
     with publishing(folder, record):
@@ -100,8 +100,11 @@ def save_table(table: pd.DataFrame, path: Path) -> None:
         ) from error
 
 
-def save_report(report: mne.Report, path: Path) -> None:
-    """Write a report whole or not at all."""
+def save_report(report: mne.Report | None, path: Path) -> None:
+    """Write a report whole or not at all. Without one, remove that of an earlier result."""
+    if report is None:
+        path.unlink(missing_ok=True)
+        return
     with replacing(path) as scratch:
         report.save(scratch, open_browser=False, verbose="error")
 

@@ -1,6 +1,5 @@
 """What a batch writes beside its recordings' folders: two tables and a group report."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -30,27 +29,30 @@ class _Agreement(ConnectivityResult):
         return "Share of recordings with the link"
 
 
-def write_group(folder: Path, jobs: list[Job], outcomes: list[Outcome], alpha: float) -> None:
-    """Gather the finished recordings. Only one result is in memory at a time."""
-    finished = [job for job, outcome in zip(jobs, outcomes, strict=True) if not outcome.error]
-    recordings = _recordings_table(jobs, outcomes)
-    tables, agreements, others = [], [], []
+def write_group(
+    folder: Path, jobs: list[Job], outcomes: list[Outcome], alpha: float, *, with_report: bool
+) -> None:
+    """Gather the finished recordings, reading their results one at a time."""
+    tables, networks, others = [], [], []
     first = None
-    for job, result in _read_results(finished):
-        table = results.significant_links(result, alpha)
-        tables.append(_with_columns({"recording": job.recording.name}, job, table))
+    for job in (job for job, outcome in zip(jobs, outcomes, strict=True) if not outcome.error):
+        result = read_connectivity(job.folder / results.RESULT)
+        tables.append(_with_columns(job, results.significant_links(result, alpha)))
         first = first or result
         if result.nodes.keys == first.nodes.keys:
-            agreements.append(result.significant(alpha))
+            networks.append(result.significant(alpha))
         else:
             others.append(job.recording.name)
 
-    report = results.new_report(f"Directed networks of {count(len(jobs), 'recording')}")
-    _add_recordings(report, recordings)
-    if first is not None:
-        share = np.mean(agreements, axis=0)
-        agreement = _Agreement(method=first.method, nodes=first.nodes, data=share)
-        _add_agreement(report, agreement, len(agreements), others, alpha)
+    recordings = _recordings_table(jobs, outcomes)
+    report = None
+    if with_report:
+        report = results.new_report(f"Directed networks of {count(len(jobs), 'recording')}")
+        _add_recordings(report, recordings)
+        if first is not None:
+            share = np.mean(networks, axis=0)
+            agreement = _Agreement(method=first.method, nodes=first.nodes, data=share)
+            _add_agreement(report, agreement, len(networks), others, alpha)
     empty = pd.DataFrame(columns=["recording", "seed", "target", "value", "p_value"])
     with results.publishing(folder, {"source": SOURCE}):
         results.save_table(pd.concat(tables) if tables else empty, folder / results.LINKS)
@@ -58,13 +60,9 @@ def write_group(folder: Path, jobs: list[Job], outcomes: list[Outcome], alpha: f
         results.save_report(report, folder / results.REPORT)
 
 
-def _read_results(jobs: list[Job]) -> Iterator[tuple[Job, ConnectivityResult]]:
-    for job in jobs:
-        yield job, read_connectivity(job.folder / results.RESULT)
-
-
-def _with_columns(leading: dict[str, str], job: Job, table: pd.DataFrame) -> pd.DataFrame:
+def _with_columns(job: Job, table: pd.DataFrame) -> pd.DataFrame:
     """Put the recording's name and the columns of its list, or its BIDS entities, in front."""
+    leading = {"recording": job.recording.name}
     taken = {*leading, *table.columns}
     own = {f"list_{key}" if key in taken else key: v for key, v in job.recording.columns.items()}
     return pd.concat([pd.DataFrame(leading | own, index=table.index), table], axis=1)
@@ -80,8 +78,7 @@ def _recordings_table(jobs: list[Job], outcomes: list[Outcome]) -> pd.DataFrame:
             "error": outcome.error,
             "file": str(job.recording.path),
         }
-        row = _with_columns({"recording": job.recording.name}, job, pd.DataFrame([facts]))
-        rows.append(row.iloc[0].to_dict())
+        rows.append(_with_columns(job, pd.DataFrame([facts])).iloc[0].to_dict())
     return pd.DataFrame(rows).astype({"n_links": "Int64"})
 
 
@@ -109,7 +106,7 @@ def _add_agreement(
     views = {"On the brain": agreement.plot_brain, "Circle": agreement.plot_circle}
     for title, plot in (views | {"Matrix": agreement.plot}).items():
         figure = plot(show=False)
-        report.add_figure(figure, title=title, **section)
+        report.add_figure(figure, title=title, image_format="png", **section)
         plt.close(figure)
     table = agreement.to_data_frame().query("value > 0").nlargest(_MOST_LISTED, "value")
     table["recordings"] = (table.pop("value") * n_compared).round().astype(int)

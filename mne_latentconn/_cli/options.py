@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .arguments import NLGC_OPTIONS
 from .montage import builtin_name, read_montage
 from .recordings import absolute, split_names
 
 ICO_PATCHES = ("ico1", "ico2")
-_PASSED_ON = "tmin tmax fmin fmax sfreq rank method order n_eigenmodes max_iter tol split_half rng"
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Options:
 
 def read_options(arguments: Namespace) -> Options:
     """Collect the options, and stop at once for a mistake that would fail every recording."""
-    given = {name: getattr(arguments, name) for name in _PASSED_ON.split()}
+    given = {name: getattr(arguments, name) for name in NLGC_OPTIONS}
     for low, high in (("tmin", "tmax"), ("fmin", "fmax")):
         if None not in (given[low], given[high]) and given[low] >= given[high]:
             raise ValueError(f"--{low} {given[low]:g} must be below --{high} {given[high]:g}.")

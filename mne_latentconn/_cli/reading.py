@@ -1,7 +1,10 @@
 """Opening a recording of any format, without loading its samples where MNE allows that."""
 
+import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,20 @@ import mne
 from .recordings import Recording
 
 Instance = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+
+# Raw and epochs readers of the formats that mne.io.read_raw does not cover, or only in part.
+_READERS: dict[str, tuple[Callable[[Path], Any], Callable[[Path], Any] | None]] = {
+    ".set": (mne.io.read_raw_eeglab, mne.read_epochs_eeglab),
+    ".mat": (
+        partial(mne.io.read_raw_fieldtrip, info=None),
+        partial(mne.read_epochs_fieldtrip, info=None),
+    ),
+    ".raw": (mne.io.read_raw_egi, None),
+}
+
+
+class _NoRecordingError(ValueError):
+    """A sound file that holds something else."""
 
 
 def open_recording(recording: Recording) -> Instance:
@@ -27,10 +44,12 @@ def open_recording(recording: Recording) -> Instance:
         warnings.filterwarnings("ignore", message="This filename .* naming conventions")
         try:
             found = _read(recording)
+        except _NoRecordingError:
+            raise
         except Exception as error:  # damaged files make readers fail in every way
-            reason = str(error).strip().splitlines() or [type(error).__name__]
+            reason = re.split(r"\n| Consider ", str(error).strip())[0] or type(error).__name__
             raise ValueError(
-                f"MNE cannot read {path.name} as raw data or epochs ({reason[0].rstrip('.:')}). "
+                f"MNE cannot read {path.name} as raw data or epochs ({reason.rstrip('.:')}). "
                 "Check that the file is whole, or open it in Python and save it as FIF."
             ) from error
     if not isinstance(found, list):
@@ -52,40 +71,31 @@ def _read(recording: Recording) -> Any:
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _read_fif(path)
     if path.suffix.lower() == ".eeg" and path.with_suffix(".vhdr").is_file():
-        return mne.io.read_raw(path.with_suffix(".vhdr"))
+        path = path.with_suffix(".vhdr")
+    read_raw, read_epochs = _READERS.get(path.suffix.lower(), (mne.io.read_raw, None))
     try:
-        return mne.io.read_raw(path)
+        return read_raw(path)
     except Exception:
-        epochs = _try_epochs(path)
-        if epochs is None:
-            raise
-        return epochs
+        if read_epochs is not None:
+            with suppress(Exception):
+                return read_epochs(path)
+        raise
 
 
 def _read_fif(path: Path) -> Any:
-    readers: dict[str, Callable[[Path], Any]] = {
-        "raw": mne.io.read_raw_fif,
-        "epochs": lambda path: mne.read_epochs(path, preload=False),
-        "evoked": mne.read_evokeds,
-    }
-    kind = mne.what(path)
-    if kind == "unknown":
-        return readers["raw"](path)  # for its account of what is wrong
-    if kind not in readers:
-        raise ValueError(f"it holds {kind} data")
-    return readers[kind](path)
-
-
-def _try_epochs(path: Path) -> mne.BaseEpochs | None:
-    """Read the formats in which continuous data and epochs share an extension."""
     try:
-        if path.suffix.lower() == ".set":
-            return mne.read_epochs_eeglab(path)
-        if path.suffix.lower() == ".mat":
-            return mne.read_epochs_fieldtrip(path, None)
-    except Exception:
-        return None
-    return None
+        return mne.io.read_raw_fif(path)
+    except Exception as error:
+        for read in (partial(mne.read_epochs, preload=False), mne.read_evokeds):
+            with suppress(Exception):
+                return read(path)
+        kind = mne.what(path)  # slow, as it tries every reader
+        if kind == "unknown":
+            raise
+        raise _NoRecordingError(
+            f"{path.name} is a {kind} file, not a recording. Name raw data or epochs; --forward "
+            "and --noise-cov take the files that go with them."
+        ) from error
 
 
 def read_fif_option(option: str, path: Path, reader: Callable[[Path], Any]) -> Any:

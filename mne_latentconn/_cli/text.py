@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .console import say
+from .console import say_warning
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -62,10 +62,9 @@ def _decode(path: Path) -> str:
         if "\0" in text:
             break
         if candidate == "cp1252":
-            say(
-                f"warning: {path} is not in UTF-8, and is taken to be in Windows' Western code "
-                "page. If names come out wrong, save it as CSV UTF-8.",
-                error=True,
+            say_warning(
+                f"{path} is not in UTF-8, and is taken to be in Windows' Western code page. If "
+                "names come out wrong, save it as CSV UTF-8."
             )
         return text
     raise ValueError(f"{path} is not text in a known encoding. Save it as CSV or text, in UTF-8.")

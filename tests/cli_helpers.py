@@ -1,0 +1,42 @@
+"""Small recordings and cheap options for the tests of the command line."""
+
+import functools
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_latentconn._cli import main
+from mne_latentconn.datasets import template_forward
+from mne_latentconn.simulation import simulate_cortical_network
+
+CHEAP = ["--spacing", "ico3", "--order", "3", "--no-split-half", "--quiet"]
+CAP = mne.channels.make_standard_montage("biosemi32").ch_names
+
+
+@functools.cache
+def cap_forward():
+    info = mne.create_info(CAP, 50.0, "eeg").set_montage("fsaverage_1005")
+    return template_forward(info, spacing="ico3")
+
+
+def simulate_raw(seed):
+    """Return a minute of EEG with one link and no positions, and the truth."""
+    epochs, truth = simulate_cortical_network(
+        cap_forward(), links=1, n_active=2, n_epochs=1, n_times=3000, snr_db=5, rng=seed
+    )
+    return mne.io.RawArray(epochs.get_data()[0], mne.create_info(CAP, 50.0, "eeg")), truth
+
+
+def nlgc(*arguments, out, report=False):
+    """Run the command in this process, and return its exit status."""
+    words = [*map(str, arguments), "--out", str(out), *([] if report else ["--no-report"])]
+    return main(["nlgc", *CHEAP, *words])
+
+
+def read_table(path):
+    return pd.read_csv(path, encoding="utf-8-sig", dtype={"subject": str})
+
+
+def planted_pair(truth):
+    return [truth.names[index] for index in np.argwhere(truth.links)[0]]
