@@ -142,7 +142,7 @@ def simulate_latent_factors(
     epochs = mne.EpochsArray(
         trials.data, trials.info, tmin=trials.times[0], proj=False, verbose="error"
     )
-    precision = np.linalg.inv(correlation)
+    precision = np.asarray(np.linalg.inv(correlation), float)
     precision[:, :n_times, n_times:][cross == 0] = 0
     precision[:, n_times:, :n_times][cross.mT == 0] = 0
     return epochs, FactorTruth(trials.groups, planted, precision, loadings, latents)
