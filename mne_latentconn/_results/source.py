@@ -277,9 +277,9 @@ class SourceResult(ConnectivityResult):
             "by the published expectation-maximisation algorithm, and links were tested by their "
             "de-biased deviance"
             if params["method"] == "em"
-            else "by Whittle's likelihood, with learned topographies and a cortical background (the "
-            "estimator of mne-latentconn, not the published one), and links were tested by score "
-            "and Wald statistics"
+            else "by Whittle's likelihood, with learned topographies and a cortical background "
+            "(the estimator of mne-latentconn, not the published one), and links were tested by "
+            "score and Wald statistics"
         )
         guard = (
             " A link was reported only if it also showed an imaginary cross-spectrum, by a test "

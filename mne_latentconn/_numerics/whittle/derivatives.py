@@ -6,6 +6,7 @@ tables of inner products between these columns therefore give the whole informat
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numba
@@ -15,6 +16,9 @@ from ..var import lag_polynomial
 from .likelihood import Projection
 from .model import SourceModel
 from .spectra import BandSpectra, adjoint
+
+
+_RUN = 32  # bands are padded to runs of a fixed length, which the compiler vectorises well
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,10 @@ class Terms:
 
     @classmethod
     def instant(cls, couplings: np.ndarray, *, with_mixing: bool = False) -> Self:
-        """Return entries of the innovation covariance, then those of R in ``C @ R`` by column."""
+        """Return entries of the innovation covariance, then those of R in ``C @ R`` by row."""
         size = len(couplings)
         left, right = np.nonzero(couplings)
-        columns, rows = np.divmod(np.arange(size**2 if with_mixing else 0), size)
+        rows, columns = np.divmod(np.arange(size**2 if with_mixing else 0), size)
         return cls(np.r_[left, size + rows], np.r_[size + right, columns], np.array([0]))
 
     def __len__(self) -> int:
@@ -60,9 +64,9 @@ class Derivatives:
         left = np.concatenate([transfer, identity], axis=2)
         right = np.concatenate([source, scaled], axis=2)
         metric_left, right_metric = metric @ left, adjoint(right) @ metric
-        self._left_left = _bands_last(adjoint(left) @ metric_left)
-        self._right_right = _bands_last(right_metric @ right)
-        self._right_left = _bands_last(right_metric @ left)
+        self._left_left = adjoint(left) @ metric_left
+        self._right_right = right_metric @ right
+        self._right_left = right_metric @ left
         self._misfit = adjoint(right) @ misfit @ left
         self._with_gain = right_metric @ source @ metric_left
         share = metric @ source
@@ -85,7 +89,7 @@ class Derivatives:
         sums = rows.lags[0] + columns.lags[0] + np.arange(n_shifts)
         _fill_information(
             block,
-            (self._left_left, self._right_right, self._right_left),
+            self._tables,
             (rows.left, rows.right, columns.left, columns.right),
             self._phases(differences),
             self._phases(sums),
@@ -96,12 +100,16 @@ class Derivatives:
     def own_information(self, terms: Terms) -> np.ndarray:
         """Return the diagonal blocks of the information, shaped (pairs, lags, lags)."""
         left, right, lags = terms.left, terms.right, terms.lags
-        direct = self._left_left[left, left, 0] * self._right_right[right, right, 0]
-        crossed = (self._right_left[right, left, 0] + 1j * self._right_left[right, left, 1]) ** 2
+        direct = (self._left_left[:, left, left] * self._right_right[:, right, right]).real.T
+        crossed = self._right_left[:, right, left].T ** 2
         differences = np.cos(np.multiply.outer(self._angles, lags[:, None] - lags))
         sums = np.exp(-1j * np.multiply.outer(self._angles, lags[:, None] + lags))
         blocks = np.tensordot(direct, differences, 1) + np.tensordot(crossed, sums, 1).real
         return self._weight * blocks
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, ...]:
+        return tuple(map(_bands_last, (self._left_left, self._right_right, self._right_left)))
 
     def _by_band(self, table: np.ndarray, terms: Terms) -> np.ndarray:
         delays = np.exp(-1j * np.outer(terms.lags, self._angles))
@@ -109,20 +117,23 @@ class Derivatives:
         return self._weight * values.real.reshape(len(terms), len(self._angles))
 
     def _phases(self, shifts: np.ndarray) -> np.ndarray:
-        """Return rows that take ``[Re u, Im u]`` to the weighted sum of ``Re(z^shift u)``."""
-        angles = np.outer(shifts, self._angles)
-        return self._weight * np.hstack([np.cos(angles), np.sin(angles)])
+        """Return the weights that take u to the sum of ``Re(z^shift u)``, laid out as a table."""
+        return _bands_last(self._weight * np.exp(1j * np.outer(self._angles, shifts))[:, None])[0]
 
 
 def _bands_last(table: np.ndarray) -> np.ndarray:
-    """Lay a complex (bands, m, m) table out as (m, m, real or imaginary, bands)."""
-    return np.ascontiguousarray(np.stack([table.real, table.imag]).transpose(2, 3, 0, 1))
+    """Lay a complex (bands, m, n) table out as (m, n, runs of bands, real or imaginary, band)."""
+    n_bands, *shape = table.shape
+    runs = np.zeros((*shape, -(-n_bands // _RUN) * _RUN), complex)
+    runs[..., :n_bands] = np.moveaxis(table, 0, -1)
+    runs = runs.reshape(*shape, -1, _RUN)
+    return np.stack([runs.real, runs.imag], axis=3)
 
 
 @numba.njit(cache=True, fastmath=True)
 def _fill_information(
     block: np.ndarray,
-    tables: tuple[np.ndarray, np.ndarray, np.ndarray],
+    tables: tuple[np.ndarray, ...],
     indices: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     difference_phases: np.ndarray,
     sum_phases: np.ndarray,
@@ -132,20 +143,26 @@ def _fill_information(
     aa, bb, ba = tables
     row_left, row_right, column_left, column_right = indices
     n_rows, n_row_lags, n_columns, n_column_lags = block.shape
-    n_shifts, n_bands = len(sum_phases), aa.shape[3]
-    direct, crossed = np.empty(2 * n_bands), np.empty(2 * n_bands)
+    n_shifts, n_vectors, n_runs = len(sum_phases), len(aa), aa.shape[2]
+    direct = np.empty((n_vectors, n_shifts, n_runs, 2, _RUN))
+    crossed = np.empty_like(direct)
     by_difference, by_sum = np.empty(n_shifts), np.empty(n_shifts)
     for row in range(n_rows):
         a, b = row_left[row], row_right[row]
+        # Rows come sorted by a, so the phases are folded into its factors only now and then.
+        if row == 0 or a != row_left[row - 1]:
+            _fold_phases(aa, a, difference_phases, direct)
+            _fold_phases(ba, a, sum_phases, crossed)
         for column in range(row + 1 if symmetric else n_columns):
             c, d = column_left[column], column_right[column]
-            _multiply(aa[c, a], bb[b, d], direct)
-            _multiply(ba[b, c], ba[d, a], crossed)
             for shift in range(n_shifts):
                 first = second = 0.0
-                for index in range(2 * n_bands):
-                    first += difference_phases[shift, index] * direct[index]
-                    second += sum_phases[shift, index] * crossed[index]
+                for run in range(n_runs):
+                    for f in range(_RUN):
+                        first += direct[c, shift, run, 0, f] * bb[b, d, run, 0, f]
+                        first += direct[c, shift, run, 1, f] * bb[b, d, run, 1, f]
+                        second += crossed[d, shift, run, 0, f] * ba[b, c, run, 0, f]
+                        second += crossed[d, shift, run, 1, f] * ba[b, c, run, 1, f]
                 by_difference[shift], by_sum[shift] = first, second
             for lag in range(n_row_lags):
                 for other in range(n_column_lags):
@@ -155,10 +172,14 @@ def _fill_information(
                         block[column, other, row, lag] = value
 
 
-@numba.njit(cache=True, fastmath=True, inline="always")
-def _multiply(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
-    n_bands = first.shape[1]
-    for band in range(n_bands):
-        out[band] = first[0, band] * second[0, band] - first[1, band] * second[1, band]
-    for band in range(n_bands):
-        out[n_bands + band] = first[0, band] * second[1, band] + first[1, band] * second[0, band]
+@numba.njit(cache=True, fastmath=True)
+def _fold_phases(table: np.ndarray, column: int, phases: np.ndarray, out: np.ndarray) -> None:
+    """Store ``conj(table[:, column]) * phases``, whose dot product with u is a real part."""
+    for vector in range(len(table)):
+        for shift in range(len(phases)):
+            for run in range(table.shape[2]):
+                for f in range(_RUN):
+                    real, imag = table[vector, column, run, 0, f], table[vector, column, run, 1, f]
+                    cos, sin = phases[shift, run, 0, f], phases[shift, run, 1, f]
+                    out[vector, shift, run, 0, f] = real * cos + imag * sin
+                    out[vector, shift, run, 1, f] = real * sin - imag * cos

@@ -26,8 +26,8 @@ def guard_p_values(
     targets, seeds = np.nonzero(tested)
     if not len(targets):
         return p_values
-    weights = _weights(mixture, targets, seeds)
     filters = _real_filters(mixture)
+    weights = _weights(mixture, filters, targets, seeds)
     sums, overlaps = [], []
     for coefs, follows in _window_spectra(segments, mixture):
         sources = (filters @ coefs.real + 1j * (filters @ coefs.imag)).swapaxes(0, 1)
@@ -38,16 +38,29 @@ def guard_p_values(
 
 
 def _real_filters(mixture: Mixture) -> np.ndarray:
-    """Return ``C' Re(S)^-1`` for each band, shaped (bands, components, sensors)."""
-    core = np.eye(len(mixture.innovation_cov)) + mixture.overlap @ mixture.source_spectra.real
-    return np.linalg.solve(core, mixture.topographies.T / mixture.noise[:, None])
+    """Return zero-phase Wiener filters, ``Re(X) C' Re(S)^-1``, as (bands, components, sensors)."""
+    source = mixture.source_spectra.real
+    unmixing = np.linalg.solve(np.eye(source.shape[1]) + source @ mixture.overlap, source)
+    return unmixing @ (mixture.topographies.T / mixture.noise[:, None])
 
 
-def _weights(mixture: Mixture, targets: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Return the imaginary cross-spectrum that each lag would add, as (pairs, lags, bands)."""
+def _weights(
+    mixture: Mixture, filters: np.ndarray, targets: np.ndarray, seeds: np.ndarray
+) -> np.ndarray:
+    """Return the matched weights of each lag's imaginary cross-spectrum, as (pairs, lags, bands).
+
+    They depend on the link's own coefficients only slightly; weights that followed them would find
+    again whatever chance pattern had made the model select the link.
+    """
+    passed = filters @ mixture.topographies
+    driven, driving = passed @ mixture.transfer, passed @ mixture.source_spectra
+    noise = (filters * mixture.noise[:, None]) @ filters.swapaxes(1, 2)
+    cov = driving.real @ passed.swapaxes(1, 2) + noise
+    variance = cov[:, targets, targets] * cov[:, seeds, seeds] - cov[:, targets, seeds] ** 2
+    forward = driven[:, targets, targets] * driving[:, seeds, seeds].conj()
+    leaked_back = driven[:, seeds, targets] * driving[:, targets, seeds].conj()
     delays = np.exp(-1j * np.outer(np.arange(1, len(mixture.coefs) + 1), mixture.angles))
-    response = mixture.transfer[:, targets, targets] * mixture.source_spectra[:, seeds, seeds].real
-    return (response.T[:, None] * delays).imag
+    return (((forward - leaked_back) / variance).T[:, None] * delays).imag
 
 
 def _window_spectra(

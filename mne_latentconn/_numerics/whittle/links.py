@@ -27,9 +27,9 @@ class LinkTests:
     def __init__(self, problem: LocalProblem) -> None:
         self._problem = problem
         self._model = model = problem.model
-        factor = factorise(problem.information, 0.0)
+        factor = factorise(problem.information(), 0.0)
         self._whitener = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self._white_gradient = self._whitener @ problem.gradient
+        self._white_gradient = self._whitener @ problem.gradient()
         dynamic = self._whitener[:, : len(problem.dynamics)]
         self._estimate = problem.dynamics + dynamic.T @ self._white_gradient
         self._covariance = dynamic.T @ dynamic
@@ -85,33 +85,33 @@ class LinkTests:
         return pruned.with_structure(links, couplings)
 
     def _pruned(self, link_floor: float, coupling_floor: float) -> SourceModel:
-        """Eliminate weak parameters one by one, since dropping one may strengthen its rival."""
+        """Eliminate the weakest parameter again and again, since that may strengthen its rival."""
         model = self._model
         links, couplings = model.links.copy(), model.couplings.copy()
-        weak = [
-            (mask, tuple(pair), slots, floor)
-            for mask, all_slots, statistics, floor in (
-                (links, self._link_slots, self.links, link_floor),
-                (couplings, self._coupling_slots, self.couplings, coupling_floor),
-            )
-            for pair, slots in zip(np.argwhere(mask), all_slots, strict=True)
-            if pair[0] != pair[1] and statistics[tuple(pair)] < floor
+        between = np.not_equal(*np.nonzero(links))
+        groups = [
+            _Removable(links, self._link_slots, between, link_floor, self._covariance),
+            _Removable(couplings, self._coupling_slots, True, coupling_floor, self._covariance),
         ]
-        weak.sort(key=lambda item: self._wald(item[2][None])[0] / item[3])
-        estimate = self._problem.dynamics.copy()
-        removed = np.empty((len(estimate), sum(len(item[2]) for item in weak)), order="F")
+        estimate = self._estimate.copy()
+        roots = np.empty(self._covariance.shape, order="F")  # of the covariance lost so far
         n_removed = 0
-        for mask, pair, slots, floor in weak:
-            done = removed[:, :n_removed]
-            columns = self._covariance[:, slots] - done @ done[slots].T
+        while True:
+            (margin, index), group = min(
+                ((group.weakest(estimate), group) for group in groups), key=lambda item: item[0]
+            )
+            if margin >= 1:
+                break
+            slots, lost = group.remove(index), roots[:, :n_removed]
+            columns = self._covariance[:, slots] - lost @ lost[slots].T
             whitener = np.linalg.inv(np.linalg.cholesky(columns[slots]))
-            white = whitener @ estimate[slots]
-            if white @ white < floor:
-                mask[pair] = False
-                removed[:, n_removed : n_removed + len(slots)] = columns @ whitener.T
-                estimate -= columns @ whitener.T @ white
-                n_removed += len(slots)
-        return replace(self._problem.with_dynamics(estimate), links=links, couplings=couplings)
+            root = roots[:, n_removed : n_removed + len(slots)] = columns @ whitener.T
+            estimate -= root @ (whitener @ estimate[slots])
+            n_removed += len(slots)
+            for group in groups:
+                group.condition(root)
+        moved = self._problem.with_dynamics(self._problem.dynamics + estimate - self._estimate)
+        return replace(moved, links=links, couplings=couplings)
 
     def _wald(self, slots: np.ndarray) -> np.ndarray:
         blocks = self._covariance[slots[:, :, None], slots[:, None]]
@@ -135,6 +135,41 @@ class LinkTests:
             information = own - shared @ shared.swapaxes(1, 2)
             statistics[part] = _quadratic_forms(information, gradient.reshape(-1, n_lags))
         return statistics
+
+
+class _Removable:
+    """The free entries of a mask, with the covariance of each one's parameters."""
+
+    def __init__(
+        self,
+        mask: np.ndarray,
+        slots: np.ndarray,
+        removable: np.ndarray | bool,
+        floor: float,
+        covariance: np.ndarray,
+    ) -> None:
+        chosen = np.broadcast_to(removable, len(slots))
+        self._mask, self._floor = mask, floor
+        self._cells, self._slots = np.argwhere(mask)[chosen], slots[chosen]
+        self._blocks = covariance[self._slots[:, :, None], self._slots[:, None]]
+
+    def weakest(self, estimate: np.ndarray) -> tuple[float, int]:
+        """Return the lowest Wald statistic, as a share of the floor, and its index."""
+        margins = _quadratic_forms(self._blocks, estimate[self._slots]) / self._floor
+        return (margins.min(), int(margins.argmin())) if len(margins) else (np.inf, 0)
+
+    def remove(self, index: int) -> np.ndarray:
+        """Clear one entry of the mask, and return the slots of its parameters."""
+        self._mask[tuple(self._cells[index])] = False
+        slots = self._slots[index]
+        self._cells, self._slots, self._blocks = (
+            np.delete(array, index, axis=0) for array in (self._cells, self._slots, self._blocks)
+        )
+        return slots
+
+    def condition(self, root: np.ndarray) -> None:
+        """Take ``root @ root.T`` from the covariance."""
+        self._blocks -= root[self._slots] @ root[self._slots].swapaxes(1, 2)
 
 
 def _quadratic_forms(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from ..var import lag_polynomial, spectral_radius
+from ..var import companion, lag_polynomial, spectral_radius
 from .spectra import adjoint
 
 # Shares of a topography's power that may lie outside its patch: (sensor-wise, smooth).
@@ -64,9 +64,7 @@ class SourceModel:
 
     def is_admissible(self) -> bool:
         """Tell whether the VAR is stable, with a positive definite innovation covariance."""
-        return linalg.eigvalsh(self.innovation_cov)[0] > 0.005 and (
-            spectral_radius(self.coefs) < 0.999
-        )
+        return linalg.eigvalsh(self.innovation_cov)[0] > 0.005 and _decays(self.coefs)
 
     def with_structure(self, links: np.ndarray, couplings: np.ndarray) -> Self:
         """Zero what is no longer free, and shrink the rest until it is safely admissible."""
@@ -115,3 +113,14 @@ class SourceModel:
             links=np.pad(self.links, (0, n_new)) | np.eye(self.size + n_new, dtype=bool),
             couplings=np.pad(self.couplings, (0, n_new)),
         )
+
+
+def _decays(coefs: np.ndarray) -> bool:
+    """Prove a spectral radius below 0.999 by squaring, which is far cheaper than eigenvalues."""
+    power = companion(coefs) / 0.999
+    for _ in range(16):
+        norm = np.linalg.norm(power)
+        if not 1 <= norm < 1e12:
+            return bool(norm < 1)
+        power = power @ power
+    return False

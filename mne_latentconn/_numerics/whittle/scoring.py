@@ -13,6 +13,10 @@ from .topographies import MixingPrior, update_topographies
 
 RIDGE = 4.0  # prior precision of VAR coefficients and innovation correlations
 _GAIN_RIDGE = 1.0
+# Weight, for each sample, of log det of the innovation correlations. Without it, two components can
+# share one topography and cancel each other, which frees their difference from any anatomy.
+_BARRIER = 0.01
+_RELOCATE_EVERY = 3
 _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)
 
 
@@ -33,8 +37,9 @@ class LocalProblem:
         self.dynamics = np.r_[
             model.coefs[:, model.links].T.ravel(), model.innovation_cov[model.couplings]
         ]
+        self._coupled = slice(len(self.lagged), len(self.dynamics))
         self._prior = MixingPrior(anatomy, model)
-        self.gradient, self.information = self._quadratic()
+        self._barrier = _BARRIER * min(spectra.n_samples, 5000)
 
     def information_with(self, terms: Terms) -> np.ndarray:
         """Return the information between ``terms`` (rows) and this problem's parameters."""
@@ -54,7 +59,7 @@ class LocalProblem:
         model = self.model
         n_dynamic, n_bands = len(self.dynamics), len(model.log_gain)
         dynamics = self.dynamics + step[:n_dynamic]
-        mixing = np.eye(model.size) + step[n_dynamic:-n_bands].reshape(model.size, -1).T
+        mixing = np.eye(model.size) + step[n_dynamic:-n_bands].reshape(model.size, -1)
         moved = replace(
             self.with_dynamics(dynamics),
             topographies=model.topographies @ mixing,
@@ -63,16 +68,29 @@ class LocalProblem:
         if np.abs(step[-n_bands:]).max() > 5 or not moved.is_admissible():
             return moved, self.projection, -np.inf
         projection = self.projection.remixed(mixing)
-        fit = log_likelihood(self.spectra, projection, moved.source_precision(self.spectra.angles))
-        ridge = RIDGE * dynamics @ dynamics + _GAIN_RIDGE * moved.log_gain @ moved.log_gain
-        return moved, projection, fit - ridge / 2 - self._prior.penalty(mixing)
+        return moved, projection, self._objective(moved, projection, dynamics, mixing)
 
-    def _quadratic(self) -> tuple[np.ndarray, np.ndarray]:
+    def objective(self) -> float:
+        """Return the penalised log-likelihood of the model itself."""
+        return self._objective(self.model, self.projection, self.dynamics, np.eye(self.model.size))
+
+    def gradient(self) -> np.ndarray:
+        """Return the gradient of the objective."""
         derivatives, model = self.derivatives, self.model
         both = (self.lagged, self.instant)
         gradient = np.concatenate([*map(derivatives.gradient, both), derivatives.gain_gradient])
+        slopes = self._prior.slopes.T.ravel()
+        gradient -= np.r_[RIDGE * self.dynamics, slopes, _GAIN_RIDGE * model.log_gain]
+        inverse = linalg.inv(model.innovation_cov)
+        gradient[self._coupled] += 2 * self._barrier * inverse[model.couplings]
+        return gradient
+
+    def information(self) -> np.ndarray:
+        """Return the Fisher information, plus the curvature of the priors."""
+        derivatives, model = self.derivatives, self.model
         between = derivatives.information(self.lagged, self.instant)
-        gain_lagged, gain_instant = map(derivatives.information_with_gain, both)
+        gain_lagged = derivatives.information_with_gain(self.lagged)
+        gain_instant = derivatives.information_with_gain(self.instant)
         information = np.block(
             [
                 [derivatives.information(self.lagged, self.lagged), between, gain_lagged],
@@ -82,14 +100,24 @@ class LocalProblem:
         )
 
         n_dynamic, n_bands = len(self.dynamics), len(model.log_gain)
-        slopes, curvatures = self._prior.slopes, self._prior.curvatures
-        gradient -= np.r_[RIDGE * self.dynamics, slopes.ravel(), _GAIN_RIDGE * model.log_gain]
-        ridges = np.repeat([RIDGE, 1e-3, _GAIN_RIDGE], [n_dynamic, slopes.size, n_bands])
+        ridges = np.repeat([RIDGE, 1e-3, _GAIN_RIDGE], [n_dynamic, model.size**2, n_bands])
         information[np.diag_indices_from(information)] += ridges
-        for index, curvature in enumerate(curvatures):
-            column = slice(n_dynamic + index * model.size, n_dynamic + (index + 1) * model.size)
+        for index, curvature in enumerate(self._prior.curvatures):
+            column = slice(n_dynamic + index, -n_bands, model.size)
             information[column, column] += curvature
-        return gradient, information
+        inverse = linalg.inv(model.innovation_cov)
+        i, j = np.nonzero(model.couplings)
+        products = inverse[i][:, i] * inverse[j][:, j] + inverse[i][:, j] * inverse[j][:, i]
+        information[self._coupled, self._coupled] += 2 * self._barrier * products
+        return information
+
+    def _objective(
+        self, model: SourceModel, projection: Projection, dynamics: np.ndarray, mixing: np.ndarray
+    ) -> float:
+        fit = log_likelihood(self.spectra, projection, model.source_precision(self.spectra.angles))
+        ridge = RIDGE * dynamics @ dynamics + _GAIN_RIDGE * model.log_gain @ model.log_gain
+        barrier = self._barrier * np.linalg.slogdet(model.innovation_cov)[1]
+        return float(fit + barrier - ridge / 2 - self._prior.penalty(mixing))
 
 
 def project(spectra: BandSpectra, anatomy: Anatomy, model: SourceModel) -> Projection:
@@ -116,22 +144,28 @@ def climb(
 ) -> tuple[SourceModel, list[float]]:
     """Improve the model until a step gains less than ``tol``; return each step's objective."""
     projection = project(spectra, anatomy, model)
-    damping = 1e-4
+    damping, factor = 1e-4, None
     history: list[float] = []
     for index in range(max_steps):
-        model = _update_sensor_part(spectra, anatomy, model, projection, relocate=index % 3 == 0)
+        relocate = index % _RELOCATE_EVERY == 0
+        model = _update_sensor_part(spectra, anatomy, model, projection, relocate=relocate)
         problem = LocalProblem(spectra, anatomy, model)
-        factor = factorise(problem.information, damping)
-        step = linalg.cho_solve((factor, True), problem.gradient, check_finite=False)
-        model, projection, objective = problem.move(0 * step)
+        if factor is None or relocate:
+            factor = factorise(problem.information(), damping)
+        step = linalg.cho_solve((factor, True), problem.gradient(), check_finite=False)
+        projection, objective = problem.projection, problem.objective()
         for length in _STEP_LENGTHS:
             trial = problem.move(length * step)
             if trial[2] > objective:
                 model, projection, objective = trial
                 break
-        damping = max(damping / 8, 1e-7) if length == 1 else min(damping * 4 / length, 1.0)
+        # The factor is the costly part, and serves again for as long as its full steps succeed.
+        if length == 1:
+            damping = max(damping / 4, 1e-7)
+        else:
+            damping, factor = min(damping * 4 / length, 1.0), None
         history.append(objective)
-        if index % 3 and objective - history[-2] < tol:
+        if not relocate and objective - history[-2] < tol:
             break
     return model, history
 

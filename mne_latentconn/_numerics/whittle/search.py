@@ -14,10 +14,13 @@ from .start import initial_model
 
 _START_ORDER = 3
 _MAX_AUTO_ORDER = 6
+_MAX_ORDER_CHANGES = 3
 _ORDER_ROUNDS = (2, 4)
-# The cost of a step is cubic in the free coefficients.
-_MAX_COEFFICIENTS = 2000
+_MAX_COEFFICIENTS = 2000  # the cost of a step is cubic in them
 _STEPS_A_ROUND = 6
+_BIRTH_ROUNDS = 10
+# In a large network some links always hover at the threshold.
+_SETTLED_SHARE = 0.04
 
 
 @dataclass(frozen=True)
@@ -44,34 +47,58 @@ def search(
     """Alternate between fitting and revising the structure; ``order=None`` selects it too."""
     model = initial_model(spectra, anatomy, order or _START_ORDER, max_components)
     history: list[float] = []
-    visited, orders = set(), {model.order}
-    min_gain = tol * spectra.n_samples
+
+    def fit(start: SourceModel, max_steps: int = _STEPS_A_ROUND) -> SourceModel:
+        fitted, steps = climb(spectra, anatomy, start, max_steps, tol * spectra.n_samples)
+        history.extend(steps)
+        return fitted
+
+    visited, orders, loosened = set(), {model.order}, False
     for n_rounds in range(1, max_rounds + 1):
-        model, steps = climb(spectra, anatomy, model, _STEPS_A_ROUND, min_gain)
-        history += steps
-        resized = False
-        if n_rounds <= max_rounds - 3:
+        model, resized = fit(model), False
+        if n_rounds <= min(_BIRTH_ROUNDS, max_rounds - 1):
             model, resized = revise_components(spectra, anatomy, model, max_components)
         if resized:
-            model, steps = climb(spectra, anatomy, model, _STEPS_A_ROUND, min_gain)
-            history += steps
+            model = fit(model)
         tests = LinkTests(LocalProblem(spectra, anatomy, model))
-        revised = tests.revised_model(_MAX_COEFFICIENTS // model.order)
+        max_links = _MAX_COEFFICIENTS // model.order
+        revised = tests.revised_model(max_links)
         visited.add(_structure(model))
-        settled = _structure(revised) in visited and not resized
-        if order is None and (settled or n_rounds in _ORDER_ROUNDS) and len(orders) <= 3:
+        settled = not resized and (_structure(revised) in visited or _alike(model, revised))
+        loosened = loosened or (settled and model.size**2 > max_links)
+
+        may_reorder = order is None and len(orders) <= _MAX_ORDER_CHANGES
+        if may_reorder and (settled or n_rounds in _ORDER_ROUNDS):
             best = tests.best_order(_MAX_AUTO_ORDER, spectra.n_samples)
             # A lower order would hide late links, so it waits until the search has found them.
-            if best not in orders and (settled or best > model.order):
+            if best not in orders and (best > model.order or (settled and loosened)):
                 revised, settled = revised.with_order(best), False
                 orders.add(best)
+        if settled and not loosened:
+            revised, settled, loosened = _prune_from_full(spectra, anatomy, model, fit), False, True
         on_round()
-        converged = settled
-        if converged or n_rounds == max_rounds:
+        if settled or n_rounds == max_rounds:
             break
         model = revised
-    return Search(model, tests.links, np.array(history), n_rounds, converged)
+    return Search(model, tests.links, np.array(history), n_rounds, settled)
+
+
+def _prune_from_full(
+    spectra: BandSpectra, anatomy: Anatomy, model: SourceModel, fit: Callable[..., SourceModel]
+) -> SourceModel:
+    """Free all links, then prune: adding them singly can leave two wrong ones for a right one."""
+    everything = np.ones_like(model.links)
+    full = fit(model.with_structure(everything, np.triu(everything, 1)), 9)
+    return LinkTests(LocalProblem(spectra, anatomy, full)).revised_model(0)
 
 
 def _structure(model: SourceModel) -> tuple[int, bytes, bytes]:
     return model.order, model.links.tobytes(), model.couplings.tobytes()
+
+
+def _alike(model: SourceModel, revised: SourceModel) -> bool:
+    n_links, n_couplings = model.links.sum() - model.size, model.couplings.sum()
+    return bool(
+        np.sum(model.links != revised.links) <= _SETTLED_SHARE * n_links
+        and np.sum(model.couplings != revised.couplings) <= _SETTLED_SHARE * (n_links + n_couplings)
+    )
