@@ -1,0 +1,5 @@
+"""Granger components analysis, as a scikit-learn transformer."""
+
+from .estimator import GrangerComponents
+
+__all__ = ["GrangerComponents"]

@@ -1,0 +1,1 @@
+"""Granger components analysis (Dmochowski, 2021)."""

@@ -1,0 +1,1 @@
+"""A vector autoregression with hidden common input (Gómez, Gheshlaghi Azar and Kappen, 2016)."""
