@@ -39,7 +39,7 @@ def test_demo(tmp_path, capsys):
     assert result.split_half is not None
     html = (tmp_path / "report.html").read_text("utf-8")
     assert "Links on the brain" in html and "Found against planted" in html
-    assert re.search("split.half", html, re.I)
+    assert "How well the network repeats" in html
     assert not re.search(r'<(script|img|link)[^>]*(src|href)="(?!data:)', html)
 
 
