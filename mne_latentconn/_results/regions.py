@@ -12,6 +12,7 @@ import numpy as np
 from .._runtime.checks import check_alpha
 from .._runtime.messages import name_some, warn
 from .base import ConnectivityResult
+from .labels import check_labels, lobe_from_name
 from .nodes import LOBES, Cortex, Nodes
 from .source import SourceResult, select_links
 
@@ -220,12 +221,7 @@ def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:
             f"labels must be a list of mne.Label; got {labels!r:.80}. Read them with "
             "mne.read_labels_from_annot."
         )
-    subjects = {label.subject for label in labels} | {cortex.subject}
-    if len({re.sub(r"^fsaverage\d$", "fsaverage", each) for each in subjects if each}) > 1:
-        raise ValueError(
-            "labels and forward belong to different subjects. Use mne.morph_labels first."
-        )
-    return list(labels)
+    return check_labels(labels, cortex, "labels")
 
 
 def _membership(cortex: Cortex, labels: Sequence[Any]) -> np.ndarray:
@@ -273,9 +269,9 @@ def _region_nodes(
     patches: Nodes, cortex: Cortex, labels: list[Any], inside: np.ndarray, weights: np.ndarray
 ) -> Nodes:
     lobes = []
-    for overlap in weights.T:
-        by_overlap = max(LOBES, key=lambda lobe: overlap[np.equal(patches.lobes, lobe)].sum())
-        lobes.append(by_overlap if overlap.any() else "medial")
+    for label, overlap in zip(labels, weights.T, strict=True):
+        by_overlap = max(LOBES, key=lambda lobe: overlap[np.array(patches.lobes) == lobe].sum())
+        lobes.append(lobe_from_name(label.name) or (by_overlap if overlap.any() else "medial"))
     return Nodes(
         names=[label.name for label in labels],
         cortex=cortex,

@@ -13,8 +13,8 @@ from scipy import linalg, stats
 from ..multitest import fdr_adjust
 from ..var import lag_polynomial
 from .fit import Fit, fit_model
-from .lasso import as_coefs, as_rows
-from .model import Recording, SourceModel
+from .lasso import as_coefs, as_rows, residual_power, solve_rows
+from .model import MIN_VARIANCE, Recording, SourceModel
 from .smoother import second_moments, smooth
 
 _N_FREQS = 48
@@ -135,7 +135,8 @@ class Curvature:
         self._gradient = recording.n_samples * as_coefs(slopes / model.variances[:, None])
         self._n_samples, self._targets, self._seeds = recording.n_samples, targets, seeds
         self._angles = np.pi * (np.arange(_N_FREQS) + 0.5) / _N_FREQS
-        self._products = _sensor_products(recording.gram, model, self._angles, targets, seeds)
+        relaxed = _without_shrinkage(model, moments)
+        self._products = _sensor_products(recording.gram, relaxed, self._angles, targets, seeds)
 
     def restrict(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the gradient and the inverse information, raveled from (lag, row, column)."""
@@ -161,6 +162,16 @@ class Curvature:
             information[first, :, :, second] = (direct + crossed).real
         count = order * len(rows) * len(columns)
         return information.reshape(count, count) * (self._n_samples / _N_FREQS)
+
+
+def _without_shrinkage(model: SourceModel, moments: np.ndarray) -> SourceModel:
+    """Take an M-step without the penalty, on the non-zero coefficients.
+
+    A shrunken model implies too little source power, and with it too little information.
+    """
+    rows = as_rows(model.coefs)
+    rows = solve_rows(moments, rows, model.variances, 0.0, rows != 0)
+    return SourceModel(as_coefs(rows), np.maximum(residual_power(moments, rows), MIN_VARIANCE))
 
 
 def _sensor_products(
