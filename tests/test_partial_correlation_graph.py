@@ -221,3 +221,16 @@ def test_saved_result_still_tests_and_plots(result, tmp_path):
     )
     for plot in (read.plot, read.plot_circle, read.plot_sensors):
         assert "Partial correlation" in plot(show=False).axes[-1].get_ylabel()
+
+
+def test_real_eeg_whose_trials_are_unpaired_holds_the_level(shared):
+    raw = mne.io.read_raw_edf(shared / "data" / "eeg_motor" / "S001R03.edf")
+    epochs = mne.make_fixed_length_epochs(raw, 1.0)
+    data, rng = epochs.get_data()[:, ::2], np.random.default_rng(0)
+    info = mne.create_info(32, 160.0, "eeg")
+    assert fit(mne.EpochsArray(data, info)).significant()[:16, 16:].any()
+    p_values = []
+    for _ in range(6):
+        unpaired = np.hstack([data[:, :16], rng.permutation(data[:, 16:])])
+        p_values.append(fit(mne.EpochsArray(unpaired, info), n_draws=0).p_values[:16, 16:])
+    assert 0.02 < np.mean(np.less(p_values, 0.05)) < 0.075

@@ -167,7 +167,7 @@ def _read_formula(table: "pd.DataFrame", formula: str) -> tuple[np.ndarray, Any]
     if response.shape[1] > 1 or not is_count.all() or not counts.any():
         raise ValueError(
             f"The left side of formula={formula!r} must be one column of whole numbers of at least "
-            "0, and not all 0. Count the links, as with result.significant().sum()."
+            "0, and not all 0. Count links as result.significant().sum() does; round any fractions."
         )
     return counts, design
 

@@ -164,7 +164,7 @@ def fit_counts(
 
     def loss(scaled: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         value, gradient = likelihood(scaled * units)
-        return -(value + firth @ scaled), -(gradient + firth) * units
+        return -float(value + firth @ scaled), -(gradient + firth) * units
 
     start = np.r_[basis.T @ np.log(counts + 0.5), [0.3] * n_components, 0.2, 0.02]
     lower = np.r_[[-np.inf] * n_coefs, [-5.0] * n_components, 1e-6, 1e-8]

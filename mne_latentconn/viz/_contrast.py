@@ -42,7 +42,7 @@ def plot_contrast_maps(
         data, found = data[..., factor or 0], found[..., factor or 0]
     limit = max(np.abs(data[nodes]).max() for nodes in pairs) or 1.0
     is_signed = result.params["contrast"] != "chance"
-    colours = {
+    colours: dict[str, Any] = {
         "norm": Normalize(-limit if is_signed else 0, limit),
         "cmap": DIVERGING if is_signed else SEQUENTIAL,
     }

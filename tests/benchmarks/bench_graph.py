@@ -16,7 +16,7 @@ from .harness import Table, peak_megabytes, timed
 GRAPHS = ("random", "hub", "chain")
 
 
-def _coverage(graph, n_recordings, n_epochs, n_repeats=1000):
+def _coverage(graph, n_recordings, n_epochs, n_repeats=600):
     """Return how often the 95 % region holds the truth, over all edges and over absent ones."""
     rng = np.random.default_rng([GRAPHS.index(graph), n_recordings, n_epochs])
     _, truth = simulate_graph_recordings(graph, n_recordings=n_recordings, n_epochs=1, rng=rng)
@@ -47,8 +47,8 @@ def bench_coverage():
         ["Recordings", "Trials", *columns],
         rows,
         """The settings of Tables 2.1 and 2.2 of the thesis (30 channels, 50 times), for all edges
-        and for the absent ones, with default options. Each figure is from 1000 data sets, and so
-        has a standard error of 0.007; the bootstrap is redrawn at every hundredth. The thesis
+        and for the absent ones, with default options. Each figure is from 600 data sets, and so
+        has a standard error of 0.009; the bootstrap is redrawn at every hundredth. The thesis
         reports 0.922 to 0.959.""",
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._results.base import ConnectivityResult
+from ..._results.components import ComponentsResult
 from ..._results.contrast import ContrastResult
 from ..._results.graph import GraphResult
 from ..._results.reader import read_connectivity
@@ -64,7 +65,7 @@ class Subjects:
             cells |= cells.swapaxes(1, 2)
         if self.have_p_values:
             cells &= self._stack([np.asarray(r.p_values) < 1 for r in self.results], fill=False)
-        cells = cells.any(axis=0)
+        cells = np.asarray(cells.any(axis=0))
         if both_directions:
             cells = cells | cells.swapaxes(0, 1)
         if "factor" in self.axes:
@@ -93,7 +94,7 @@ def is_centred_on_zero(result: ConnectivityResult) -> bool:
 
 def has_alike_directions(result: ConnectivityResult) -> bool:
     """Tell whether a link and its reverse are alike by chance; components are fitted not to be."""
-    return result._directed and type(result).__name__ != "ComponentsResult"
+    return result._directed and not isinstance(result, ComponentsResult)
 
 
 def gather(results_a: Any, results_b: Any) -> Subjects:
@@ -197,8 +198,13 @@ def _warn_of_differences(named: dict[str, ConnectivityResult], n_first: int) -> 
                 f"The results were fitted at different values of {setting} ({name_some(values)}), "
                 "and are compared as they are. Refit them alike unless that is intended."
             )
+    if n_first < len(results) and not is_centred_on_zero(results[0]):
+        _warn_of_unequal_amounts(results, n_first)
+
+
+def _warn_of_unequal_amounts(results: list[ConnectivityResult], n_first: int) -> None:
     setting = next((key for key in _AMOUNTS_OF_DATA if all(key in r.params for r in results)), None)
-    if setting and n_first < len(results) and not is_centred_on_zero(results[0]):
+    if setting is not None:
         amounts = np.array([np.sum(result.params[setting]) for result in results])
         means = amounts[:n_first].mean(), amounts[n_first:].mean()
         if max(means) > _UNEQUAL_AMOUNTS * min(means):

@@ -13,10 +13,15 @@ from .group_lasso import (
     group_lasso_regressions,
     least_squares_regressions,
 )
-from .sampling import Moments, measure_moments, moderate_ratios, pilot_inflation, sampling_error
+from .sampling import (
+    LARGEST_CORRELATION,
+    Moments,
+    measure_moments,
+    moderate_ratios,
+    pilot_inflation,
+    sampling_error,
+)
 from .temporal import default_bandwidth
-
-_LARGEST_CORRELATION = 1 - 1e-6
 
 
 @dataclass(frozen=True)
@@ -88,15 +93,17 @@ def fit_graph(
 
     partial = debiased_partial_correlations(grams, regressions.coefs)
     errors = [
-        sampling_error(data, moment, coefs, bandwidth)
-        for data, moment, coefs in zip(recordings, moments, regressions.coefs, strict=True)
+        sampling_error(data, moment, coefs, rank, bandwidth)
+        for data, moment, coefs, rank in zip(
+            recordings, moments, regressions.coefs, ranks, strict=True
+        )
     ]
     weights = np.sqrt(n_samples) / np.sqrt(n_samples).sum()
     variances = weights**2 / np.array([error.dof for error in errors])
     shares = variances / variances.sum()
     ratios, dof = moderate_ratios(
         np.tensordot(shares, [error.trial_ratios for error in errors], 1),
-        dof=1 / np.sum(shares**2 / (n_trials - 1)),
+        dof=1 / np.sum(shares**2 / [error.n_blocks - 1 for error in errors]),
     )
     return GraphFit(
         partial_correlations=partial,
@@ -123,7 +130,7 @@ def debiased_partial_correlations(
     half = residual / 2 + variances * coefs
     partial = (half + half.mT) / np.sqrt(variances * variances.mT)
     partial *= 1 - np.eye(grams.shape[1])
-    return np.asarray(np.clip(partial, -_LARGEST_CORRELATION, _LARGEST_CORRELATION))
+    return np.asarray(np.clip(partial, -LARGEST_CORRELATION, LARGEST_CORRELATION))
 
 
 def _allowance(moments: Moments, rank: int) -> NDArray[np.float64]:
@@ -142,7 +149,7 @@ def _allowance(moments: Moments, rank: int) -> NDArray[np.float64]:
     fraction = np.maximum(np.sum(lost**2, axis=1), np.sum(patterns**2, axis=1))
     root_odds = np.sqrt(fraction / np.maximum(1 - fraction, 1e-12))
     bound = 2 * np.outer(root_odds, root_odds)
-    return np.asarray(np.arctanh(np.minimum(bound, _LARGEST_CORRELATION)))
+    return np.asarray(np.arctanh(np.minimum(bound, LARGEST_CORRELATION)))
 
 
 def _default_penalty(
