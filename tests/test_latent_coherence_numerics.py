@@ -62,6 +62,11 @@ def test_fit_reaches_the_fixed_point_of_plain_em(diagonal):
         assert (loading[[0, 1], np.abs(loading).argmax(axis=1)].real > 0).all()
 
 
+def test_cross_spectrum_of_many_variables():
+    values = complex_noise(np.random.default_rng(0), 2, 40, 5)
+    assert_allclose(cross_spectrum(values), np.einsum("cin,cjn->cij", values, values.conj()) / 5)
+
+
 def test_two_groups_give_the_first_canonical_coherence():
     covariance = make_covariance(0)[:7, :7]
     first, second = (np.linalg.inv(np.linalg.cholesky(covariance[s, s])) for s in SPANS[:2])

@@ -46,8 +46,8 @@ def torus_graph(
     penalty: float | str = "auto",
     rank: Any = None,
     test: str = "auto",
-    max_iter: int = 5000,
-    tol: float = 1e-5,
+    max_iter: int = 20000,
+    tol: float = 1e-4,
     rng: Rng = None,
     verbose: Verbose = None,
 ) -> TorusResult:
@@ -233,7 +233,7 @@ def _choose_amplitudes(amplitudes: Any, values: np.ndarray, rank: int) -> bool |
     """Return None to let the fit decide. Given amplitudes, dependent channels fix one another."""
     sizes = np.linalg.norm(values, axis=1, keepdims=True)
     rank = min(rank, int(np.linalg.matrix_rank(values / sizes, rtol=1e-6)))
-    if rank >= min(len(values), values.shape[1] - 1):
+    if rank == len(values):
         return None if is_auto(amplitudes) else bool(amplitudes)
     if amplitudes and not is_auto(amplitudes):
         raise ValueError(

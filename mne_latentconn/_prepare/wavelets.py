@@ -6,6 +6,7 @@ applied to blocks of trials at the wanted samples alone, so the whole transform 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import mne
@@ -22,7 +23,7 @@ _SUPPORT = 5.0  # MNE's wavelet reaches this far to either side
 _MARGIN = 3.0  # this far from an edge, 0.1 % of the envelope lies outside the epoch
 _STEP = 0.5  # between automatically decimated samples
 _USUAL_CYCLES, _FEW_CYCLES, _FEWEST_CYCLES = 7.0, 3.0, 2.0
-_OUTPUTS_AT_ONCE = 512
+_OUTPUTS_AT_ONCE, _TIMES_AT_ONCE = 64, 32
 
 
 @dataclass(frozen=True)
@@ -164,9 +165,12 @@ def _read(
             values[0, ..., trials] = block[..., plan.samples].T
             extent = np.abs(block).max(axis=2)
         else:
-            for times, part in _transform(block, wavelets, plan.samples):
-                wanted = part if dtype is complex else np.abs(part)
-                values[:, times, :, trials] = wanted.transpose(2, 3, 1, 0)
+            for tile, (real, imaginary) in _transform(block, wavelets, plan.samples):
+                target = values[*tile, :, trials]
+                if dtype is complex:
+                    target.real, target.imag = real, imaginary
+                else:
+                    np.hypot(real, imaginary, out=target)
             extent = np.ptp(block, axis=2)
         spread = np.maximum(spread, extent.max(axis=0))
         if dtype is complex:
@@ -189,8 +193,8 @@ def _scatter(block: np.ndarray) -> np.ndarray:
 
 
 def _impulse_responses(plan: WaveletPlan) -> np.ndarray:
-    """Return MNE's wavelets as (freqs, samples), all centred on the middle sample."""
-    half = int(np.ceil(_SUPPORT * plan.widths.max() * plan.sfreq))
+    """Return MNE's wavelets as (freqs, samples), centred, with a zero at either end."""
+    half = int(np.ceil(_SUPPORT * plan.widths.max() * plan.sfreq)) + 1
     impulse = np.zeros((1, 1, 2 * half + 1))
     impulse[..., half] = 1
     return mne.time_frequency.tfr_array_morlet(
@@ -200,25 +204,24 @@ def _impulse_responses(plan: WaveletPlan) -> np.ndarray:
 
 def _transform(
     block: np.ndarray, wavelets: np.ndarray, samples: np.ndarray
-) -> Iterator[tuple[slice, np.ndarray]]:
-    """Yield runs of ``samples`` with their (trials, channels, freqs, times) coefficients."""
-    n_freqs, length = wavelets.shape
-    signals = block.reshape(-1, block.shape[2])
-    size = max(1, min(_OUTPUTS_AT_ONCE // n_freqs, 32))
-    for start in range(0, len(samples), size):
-        run = samples[start : start + size]
-        low = max(run.min() - length // 2, 0)
-        high = min(run.max() + length // 2 + 1, block.shape[2])
-        kernel = np.zeros((high - low, n_freqs, len(run)), complex)
-        for column, sample in enumerate(run):
-            taps = sample + length // 2 - np.arange(low, high)
-            inside = (taps >= 0) & (taps < length)
-            kernel[inside, :, column] = wavelets.T[taps[inside]]
-        product = signals[:, low:high] @ kernel.reshape(high - low, -1).view(float)
-        yield (
-            slice(start, start + size),
-            product.view(complex).reshape(*block.shape[:2], n_freqs, len(run)),
-        )
+) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
+    """Yield tiles of frequencies and times, with their real and imaginary parts.
+
+    The parts are (2, freqs, times, channels, trials). Each tile reads only the samples it reaches.
+    """
+    signals = block.transpose(1, 0, 2).reshape(-1, block.shape[2])
+    middle = wavelets.shape[1] // 2
+    n_times = min(len(samples), _TIMES_AT_ONCE)
+    n_freqs = _OUTPUTS_AT_ONCE // n_times
+    for freq, time in product(range(0, len(wavelets), n_freqs), range(0, len(samples), n_times)):
+        tile = slice(freq, freq + n_freqs), slice(time, time + n_times)
+        bank, run = wavelets[tile[0]], samples[tile[1]]
+        reach = middle - np.argmax(np.abs(bank).max(axis=0) > 1e-12)
+        low, high = max(run.min() - reach, 0), min(run.max() + reach + 1, block.shape[2])
+        taps = run[:, None] + middle - np.arange(low, high)
+        kernel = np.stack([bank.real, bank.imag]).take(taps, axis=2, mode="clip")
+        parts = kernel.reshape(-1, high - low) @ signals[:, low:high].T
+        yield tile, parts.reshape(*kernel.shape[:3], block.shape[1], len(block))
 
 
 def _is_analytic(epochs: mne.BaseEpochs) -> bool:

@@ -94,7 +94,9 @@ class CoherenceResult(ConnectivityResult):
         )
         return deepcopy(direct)
 
-    def plot(self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True) -> "Figure":
+    def plot(
+        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True, **kwargs: Any
+    ) -> "Figure":
         """Draw each pair's coupling over frequency and time, marking what is significant.
 
         At one frequency and time, or for more than 7 groups, this draws the matrix of links.
@@ -107,6 +109,9 @@ class CoherenceResult(ConnectivityResult):
             One for each pair of groups, or one for a matrix.
         show : bool
             Whether to show the figure.
+        **kwargs
+            ``freq`` or ``time``, as in :func:`mne_latentconn.viz.plot_matrix`, to draw the matrix
+            there.
 
         Returns
         -------
@@ -115,8 +120,8 @@ class CoherenceResult(ConnectivityResult):
         """
         from ..viz._phase import plot_coupling
 
-        if not self._fits_panels:
-            return super().plot(alpha=alpha, axes=axes, show=show)
+        if kwargs or not self._fits_panels:
+            return super().plot(alpha=alpha, axes=axes, show=show, **kwargs)
         return plot_coupling(self, alpha=alpha, axes=axes, show=show)
 
     def plot_phase(

@@ -46,7 +46,8 @@ def plot_phase_matrix(values: np.ndarray, names: list[str], *, axes: Any, show: 
         np.ma.masked_array(np.angle(values), hidden), cmap=_CYCLIC, vmin=-np.pi, vmax=np.pi
     )
     # Zero lag is nearly white on this scale, so dots tell links from their absence.
-    panel.scatter(*np.nonzero(~hidden.T), s=min(20, 200 / len(names)), color="0.3")
+    rows, columns = np.nonzero(~hidden)
+    panel.scatter(columns, rows, s=min(20, 200 / len(names)), color="0.3")
     ticks = range(0, len(names), -(-len(names) // _MOST_NAMES))
     texts, size = [plain(names[tick]) for tick in ticks], 9 if len(names) <= 25 else 5.5
     panel.set_xticks(ticks, texts, rotation=90, fontsize=size)
@@ -125,7 +126,8 @@ class _PairPanels:
         return figure
 
     def _draw_map(self, panel: Axes, values: np.ndarray, found: np.ndarray) -> None:
-        panel.pcolormesh(self.times, self.freqs, values, cmap=self.scale.cmap, norm=self.scale.norm)
+        low, high = self.scale.get_clim()
+        panel.pcolormesh(self.times, self.freqs, values, cmap=self.scale.cmap, vmin=low, vmax=high)
         rows, columns = np.nonzero(found)
         size = np.clip(2000 / values.size, 2, 18)
         style = {"color": "white", "edgecolors": "black", "linewidths": 0.4, "gid": "significant"}

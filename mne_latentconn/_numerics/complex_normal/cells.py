@@ -11,7 +11,8 @@ from .model import LatentFit, apply, cross_spectrum, orient, partial_coherence, 
 from .permutation import Draws, lagged_coherence, pair_statistics
 from .subspaces import principal_filters
 
-_VALUES_AT_ONCE = 2**21
+_VALUES_AT_ONCE = 2**22
+_CHECKED_FOR_PROPRIETY = 4  # leading components of a group
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def estimate(values: np.ndarray, model: Model) -> Estimates:
         "complex_correlation": measures.complex_correlation(latents),
         "amplitude_correlation": measures.amplitude_correlation(latents),
     }
-    return Estimates(fit, found, measures.propriety_p_values([*components, latents]))
+    leading = [part[:, :_CHECKED_FOR_PROPRIETY] for part in components]
+    return Estimates(fit, found, measures.propriety_p_values([*leading, latents]))
 
 
 def null_statistics(

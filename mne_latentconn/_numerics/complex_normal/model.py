@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
+from scipy.linalg.blas import zherk
 
 # Keeps a correlation matrix invertible when latents coincide.
 RIDGE = 1e-10
+_WORTH_A_LOOP = 32  # variables
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ def diagonal(matrices: np.ndarray) -> np.ndarray:
 
 def cross_spectrum(values: np.ndarray) -> np.ndarray:
     """Give the second moments over trials of (..., variables, trials) values."""
+    if values.ndim == 3 and values.shape[1] >= _WORTH_A_LOOP and np.iscomplexobj(values):
+        # The Hermitian product does half the work, and needs no conjugated copy.
+        lower = np.array([zherk(1 / cell.shape[1], cell.T, trans=2).T for cell in values])
+        return lower + adjoint(np.tril(lower, -1))
     return values @ adjoint(values) / values.shape[-1]
 
 

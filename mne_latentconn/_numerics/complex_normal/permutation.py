@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from .measures import centred
-from .model import adjoint, cross_spectrum, whitener
+from .model import adjoint, whitener
 
 _GATHERED_AT_ONCE = 2**18
 
@@ -42,7 +42,7 @@ class Draws:
 def pair_statistics(
     groups: list[np.ndarray], draws: Draws, *, lagged: bool, partial: bool
 ) -> np.ndarray:
-    """Give (pairs, 1 + draws) statistics of (variables, trials) groups.
+    """Give (pairs, 1 + draws) statistics of (components, trials) groups, strongest first.
 
     With ``partial``, all variables of the other groups are regressed out first.
     """
@@ -55,7 +55,7 @@ def pair_statistics(
             both = independent_residuals(both, np.vstack([constant, *rest]))
         else:
             both = centred(both)
-        first, second = np.split(both, [len(groups[pair[0]])])
+        first, second = np.split(np.ascontiguousarray(both), [len(groups[pair[0]])])
         statistic = _flipped if lagged else _permuted
         rows.append(statistic(first, second, draws.last(both.shape[1])))
     return np.array(rows)
@@ -93,32 +93,47 @@ def standardise(statistics: np.ndarray) -> np.ndarray:
 
 
 def _permuted(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray:
-    """Give the first canonical coherence with the trials of ``second`` reordered.
+    """Score canonical coherence with the trials of ``second`` reordered.
 
     It is studentised, or amplitudes that rise and fall together would pass for phase coupling.
     """
-    first, second = (whitener(cross_spectrum(group)) @ group for group in (first, second))
-    powers = [np.sum(np.abs(group) ** 2, axis=0) for group in (first, second)]
+    first, second = _orthonormal(first), _orthonormal(second)
     by_trial = np.ascontiguousarray(adjoint(second))
-    size = max(1, _GATHERED_AT_ONCE // second.size)
-    largest = [
-        _largest_singular_value(first @ by_trial.take(draws.orders[start : start + size], axis=0))
-        for start in range(0, len(draws.orders), size)
-    ]
-    variance = powers[1][draws.orders] @ powers[0]
-    return np.concatenate(largest) / np.sqrt(np.maximum(variance, np.finfo(float).tiny))
+    step = max(1, _GATHERED_AT_ONCE // second.size)
+    runs = (draws.orders[start : start + step] for start in range(0, len(draws.orders), step))
+    cross = np.concatenate([first @ by_trial.take(orders, axis=0) for orders in runs])
+    scores = []
+    for size in _nested_sizes(cross):
+        powers = [np.sum(np.abs(group[:size]) ** 2, axis=0) for group in (first, second)]
+        variance = np.maximum(powers[1][draws.orders] @ powers[0], np.finfo(float).tiny)
+        scores.append(_largest_singular_value(cross[:, :size, :size]) / np.sqrt(variance))
+    return standardise(np.array(scores)).max(axis=0)
 
 
 def _flipped(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray:
-    """Give the lagged coherence with the trials of negative sign conjugated.
+    """Score lagged coherence with the trials of negative sign conjugated.
 
     Conjugation reverses every lag and keeps all zero-lag mixing, however strong.
     """
-    first, second = (whitener(cross_spectrum(group).real) @ group for group in (first, second))
+    first, second = (_orthonormal(group.view(float)).view(complex) for group in (first, second))
     products = (first.T[:, :, None] * adjoint(second)[:, None, :]).imag
-    sums = draws.signs @ products.reshape(len(products), -1) / len(products)
+    cross = (draws.signs @ products.reshape(len(products), -1)).reshape(-1, *products.shape[1:])
+    scores = [_largest_singular_value(cross[:, :size, :size]) for size in _nested_sizes(cross)]
     # Signals that are one and the same differ in phase by rounding alone.
-    return np.maximum(_largest_singular_value(sums.reshape(-1, *products.shape[1:])), 1e-6)
+    return standardise(np.maximum(scores, 1e-6)).max(axis=0)
+
+
+def _nested_sizes(cross: np.ndarray) -> list[int]:
+    """Say how many leading components to try: few have more power, where they hold the signal."""
+    largest = max(cross.shape[1:])
+    return [*(size for size in (1, 3) if size < largest), largest]
+
+
+def _orthonormal(rows: np.ndarray) -> np.ndarray:
+    """Whiten each row against those before it; rows that add nothing become zero."""
+    basis, triangle = np.linalg.qr(rows.T)
+    added = np.abs(np.diag(triangle))
+    return np.ascontiguousarray((basis * (added > 1e-7 * added.max())).T)
 
 
 def _largest_singular_value(matrices: np.ndarray) -> np.ndarray:
