@@ -102,18 +102,14 @@ def _standardise(magnitudes: Array) -> Array:
 
 
 def _pooled_p_values(scores: Array) -> Array:
-    """Rank each score among those of all entries and permutations of its map.
+    """Rank each score among those of all entries, maps and permutations.
 
     Fitted weights give the scores heavier tails than a normal variable has, the more
     so the fewer the trials, so the normal p-value would be too small.
     """
-    p_values = np.empty_like(scores)
-    for index in range(scores.shape[1]):
-        pooled = scores[:, index]
-        _, position, counts = np.unique(pooled, return_inverse=True, return_counts=True)
-        n_as_large = np.cumsum(counts[::-1])[::-1]
-        p_values[:, index] = n_as_large[position].reshape(pooled.shape) / pooled.size
-    return p_values
+    _, position, counts = np.unique(scores, return_inverse=True, return_counts=True)
+    n_as_large = np.cumsum(counts[::-1])[::-1]
+    return n_as_large[position].reshape(scores.shape) / scores.size
 
 
 def _fdr_threshold(p_values: Array) -> float:
