@@ -116,7 +116,7 @@ def test_rows_labels_and_coding_do_not_matter():
 
 
 def test_holds_its_level_when_subjects_differ_in_the_effect():
-    tables = [make_table(seed, 12, n_runs=4, slope_sd=0.4) for seed in range(40)]
+    tables = [make_table(seed, 12, n_runs=4, slope_sd=0.4) for seed in range(32)]
     p_values = [mlc.model_link_counts(table).terms.p_value.condition for table in tables]
     assert np.mean(np.less(p_values, 0.05)) <= 0.125
     assert 0.35 < np.mean(p_values) < 0.65

@@ -197,9 +197,12 @@ def _permute(
 ) -> None:
     """Add the p-values, and any clusters, to ``result``."""
     params: dict[str, Any] = result.params
-    smallest = max(design.smallest_p, 1 / (params["n_permutations"] + 1))
+    exact = design.smallest_p
+    if result._axes() and design.n_first is None:
+        exact = 2 / design.n_labellings  # MNE's exact test counts the unflipped data twice
+    smallest = max(exact, 1 / (params["n_permutations"] + 1))
     if smallest > _USUAL_ALPHA:
-        remedy = "Add subjects" if design.smallest_p > _USUAL_ALPHA else "Raise n_permutations"
+        remedy = "Add subjects" if exact > _USUAL_ALPHA else "Raise n_permutations"
         warn(f"No p-value can fall below {smallest:.2g} with so few permutations. {remedy}.")
     labellings = design.labellings(params["n_permutations"], rng)
     p_values, corrected = permutation_p_values(design, values, labellings)
