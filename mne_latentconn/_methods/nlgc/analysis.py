@@ -86,10 +86,12 @@ def nlgc(
         The number of lags, in samples at ``sfreq``. ``"auto"`` chooses it from the data.
     n_eigenmodes : int | "auto"
         The number of lead-field modes of each patch. ``"auto"`` gives the Whittle estimator up to
-        20, from which it learns its topographies.
+        20, from which it learns its topographies, and ``"em"`` the fewest that hold 85 % of every
+        patch's gain, up to 4.
     method : "auto" | "whittle" | "em"
         ``"whittle"``, which ``"auto"`` selects, is this package's own estimator, and takes seconds.
-        ``"em"`` is the published estimator and test.
+        ``"em"`` is the published estimator and test, which takes minutes to hours and trusts its
+        model: see :ref:`nlgc-em`.
     fmin, fmax : float | None
         The band to analyse, in Hz. By default it runs from 0 to about 22 Hz, or to the recording's
         low-pass if that is lower. Keep it wide: direction shows in how phase turns with frequency.
@@ -117,6 +119,7 @@ def nlgc(
         For ``"whittle"``: the most sources in the model, up to 64. ``"auto"`` is 32.
     penalty : float | "auto"
         For ``"em"``: the weight, for each sample, of the L1 penalty on the coefficients.
+        ``"auto"`` chooses it by estimation-stability cross-validation.
     n_segments : int
         For ``"em"``: the number of consecutive parts that are fitted apart and then pooled.
     checkpoint : path-like | None
@@ -128,14 +131,14 @@ def nlgc(
     parc : str
         The parcellation that gives those names.
     max_iter : int | None
-        The most rounds of the search for links (20), or the most iterations of EM.
+        The most rounds of the search for links (20), or the most iterations of an EM fit (1000).
     tol : float | None
         The gain of the objective below which a fit stops: for ``"whittle"`` in nats a sample
-        (3e-4).
+        (3e-4), for ``"em"`` relative to the objective (1e-7).
     n_jobs : int | None
         The number of workers, for the halves of ``split_half`` and the refits of ``"em"``.
     rng : None | int | numpy.random.Generator
-        The source of randomness. The Whittle estimator uses none.
+        Accepted as by every method; neither estimator draws random numbers.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
@@ -153,14 +156,14 @@ def nlgc(
     method = "whittle" if method == "auto" else method
     _check_options(order, n_eigenmodes, max_iter, tol, remove_evoked, guard, split_half)
     check_n_jobs(n_jobs)
-    generator = make_rng(rng)
+    make_rng(rng)  # checked like any method's, though both estimators are deterministic
     shared = {"max_iter": max_iter, "tol": tol}
     em_options = {"penalty": penalty, "n_segments": n_segments, "checkpoint": checkpoint}
     if method == "whittle":
         estimator = _whittle_estimator(order, max_components, em_options, shared)
     else:
         shared_em = {"order": order, "n_eigenmodes": n_eigenmodes, "n_jobs": n_jobs, **shared}
-        estimator = _em_estimator(max_components, {**em_options, **shared_em, "rng": generator})
+        estimator = _em_estimator(max_components, em_options, shared_em)
     guarded = method == "whittle" if is_auto(guard) else bool(guard)
     band = choose_band(inst.info, fmin, fmax, sfreq)
     logger.info(f"Analysing {band.fmin:g} to {band.fmax:.4g} Hz, sampled at {band.sfreq:.4g} Hz.")
@@ -238,14 +241,17 @@ def _whittle_estimator(
     )
 
 
-def _em_estimator(max_components: Any, options: dict[str, Any]) -> _Estimator:
-    from .em import fit_em
+def _em_estimator(
+    max_components: Any, em_options: dict[str, Any], shared: dict[str, Any]
+) -> _Estimator:
+    from .em import check_em_options, fit_em
 
+    check_em_options(**em_options)
     if not is_auto(max_components):
         raise ValueError(
             f'max_components={max_components!r} applies only to method="whittle". Leave it out.'
         )
-    return partial(fit_em, **options)
+    return partial(fit_em, **em_options, **shared)
 
 
 def _make_result(

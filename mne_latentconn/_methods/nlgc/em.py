@@ -49,10 +49,8 @@ def fit_em(
     max_iter: int | None,
     tol: float | None,
     n_jobs: int | None,
-    rng: object = None,
 ) -> SourceFit:
     """Fit and test the source model as in Section 4 of Soleimani et al. (2022)."""
-    check_em_options(penalty, n_segments, checkpoint)
     n_patches = len(recording.modes)
     n_modes = _choose_eigenmodes(recording) if is_auto(n_eigenmodes) else int(n_eigenmodes)
     gain, owner = _unit_modes(recording, n_modes)
