@@ -65,11 +65,12 @@ counts = [np.sum(n_runs == count) for count in (1, 2, 3)]
 
 fig, ax = plt.subplots(figsize=(4.5, 3.5), layout="constrained")
 ax.bar_label(ax.bar(["1", "2", "3"], counts, color="#0072B2"))
-ax.set(xlabel="Runs in which the link was found", ylabel="Links")
+ax.set(xlabel="Runs in which the link was found", ylabel="Links", ymargin=0.1)
 
 # %%
-# A source near a border can fall in either patch, so that this count is strict. The links to
-# build on are those that repeat:
+# Most links appear once. A source near a border can fall in either patch, so this count is
+# strict, but the links to build on are those that repeat. Blinks repeat too, and we did not remove
+# them: distrust links at the very front.
 
 names = results[6].names
 strength = np.mean([result.get_data() for result in results.values()], axis=0)

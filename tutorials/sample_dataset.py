@@ -63,7 +63,8 @@ result = mlc.nlgc(
     verbose="error",
 )
 print(result, *result.warnings, sep="\n")
-print(result.to_data_frame(significant_only=True).nlargest(10, "value"))
+links = result.to_data_frame(significant_only=True)
+print(links.nlargest(10, "value")[["seed", "target", "value"]])
 
 # %%
 # The arrows point from the region that drives to the one that is driven.

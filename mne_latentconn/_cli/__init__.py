@@ -30,7 +30,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _configure_process() -> None:
-    os.environ["MPLBACKEND"] = "Agg"  # figures go to reports only
     # Compiling MNE's own kernels takes half a minute, to save two seconds of one forward solution.
     os.environ.setdefault("MNE_USE_NUMBA", "false")
     for stream in (sys.stdout, sys.stderr):

@@ -8,6 +8,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import mne
 import pandas as pd
 
@@ -111,4 +112,5 @@ def save_report(report: mne.Report | None, path: Path) -> None:
 
 def new_report(title: str) -> mne.Report:
     """Start a report whose title stays text."""
+    matplotlib.use("agg")  # a cluster's workers draw outside the main thread, where windows fail
     return mne.Report(title=escape(title), verbose="error")

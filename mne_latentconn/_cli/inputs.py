@@ -36,9 +36,8 @@ def prepare_inputs(inst: Instance, options: Options) -> Inputs:
         forward = read_fif_option("--forward", options.forward, mne.read_forward_solution)
     if options.noise_cov is not None:
         noise_cov = read_fif_option("--noise-cov", options.noise_cov, mne.read_cov)
-    if forward is not None or noise_cov is not None:
-        known = (noise_cov if forward is None else forward).ch_names
-        inst.rename_channels(match_names(inst.ch_names, known))
+    if (model := noise_cov if forward is None else forward) is not None:
+        inst.rename_channels(match_names(inst.ch_names, model.ch_names))
     _mark_bads(inst.info, options.bads, notes)
     picks = _pick_sensors(inst.info, options.picks)
     if forward is None:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 
 from .recordings import Recording
 
-Instance = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
+Instance: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 
 # Raw and epochs readers of the formats that mne.io.read_raw does not cover, or only in part.
 _READERS: dict[str, tuple[Callable[[Path], Any], Callable[[Path], Any] | None]] = {

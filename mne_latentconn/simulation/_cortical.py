@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import Any
 
 import mne
 import numpy as np
@@ -211,27 +212,28 @@ def _choose_network(
     """Return the indices of the active patches, and the links as a (seed, target) mask."""
     if n_active > len(names):
         raise ValueError(f"n_active must be at most the {len(names)} patches; got {n_active}.")
+    n_random: Any = links if np.isscalar(links) else 0
+    check_integer("links", n_random)
     pairs = [] if np.isscalar(links) else _given_pairs(links, names)
     best_seen = np.argsort(-visibility, kind="stable")[: max(n_active, len(names) // 2)]
     named = sorted({patch for pair in pairs for patch in pair})
     others = [patch for patch in rng.permutation(best_seen) if patch not in named]
     active = np.array(named + others[: max(n_active - len(named), 0)])
-    if np.isscalar(links):
-        check_integer("links", links)
+    if n_random:
         possible = [(seed, target) for seed in active for target in active if seed != target]
-        if int(links) > len(possible):
+        if n_random > len(possible):
             raise ValueError(
-                f"n_active={n_active} patches allow {len(possible)} links; got links={links}. "
+                f"n_active={n_active} patches allow {len(possible)} links; got links={n_random}. "
                 "Raise n_active."
             )
-        pairs = [possible[k] for k in rng.permutation(len(possible))[: int(links)]]
+        pairs = [possible[k] for k in rng.permutation(len(possible))[:n_random]]
     planted = np.zeros((len(names), len(names)), bool)
     for seed, target in pairs:
         planted[seed, target] = True
     return active, planted
 
 
-def _given_pairs(links: Links, names: list[str]) -> list[tuple[int, int]]:
+def _given_pairs(links: Any, names: list[str]) -> list[tuple[int, int]]:
     def index(patch: int | str) -> int:
         if isinstance(patch, str) and patch in names:
             return names.index(patch)
@@ -244,7 +246,7 @@ def _given_pairs(links: Links, names: list[str]) -> list[tuple[int, int]]:
 
     if np.ndim(links) == 0 or (np.size(links) and np.shape(links)[1:] != (2,)):
         raise ValueError(f"links must be a number or (seed, target) pairs; got {links!r}.")
-    pairs = [(index(seed), index(target)) for seed, target in links]  # type: ignore[union-attr]
+    pairs = [(index(seed), index(target)) for seed, target in links]
     if any(seed == target for seed, target in pairs):
         raise ValueError(f"links must join two different patches; got {links!r}.")
     return pairs
