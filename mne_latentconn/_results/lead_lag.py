@@ -95,10 +95,12 @@ class LeadLagResult(ConnectivityResult):
         if null is None:
             return GrangerCurves(self.names, self.times.copy(), observed)
         draws = np.concatenate([observed[np.newaxis], null])
-        typical = draws.mean(axis=0)
-        relative = np.divide(draws, typical, out=np.zeros_like(draws), where=typical > 0)
-        largest = relative[1:].reshape(len(null), -1).max(axis=1)
-        significant = permutation_p(relative[0], largest) <= alpha
+        # Cube roots are nearly normal, so early times, with few predictors, do not set the bar.
+        roots = np.cbrt(draws)
+        spread = roots.std(axis=0)
+        scores = (roots - roots.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
+        largest = scores[1:].reshape(len(null), -1).max(axis=1)
+        significant = permutation_p(scores[0], largest) <= alpha
         significant &= self.significant(alpha).any(axis=2, where=self._cell_lags() > 0)
         threshold = np.quantile(null, 1 - alpha, axis=0, method="higher")
         p_values = (draws >= observed).mean(axis=0)
