@@ -10,6 +10,9 @@ from scipy import linalg
 from ..segments import Segments
 from ..var import lagged_moments
 
+# All lags of this many samples are handled in one product, which stays in the cache.
+_BLOCK_SAMPLES = 2048
+
 
 @dataclass(frozen=True)
 class LaggedCovariance:
@@ -26,12 +29,9 @@ class LaggedCovariance:
         data = data.longer_than(n_lags)
         moments, count = lagged_moments(data.split(), n_lags)
         complete = (data.positions >= n_lags)[n_lags:] / count
-        mean = np.concatenate([complete @ lagged for lagged in _shifted(data, n_lags)])
+        shifted = [data.samples[n_lags - lag :][: len(complete)] for lag in range(n_lags + 1)]
+        mean = np.concatenate([complete @ lagged for lagged in shifted])
         return cls(data, n_lags, mean, moments - np.outer(mean, mean))
-
-
-def _shifted(data: Segments, n_lags: int) -> list[np.ndarray]:
-    return [data.samples[n_lags - lag : len(data.samples) - lag] for lag in range(n_lags + 1)]
 
 
 class Design:
@@ -48,7 +48,7 @@ class Design:
         self.lengths = moments.data.lengths - moments.n_lags
         self.starts = np.cumsum(self.lengths) - self.lengths
         self.n_samples = int(self.lengths.sum())
-        self._lagged = _shifted(moments.data, moments.n_lags)[: order + 1]
+        self._samples = moments.data.samples[moments.n_lags - order :]
         self._rows = np.flatnonzero(moments.data.positions[moments.n_lags :] >= moments.n_lags)
         self._mean = moments.mean[: self.n_features]
 
@@ -84,7 +84,8 @@ class Design:
     @cached_property
     def first_past(self) -> np.ndarray:
         """The features at the start of each segment, with zeros in place of the residual."""
-        stacked = np.hstack([lagged[self._rows[self.starts]] for lagged in self._lagged])
+        rows = self._rows[self.starts, None] + np.arange(self.order, -1, -1)
+        stacked = self._samples[rows].reshape(len(rows), -1)
         features = (stacked - self._mean) @ self.whitening.T
         features[:, : self.n_dims] = 0
         return features
@@ -112,18 +113,27 @@ class Design:
     def project(self, filters: np.ndarray) -> np.ndarray:
         """Apply ``filters``, shaped (signals, features), to give (samples, signals)."""
         weights = filters @ self.whitening
-        by_lag = np.split(weights.T, self.order + 1)
-        signals = self._lagged[0] @ by_lag[0] - weights @ self._mean
-        for lagged, part in zip(self._lagged[1:], by_lag[1:], strict=True):
-            signals += lagged @ part
+        by_lag = np.concatenate(np.hsplit(weights, self.order + 1))
+        signals = np.empty((len(self._samples) - self.order, len(filters)))
+        for start in range(0, len(signals), _BLOCK_SAMPLES):
+            block = self._samples[start : start + _BLOCK_SAMPLES + self.order]
+            terms = (by_lag @ block.T).reshape(self.order + 1, len(filters), -1)
+            total = terms[0, :, self.order :] - (weights @ self._mean)[:, None]
+            for lag in range(1, self.order + 1):
+                total += terms[lag, :, self.order - lag : -lag]
+            signals[start : start + _BLOCK_SAMPLES] = total.T
         return signals if len(signals) == self.n_samples else signals.take(self._rows, axis=0)
 
     def correlate(self, signals: np.ndarray) -> np.ndarray:
         """Sum the products of (samples, signals) with the features: the adjoint of project."""
-        spread = signals
-        if len(self._lagged[0]) != self.n_samples:
-            spread = np.zeros((len(self._lagged[0]), signals.shape[1]))
-            spread[self._rows] = signals
-        sums = np.hstack([spread.T @ lagged for lagged in self._lagged])
-        totals = np.ones(len(signals)) @ signals
-        return (sums - np.outer(totals, self._mean)) @ self.whitening.T
+        size, n_rows = signals.shape[1], len(self._samples) - self.order
+        padded = np.zeros((size, n_rows + 2 * self.order))
+        rows = slice(None) if n_rows == self.n_samples else self._rows
+        padded[:, self.order : -self.order][:, rows] = signals.T
+        by_lag = np.zeros(((self.order + 1) * size, self.n_dims))
+        for start in range(0, len(self._samples), _BLOCK_SAMPLES):
+            block = self._samples[start : start + _BLOCK_SAMPLES]
+            shifted = [padded[:, start + lag :][:, : len(block)] for lag in range(self.order + 1)]
+            by_lag += np.concatenate(shifted) @ block
+        sums = np.hstack(np.vsplit(by_lag, self.order + 1))
+        return (sums - np.outer(padded.sum(axis=1), self._mean)) @ self.whitening.T

@@ -33,7 +33,7 @@ class Optimum:
 
 
 def refine(design: Design, ridge: Ridge, model: HiddenInput, max_iter: int, tol: float) -> Optimum:
-    """Minimise the penalised deviance until an iteration gains less than ``tol`` for each sample."""
+    """A fitted input, and the penalised deviance over that of the VAR at each iteration."""
     model = _feasible(design, model)
     history: list[float] = []
     while len(history) < max_iter:

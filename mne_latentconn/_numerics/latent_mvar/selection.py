@@ -16,7 +16,7 @@ from .start import remote_correlations, residual_start, slow_mode_start
 
 MAX_AUTO_LATENT = 8
 # The automatic choice keeps the input's filters, and with them the information matrix, this small.
-_MAX_AUTO_WEIGHTS = 3000
+_MAX_AUTO_WEIGHTS = 2000
 _TRIAL_ITERATIONS = 40
 # More candidates are fitted where an iteration, in samples times filter weights, is cheap.
 _N_CANDIDATES, _N_CHEAP_CANDIDATES, _CHEAP = 3, 6, 4e6
