@@ -25,13 +25,24 @@ _BAND_POINTS = 64
 
 
 def select_links(
-    strength: np.ndarray, p_adjusted: np.ndarray, guard_p_values: np.ndarray | None, alpha: float
+    strength: np.ndarray,
+    p_adjusted: np.ndarray,
+    guard_p_values: np.ndarray | None,
+    alpha: float,
+    active: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Keep the model's links that also pass the guard, by Benjamini-Hochberg among them."""
+    """Keep the model's links that also pass the guard.
+
+    The guard is corrected over all pairs of active patches, not over the selected ones alone: the
+    model selects from the same data, and favours pairs whose guard is extreme by chance.
+    """
     selected = (p_adjusted <= alpha) & (strength > 0)
     if guard_p_values is None:
         return selected
-    return fdr_adjust(guard_p_values, selected) <= alpha
+    pairs = ~np.eye(len(selected), dtype=bool)
+    if active is not None:
+        pairs &= np.outer(active, active)
+    return fdr_adjust(np.where(selected, guard_p_values, 1), pairs) <= alpha
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -247,7 +258,8 @@ class SourceResult(ConnectivityResult):
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         assert self.p_corrected is not None
-        return select_links(self.data, self.p_corrected, self.guard_p_values, alpha)
+        active = self._var.active(len(self.nodes))
+        return select_links(self.data, self.p_corrected, self.guard_p_values, alpha, active)
 
     def _network(
         self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
@@ -283,8 +295,8 @@ class SourceResult(ConnectivityResult):
         )
         guard = (
             " A link was reported only if it also showed an imaginary cross-spectrum, by a test "
-            "that does not depend on the model (Benjamini-Hochberg correction among the selected "
-            "links)."
+            "that does not depend on the model (Benjamini-Hochberg correction over all pairs of "
+            "active patches)."
         )
         return (
             f"Directed connectivity between {len(self.nodes)} cortical patches was estimated by "

@@ -26,6 +26,10 @@ class SourceVAR(Record):
         models = zip(self.coefs, self.innovation_cov, strict=True)
         return np.mean([granger_causality(*model, blocks) for model in models], axis=0)
 
+    def active(self, n_patches: int) -> np.ndarray:
+        """Mark the patches that hold a variable."""
+        return np.isin(np.arange(n_patches), self.patches)
+
     def spectrum(self, n_patches: int, freqs: np.ndarray) -> np.ndarray:
         """Decompose :meth:`strength` at ``freqs``, in cycles a sample."""
         blocks = self._blocks(n_patches)

@@ -335,4 +335,5 @@ def _analyse_half(
         fit = estimator(half)
     strength = fit.var.strength(len(fit.p_values))
     guard = guard_links(half.segments, fit) if guarded else None
-    return strength, select_links(strength, fit.p_adjusted, guard, 0.05)
+    active = fit.var.active(len(strength))
+    return strength, select_links(strength, fit.p_adjusted, guard, 0.05, active)

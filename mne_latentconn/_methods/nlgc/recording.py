@@ -20,6 +20,7 @@ MIN_SAMPLES = 100
 _TRUSTED_SAMPLES = 1000
 _MANY_EPOCHS = 10
 _MIN_RANK = 6
+_TRUSTED_RANK = 15
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,11 @@ def prepare_recording(
         raise ValueError(
             f"The data have rank {len(whitened.gain)}, and telling sources apart takes at least "
             f"{_MIN_RANK}. Use more channels in picks, or latent_mvar between the channels."
+        )
+    if len(whitened.gain) < _TRUSTED_RANK:
+        warn(
+            f"Data of rank {len(whitened.gain)} cannot place sources reliably, so links may be drawn "
+            "between the wrong patches. Use more channels, or latent_mvar between the channels."
         )
     gain_power, rotation = linalg.eigh(whitened.gain @ whitened.gain.T)
     whitener, gain = rotation.T @ whitened.whitener, rotation.T @ whitened.gain

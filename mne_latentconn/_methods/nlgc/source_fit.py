@@ -26,11 +26,9 @@ class SourceFit:
     warnings: list[str] = field(default_factory=list)  # to be raised by the caller
 
 
-def patch_p_values(
-    p_values: np.ndarray, tested: np.ndarray, patches: np.ndarray, n_patches: int
-) -> np.ndarray:
+def patch_p_values(p_values: np.ndarray, patches: np.ndarray, n_patches: int) -> np.ndarray:
     """Combine the tests of (target, seed) variables into (seed, target) patches, by Bonferroni."""
-    targets, seeds = np.nonzero(tested & between_patches(patches))
+    targets, seeds = np.nonzero(between_patches(patches))
     cells = patches[seeds], patches[targets]
     smallest, counts = np.ones((n_patches, n_patches)), np.zeros((n_patches, n_patches))
     np.minimum.at(smallest, cells, p_values[targets, seeds])
@@ -48,4 +46,4 @@ def guard_links(segments: list[np.ndarray], fit: SourceFit) -> np.ndarray:
     patches = fit.var.patches
     linked = fit.var.coefs.any(axis=(0, 1)) & between_patches(patches)
     p_values = guard_p_values(segments, fit.mixture, linked)
-    return patch_p_values(p_values, linked, patches, len(fit.p_values))
+    return patch_p_values(p_values, patches, len(fit.p_values))

@@ -51,13 +51,17 @@ def fit_whittle(
         f"at order {model.order} in {found.n_rounds} rounds."
     )
 
-    everything = np.ones(model.links.shape, bool)
     pair_p = stats.chi2.sf(found.statistics, model.order)
-    p_values = patch_p_values(pair_p, everything, patches, n_patches)
+    p_values = patch_p_values(pair_p, patches, n_patches)
     p_adjusted = fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True)
     warnings = []
     if model.size == cap:
         warnings.append(_cap_warning(cap, limit))
+    if found.full:
+        warnings.append(
+            f"The model holds as many links as it can at order {model.order}, so weak ones are "
+            "missing. Lower order or max_components."
+        )
     if not found.converged:
         warnings.append(
             f"The search for links had not settled after max_iter={max_iter} rounds. Raise "

@@ -17,7 +17,6 @@ from .likelihood import Projection
 from .model import SourceModel
 from .spectra import BandSpectra, adjoint
 
-
 _RUN = 32  # bands are padded to runs of a fixed length, which the compiler vectorises well
 
 

@@ -27,6 +27,7 @@ class LinkTests:
     def __init__(self, problem: LocalProblem) -> None:
         self._problem = problem
         self._model = model = problem.model
+        self.link_entry = stats.chi2.isf(_LINK_P, model.order)
         factor = factorise(problem.information(), 0.0)
         self._whitener = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
         self._white_gradient = self._whitener @ problem.gradient()
@@ -67,7 +68,7 @@ class LinkTests:
     def revised_model(self, max_links: int) -> SourceModel:
         """Drop the weak links and couplings, and admit the best absent ones."""
         model = self._model
-        link_entry = stats.chi2.isf(_LINK_P, model.order)
+        link_entry = self.link_entry
         coupling_entry = stats.chi2.isf(_COUPLING_P, 1)
         pruned = self._pruned(_STAY * link_entry, 0.5 * coupling_entry)
         link_scores = np.where(model.links, 0, self.links)

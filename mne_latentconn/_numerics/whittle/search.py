@@ -32,6 +32,7 @@ class Search:
     history: np.ndarray  # penalised log-likelihood after each step
     n_rounds: int
     converged: bool
+    full: bool  # no further link could have been added
 
 
 def search(
@@ -64,7 +65,9 @@ def search(
         max_links = _MAX_COEFFICIENTS // model.order
         revised = tests.revised_model(max_links)
         visited.add(_structure(model))
-        settled = not resized and (_structure(revised) in visited or _alike(model, revised))
+        stable = _structure(revised) in visited or _alike(model, revised, tests)
+        flat = abs(history[-1] - history[-2]) < tol * spectra.n_samples * model.size
+        settled = stable and flat and not resized
         loosened = loosened or (settled and model.size**2 > max_links)
 
         may_reorder = order is None and len(orders) <= _MAX_ORDER_CHANGES
@@ -80,7 +83,8 @@ def search(
         if settled or n_rounds == max_rounds:
             break
         model = revised
-    return Search(model, tests.links, np.array(history), n_rounds, settled)
+    full = bool(model.links.sum() - model.size >= max_links)
+    return Search(model, tests.links, np.array(history), n_rounds, settled, full)
 
 
 def _prune_from_full(
@@ -96,9 +100,11 @@ def _structure(model: SourceModel) -> tuple[int, bytes, bytes]:
     return model.order, model.links.tobytes(), model.couplings.tobytes()
 
 
-def _alike(model: SourceModel, revised: SourceModel) -> bool:
-    n_links, n_couplings = model.links.sum() - model.size, model.couplings.sum()
+def _alike(model: SourceModel, revised: SourceModel, tests: LinkTests) -> bool:
+    """Tell whether the revision moves only a few parameters, none of them a clear link."""
+    allowed = _SETTLED_SHARE * model.links.sum()
     return bool(
-        np.sum(model.links != revised.links) <= _SETTLED_SHARE * n_links
-        and np.sum(model.couplings != revised.couplings) <= _SETTLED_SHARE * (n_links + n_couplings)
+        np.sum(model.links != revised.links) <= allowed
+        and np.sum(model.couplings != revised.couplings) <= 3 * allowed
+        and tests.links[revised.links & ~model.links].max(initial=0) < 2 * tests.link_entry
     )
