@@ -127,7 +127,7 @@ def _driven_blocks(
 def _drop_block(
     coefs: NDArray[np.float64],
     cov: NDArray[np.float64],
-    precision: NDArray[np.float64],
+    precision: NDArray[np.floating],
     block: NDArray[np.intp],
 ) -> _Reduction:
     size = len(block)

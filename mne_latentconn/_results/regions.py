@@ -48,6 +48,7 @@ class RegionResult(ConnectivityResult):
     _patch_j_statistic: np.ndarray
     _patch_p_adjusted: np.ndarray
     _patch_guard: np.ndarray | None
+    _patch_active: np.ndarray
     _patch_methods: str
 
     @property
@@ -86,7 +87,8 @@ class RegionResult(ConnectivityResult):
         )
 
     def _patch_links(self, alpha: float) -> np.ndarray:
-        return select_links(self._patch_strength, self._patch_p_adjusted, self._patch_guard, alpha)
+        tests = self._patch_p_adjusted, self._patch_guard
+        return select_links(self._patch_strength, *tests, alpha, self._patch_active)
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         main = _main_regions(self.weights)
@@ -137,6 +139,7 @@ def to_labels(result: SourceResult, labels: Sequence[mne.Label]) -> RegionResult
         _patch_j_statistic=result.j_statistic,
         _patch_p_adjusted=result.p_corrected,
         _patch_guard=result.guard_p_values,
+        _patch_active=result._var.active(len(result.nodes)),
         _patch_methods=result._describe(),
     )
 

@@ -53,7 +53,7 @@ def screen_links(
     screening = Screening(np.zeros(links.shape), np.zeros(len(links)))
     if not links.any():
         return screening
-    targets = np.flatnonzero(links.any(axis=0))
+    targets = np.flatnonzero(links.any(axis=0)).tolist()
     cells_of = partial(_debiased_cells, model, owner, links)
     curvature = Curvature(recording, model, reduce(np.logical_or, map(cells_of, targets)))
     for target in targets:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,9 +68,11 @@ def fit_model(
     history = deque([current], maxlen=_MEMORY)
     objectives, n_iter, converged = [current.objective], 0, False
     while n_iter < max_iter and not converged:
-        trial = _iterate(_extrapolate(history), recording, penalty, free)
         n_iter += 1
-        if not trial.objective >= current.objective:
+        trial = None
+        with suppress(np.linalg.LinAlgError):  # a wild extrapolation may have no steady state
+            trial = _iterate(_extrapolate(history), recording, penalty, free)
+        if trial is None or not trial.objective >= current.objective:
             history.clear()
             trial = _iterate(current.update, recording, penalty, free)
         current = trial

@@ -33,8 +33,8 @@ def solve_rows(
         row, threshold = rows[target], penalty * variances[target]
         for attempt in range(_MAX_ROUNDS):
             slope = moments[target, size:].copy()
-            for j in np.flatnonzero(row):
-                slope -= row[j] * moments[size + j, size:]
+            for used in np.flatnonzero(row):
+                slope -= row[used] * moments[size + used, size:]
             entering = (row == 0) & (np.abs(slope) > threshold) & free[target]
             if attempt and not entering.any():
                 break
