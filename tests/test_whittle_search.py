@@ -37,7 +37,7 @@ def patch_links(model):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_search_recovers_sources_and_links(seed):
-    anatomy, truth, segments, sources = draw(seed, correlation=0.4)
+    anatomy, _, segments, sources = draw(seed, correlation=0.4)
     spectra, model = run_search(anatomy, segments)
     assert sorted(model.patches) == [0, 1, 2, 3]
     assert patch_links(model) == {(0, 1), (1, 2)}

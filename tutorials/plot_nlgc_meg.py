@@ -29,7 +29,7 @@ forward, noise_cov = truth.forward, truth.noise_cov
 # labels as ``patches`` for regions of your own, and ``fmin`` and ``fmax`` for another band.
 
 result = mlc.nlgc(epochs, forward, noise_cov, split_half=True, verbose=False)
-result
+print(result)
 
 # %%
 # The table lists each link from its seed to its target. ``value`` is Granger causality, in nats.

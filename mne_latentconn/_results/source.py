@@ -29,7 +29,7 @@ def select_links(
     p_adjusted: np.ndarray,
     guard_p_values: np.ndarray | None,
     alpha: float,
-    active: np.ndarray | None = None,
+    active: np.ndarray,
 ) -> np.ndarray:
     """Keep the model's links that also pass the guard.
 
@@ -39,9 +39,7 @@ def select_links(
     selected = (p_adjusted <= alpha) & (strength > 0)
     if guard_p_values is None:
         return selected
-    pairs = ~np.eye(len(selected), dtype=bool)
-    if active is not None:
-        pairs &= np.outer(active, active)
+    pairs = np.outer(active, active) & ~np.eye(len(active), dtype=bool)
     return fdr_adjust(np.where(selected, guard_p_values, 1), pairs) <= alpha
 
 

@@ -18,7 +18,7 @@ from . import baselines
 from .harness import SHARED, Table, peak_megabytes, scenarios, timed, yardstick
 
 SEEDS = range(50, 55)
-RUN_PAIRS = [(3, 7), (4, 8), (5, 9)]  # each repeats one task
+RUN_PAIRS = [(3, 7), (6, 10)]  # each repeats one task
 
 
 def _analyse(case, **options):

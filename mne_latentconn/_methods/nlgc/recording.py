@@ -84,8 +84,8 @@ def prepare_recording(
         )
     if len(whitened.gain) < _TRUSTED_RANK:
         warn(
-            f"Data of rank {len(whitened.gain)} cannot place sources reliably, so links may be drawn "
-            "between the wrong patches. Use more channels, or latent_mvar between the channels."
+            f"Data of rank {len(whitened.gain)} cannot place sources reliably, so links may be "
+            "drawn between the wrong patches. Use more channels, or latent_mvar on the channels."
         )
     gain_power, rotation = linalg.eigh(whitened.gain @ whitened.gain.T)
     whitener, gain = rotation.T @ whitened.whitener, rotation.T @ whitened.gain
