@@ -6,11 +6,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._numerics.leakage import nulling_beamformer, orthogonalise_blocks
+from .._numerics.leakage import nulling_filters, orthogonalise_blocks
 from .._prepare import reading
 from .._prepare.channels import channel_indices, pick_info
 from .._prepare.gain import WhitenedGain, fix_orientation, modelled_channels, whiten_gain
-from .._prepare.geometry import SOURCE_MARK
+from .._prepare.geometry import mark_as_sources
 from .._prepare.parcels import cut_cortex
 from .._prepare.patches import reduce_gain
 from .._prepare.signals import flatten, live_channels, pooled_covariance
@@ -41,7 +41,7 @@ def source_epochs(
 ) -> tuple[mne.EpochsArray, dict[str, list[str]]]:
     """Estimate the eigenmode time courses of cortical regions, as Epochs and their groups.
 
-    Each mode comes from a beamformer that has nulls on all the other modes. What still leaks
+    Each mode comes from a minimum-norm filter with nulls on all the other modes. What still leaks
     between regions at zero lag is removed by symmetric orthogonalisation. The output is marked, so
     that the methods test only its lagged coupling by default and draw their results on the brain.
     See :ref:`source-space`.
@@ -106,11 +106,14 @@ def source_epochs(
     modes = reduce_gain(model.gain, parcels.columns, n_modes)
     sizes = [min(n_modes, len(sources)) for sources in parcels.columns]
     fields = np.hstack([each[:, :size] for each, size in zip(modes.fields, sizes, strict=True)])
-    whitened_cov = model.whitener @ covariance @ model.whitener.T
-    filters = nulling_beamformer(fields, whitened_cov)
+    if orthogonalize and len(epochs.events) * (window.stop - window.start - 1) < 2 * sum(sizes):
+        raise ValueError(
+            f"epochs has too few samples to orthogonalize {sum(sizes)} signals. Use more or longer "
+            "epochs, or fewer labels."
+        )
+    filters = nulling_filters(fields, model.gain) @ model.whitener
     if orthogonalize:
-        filters = orthogonalise_blocks(filters @ whitened_cov @ filters.T, sizes) @ filters
-    filters = filters @ model.whitener
+        filters = orthogonalise_blocks(filters @ covariance @ filters.T, sizes) @ filters
     logger.info(
         f"{n_modes} eigenmodes hold a median of {np.median(modes.explained_variance):.0%} of each "
         "region's lead field."
@@ -150,11 +153,6 @@ def _whiten(
         rank=rank,
         recording_info=epochs.info,
     )
-    if dof < 2 * len(model.gain):
-        raise ValueError(
-            f"epochs has {dof} samples, too few to design filters in {len(model.gain)} dimensions. "
-            "Use more or longer epochs, or lower rank."
-        )
     return live, covariance, model
 
 
@@ -174,7 +172,6 @@ def _wrap(
     data: np.ndarray, epochs: mne.BaseEpochs, window: slice, names: list[str], regions: Nodes
 ) -> mne.EpochsArray:
     info = mne.create_info(names, epochs.info["sfreq"], "misc")
-    info["description"] = SOURCE_MARK
     wrapped = mne.EpochsArray(
         data,
         info,
@@ -187,5 +184,5 @@ def _wrap(
         on_missing="ignore",
         verbose="error",
     )
-    wrapped.info["temp"] = {SOURCE_MARK: regions}
+    mark_as_sources(wrapped.info, regions)
     return wrapped

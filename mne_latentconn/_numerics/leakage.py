@@ -5,19 +5,20 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-_DIAGONAL_LOADING = 0.01  # of the median eigenvalue of the data
+_ASSUMED_SNR = 3.0  # of amplitudes, as in MNE's minimum norm
 _NULLING_RIDGE = 1e-4  # softens the nulls between regions whose fields nearly coincide
 
 
-def nulling_beamformer(fields: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+def nulling_filters(fields: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Return (modes, sensors) filters that pass one mode and null all the other ``fields``.
 
-    Among those filters they have the least output variance, so they also suppress sources that
-    lie elsewhere. Thanks to the nulls, coupled modes do not cancel each other.
+    Among those filters they pass the least of white noise and of a uniformly active cortex, whose
+    whitened ``gain`` is given. They ignore the data: filters that adapt to them cancel a strong
+    source as soon as its field departs from the modes.
     """
-    loading = _DIAGONAL_LOADING * np.median(np.linalg.eigvalsh(covariance))
-    loading = max(loading, 1e-6 * np.trace(covariance) / len(covariance))
-    matched = linalg.solve(covariance + loading * np.eye(len(covariance)), fields, assume_a="pos")
+    background = gain @ gain.T
+    expected = np.eye(len(gain)) + _ASSUMED_SNR**2 * background / np.diag(background).mean()
+    matched = linalg.solve(expected, fields, assume_a="pos")
     overlap = fields.T @ matched
     scale = np.sqrt(np.diag(overlap))
     overlap = overlap / np.outer(scale, scale) + _NULLING_RIDGE * np.eye(len(scale))
