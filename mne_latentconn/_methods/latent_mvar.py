@@ -62,8 +62,8 @@ def latent_mvar(
         the ordinary least-squares VAR with an intercept.
     ridge : float | "auto"
         The penalty left at the end of annealing: the inverse prior variance of a coefficient
-        between standardised channels. It acts only where the input does. ``"auto"`` makes the
-        prior as wide as the ordinary VAR's coefficients, and 0 gives maximum likelihood.
+        between two standardised channels. It acts only where the input does. ``"auto"`` makes
+        the prior as wide as the ordinary VAR's links, and 0 gives maximum likelihood.
     picks : str | list | slice | None
         Channel names, indices or types. None takes all MEG, EEG and intracranial channels. Bad
         and flat channels are left out. Types may be mixed.
@@ -117,6 +117,7 @@ def latent_mvar(
         "n_latent": fit.inputs.shape[1],
         "ridge": fit.ridge,
         "rank": signals.whitener.rank,
+        "n_samples": len(fit.inputs),
         "added_noise": fit.dither,
     }
     logger.info(

@@ -63,7 +63,8 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         Channel names, indices or types. None takes all MEG, EEG and intracranial channels, or
         all rows of an array. Bad and flat channels are left out. Types may be mixed.
     tmin, tmax : float | None
-        The time window, in seconds. The time of an array starts at zero.
+        The time window, in seconds, of the fit and of all later data but those of
+        :meth:`get_sources`. The time of an array starts at zero.
     rank : None | "info" | "full" | int | dict
         The number of dimensions to search. None detects it.
     max_iter : int
@@ -272,6 +273,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         pairs = [Segments(pair, data.lengths) for pair in np.hsplit(data.samples, data.n_dims // 2)]
         p_values = [held_out_p_value(pair, n_lags, _HELD_OUT_SURROGATES, rng) for pair in pairs]
         params = result.params | {"held_out": True, "n_permutations": _HELD_OUT_SURROGATES}
+        params["n_samples"] = data.count_with_past(n_lags)
         result = replace(result, data=pair_matrix(self._strengths(data)), params=params)
         return with_p_values(result, np.array(p_values))
 

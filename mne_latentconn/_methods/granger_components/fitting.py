@@ -70,6 +70,7 @@ def fit_components(inst: Any, options: dict[str, Any], *, verbose: Verbose) -> F
     params = {name: value for name, value in options.items() if name not in ("sfreq", "n_jobs")}
     params |= {"max_lag": n_lags / signals.info["sfreq"], "n_lags": n_lags, "ridge": ridge}
     params |= {"rank": signals.whitener.rank, "held_out": False}
+    params["n_samples"] = data.count_with_past(n_lags)
     result = _make_result(pairs, pairs.filters * sizes, signals, params)
     _warn_of_faults(result, pairs, data)
     return Fitted(with_p_values(result, p_values), pairs.objectives)

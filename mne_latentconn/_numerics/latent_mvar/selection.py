@@ -44,22 +44,35 @@ class Choice:
     optimum: Optimum | None = None
 
 
+@dataclass(frozen=True, order=True)
+class _Candidate:
+    """A size of model, and two forecasts of its score."""
+
+    cautious: float
+    optimistic: float
+    order: int
+    n_latent: int
+    cheap: bool
+    good_enough: float  # a costly search ends at a score that leaves no more than chance
+
+
 def choose_model(moments: LaggedCovariance, channels: Channels, settings: Settings) -> Choice:
     """Fit the most promising sizes on the same samples, and return the best."""
     search = _Search(moments, channels, settings)
     best = search.best_plain() if not settings.n_latent else None
-    candidates = search.ranked_candidates()
-    n_fitted = 0
-    for optimistic, order, n_latent in candidates:
-        design = search.design(order)
-        cheap = design.n_samples * design.n_features * n_latent < _CHEAP
-        if n_fitted >= (_N_CHEAP_CANDIDATES if cheap else _N_CANDIDATES):
+    n_fitted, cutoff = 0, np.inf
+    for candidate in search.ranked_candidates():
+        budget = _N_CHEAP_CANDIDATES if candidate.cheap else _N_CANDIDATES
+        if n_fitted >= budget or candidate.cautious > cutoff:
             break
         to_beat = np.inf if best is None else best.score
-        if optimistic < to_beat + _MARGIN:
-            n_fitted += 1
-            found = search.fit(order, n_latent, to_beat)
-            best = found if found is not None and found.score < to_beat else best
+        if candidate.optimistic > to_beat + _MARGIN:
+            continue
+        n_fitted += 1
+        found = search.fit(candidate.order, candidate.n_latent, to_beat, candidate.good_enough)
+        if found is not None and found.score < to_beat:
+            best = found
+            cutoff = candidate.cautious + _MARGIN if found.score < candidate.good_enough else cutoff
     if best is None:
         raise np.linalg.LinAlgError("No start led to a valid model of the hidden input.")
     return search.with_slow_modes_as_input(best) if settings.n_latent is None else best
@@ -110,11 +123,11 @@ class _Search:
         variances = np.outer(noise, (seeds**2).sum(axis=0)) + np.finfo(float).tiny
         return float((self.n_samples - block.start) * (coefs**2 / variances).max())
 
-    def ranked_candidates(self) -> list[tuple[float, int, int]]:
-        """List (an optimistic score, order, n_latent), in the order of a cautious score.
+    def ranked_candidates(self) -> list[_Candidate]:
+        """List the sizes, the most promising first.
 
         Each input can gain at most one canonical correlation of the residual with the remoter
-        past. The two scores differ in how much of that they put down to chance.
+        past. The two forecasts differ in how much of that they put down to chance.
         """
         ranked = []
         for order in self.orders:
@@ -129,8 +142,10 @@ class _Search:
                 score = self.plain_score(order) + self.cost * n_free
                 cautious = score - np.maximum(gains[:n_latent] - chance, 0).sum()
                 optimistic = score - gains[:n_latent].sum() + n_latent * n_remote - n_free
-                ranked.append((cautious, optimistic, order, n_latent))
-        return [candidate[1:] for candidate in sorted(ranked)]
+                cheap = self.n_samples * self.n_dims * (order + 1) * n_latent < _CHEAP
+                enough = -np.inf if cheap else optimistic + 3 * np.sqrt(2 * n_latent * n_remote)
+                ranked.append(_Candidate(cautious, optimistic, order, n_latent, cheap, enough))
+        return sorted(ranked)
 
     def _sizes(self, order: int) -> range:
         if self.settings.n_latent is not None:
@@ -138,7 +153,9 @@ class _Search:
         affordable = max(1, _MAX_AUTO_WEIGHTS // (self.n_dims * (order + 1)))
         return range(1, min(self.n_dims, MAX_AUTO_LATENT, affordable) + 1)
 
-    def fit(self, order: int, n_latent: int, to_beat: float) -> Choice | None:
+    def fit(
+        self, order: int, n_latent: int, to_beat: float, good_enough: float = -np.inf
+    ) -> Choice | None:
         """Fit one size from both starts, dropping a start whose trial run falls short.
 
         Where the likelihood cannot tell which modes belong to the input, the slowest do.
@@ -151,10 +168,11 @@ class _Search:
         with suppress(np.linalg.LinAlgError):
             start = slow_mode_start(design, self.design(order + 1), n_latent)
             optimum = self._pursue(design, ridge, start, needed + margin)
-        with suppress(np.linalg.LinAlgError):
-            start = residual_start(design, self._unexplained(order), n_latent)
+        if optimum is None or base + self.n_samples * optimum.deviance > good_enough:
             bar = needed + margin if optimum is None else optimum.deviance - margin
-            optimum = self._pursue(design, ridge, start, bar) or optimum
+            with suppress(np.linalg.LinAlgError):
+                start = residual_start(design, self._unexplained(order), n_latent)
+                optimum = self._pursue(design, ridge, start, bar) or optimum
         if optimum is None:
             return None
         unpenalized = optimum.deviance - ridge.penalty(optimum.model.filters)[0]
