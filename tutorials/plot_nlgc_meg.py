@@ -67,6 +67,8 @@ result.plot_circle(freq=(8, 13))
 result.plot_diagnostics()
 
 # %%
+# With half the data, a source near a border may be placed in the neighbouring patch. Its links then
+# count as repeating "nearby".
 
 result.plot_split_half()
 

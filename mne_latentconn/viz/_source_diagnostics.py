@@ -63,7 +63,8 @@ def plot_split_half(halves: "SplitHalf", *, axes: Any, show: bool) -> Figure:
     }
     colours = PALETTE[1], PALETTE[0], PALETTE[4]
     for (name, links), colour, marker in zip(kinds.items(), colours, "so^", strict=True):
-        strengths.scatter(*halves.strengths[:, links], s=22, c=colour, marker=marker, label=name)
+        earlier, later = halves.strengths[:, links]
+        strengths.scatter(earlier, later, s=22, c=colour, marker=marker, label=name)
     top = 1.05 * (halves.strengths[:, first | second].max(initial=0) or 1.0)
     strengths.plot([0, top], [0, top], color="0.7", linewidth=1, zorder=0)
     strengths.set(xlabel="First half (nats)", ylabel="Second half (nats)", aspect="equal")

@@ -27,7 +27,7 @@ from .whittle import fit_whittle
 _AUTO_EIGENMODES = 20
 _MAX_COMPONENTS = 64
 _MAX_ORDER = 20
-_Estimator = Callable[[Recording], SourceFit]
+_Estimator = Callable[..., SourceFit]  # of a Recording
 
 
 @entry_point

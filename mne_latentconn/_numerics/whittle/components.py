@@ -62,7 +62,7 @@ def _scan(
     spread = np.tensordot(moments, modes, (3, 1)).transpose(0, 1, 3, 2, 4)
     in_patches = modes.swapaxes(1, 2) @ spread
     in_patches = np.concatenate([in_patches, np.tensordot(shares, in_patches, 1)[None]])
-    gains = np.exp([model.log_gain[bands].mean() for bands in [*quarters, slice(None)]])
+    gains = np.exp([*(model.log_gain[bands].mean() for bands in quarters), model.log_gain.mean()])
     shares = np.append(shares, 1.0)
 
     observed, expected = in_patches.swapaxes(0, 1)
