@@ -78,6 +78,18 @@ def test_start_is_the_solution_when_the_cross_block_is_empty():
     assert_allclose(starting_precision(correlation, penalty), solution, atol=1e-8)
 
 
+def test_long_series_agree_with_dense_formulas():
+    correlation = coupled_correlation(210, 1.0, 3)
+    penalty = penalty_matrix(210, cross_band=3, auto_band=2, lambda_cross=0.1, lambda_diag=0.2)
+    precision = graphical_lasso(correlation, penalty, max_sweeps=2).precision
+    ridged = correlation + 0.2 * np.eye(420)
+    expected = np.sum(precision * ridged) - np.linalg.slogdet(precision)[1]
+    expected += 0.2 * np.abs(precision[:210, 210:]).sum()
+    assert lasso_objective(precision, correlation, penalty) == pytest.approx(expected)
+    dense = 2 * precision - precision @ ridged @ precision
+    assert_allclose(desparsify(precision, correlation, 0.2), dense, atol=1e-12)
+
+
 def test_singular_band_is_an_error():
     penalty = penalty_matrix(5, cross_band=1, auto_band=2, lambda_cross=0.1)
     with pytest.raises(np.linalg.LinAlgError, match="singular"):

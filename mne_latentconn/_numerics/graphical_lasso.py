@@ -14,9 +14,11 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[np.float64]
 
+_LARGEST_DENSE = 400  # past this size, sparse products beat BLAS
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 
 
@@ -99,16 +101,19 @@ def starting_precision(covariance: Array, penalty: Array) -> Array:
 
 def lasso_objective(precision: Array, covariance: Array, penalty: Array) -> float:
     """Evaluate the penalised likelihood, summing over both triangles."""
-    free = np.isfinite(penalty)
-    log_det = 2 * np.log(np.diag(np.linalg.cholesky(precision))).sum()
-    entries = precision[free]
-    return float(entries @ covariance[free] + np.abs(entries) @ penalty[free] - log_det)
+    order = interleaved_order(len(penalty))
+    precision, covariance, penalty = (
+        np.ascontiguousarray(matrix[np.ix_(order, order)], dtype=np.float64)
+        for matrix in (precision, covariance, penalty)
+    )
+    return banded_objective(precision, covariance, penalty, bandwidth(penalty))
 
 
 def desparsify(precision: Array, covariance: Array, lambda_diag: float = 0.0) -> Array:
     """Remove the lasso's shrinkage to first order (Jankova and van de Geer, 2015)."""
     ridged = covariance + lambda_diag * np.eye(len(covariance))
-    return 2 * precision - precision @ ridged @ precision
+    banded = sparse.csr_array(precision) if len(precision) > _LARGEST_DENSE else precision
+    return 2 * precision - banded @ (banded @ ridged).T
 
 
 def cross_partial_correlation(precision: Array, scale: Array | None = None) -> Array:
@@ -158,6 +163,20 @@ def sweep(precision: Array, covariance: Array, penalty: Array, width: int) -> fl
 
 
 @_compiled
+def banded_objective(precision: Array, covariance: Array, penalty: Array, width: int) -> float:
+    """Evaluate :func:`lasso_objective` on interleaved matrices."""
+    regressions = _regressions_on_past(precision, width)
+    total = 0.0
+    for row in range(len(precision)):
+        total += np.log(regressions[row, row])
+        for column in range(max(row - width, 0), min(row + width + 1, len(precision))):
+            if np.isfinite(penalty[row, column]):
+                entry = precision[row, column]
+                total += entry * covariance[row, column] + abs(entry) * penalty[row, column]
+    return total
+
+
+@_compiled
 def _add_scaled(target: Array, factor: float, source: Array) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
@@ -178,7 +197,10 @@ def _regressions_on_past(precision: Array, width: int) -> Array:
     Row j depends only on the precision from row j on, which a sweep has not yet
     touched when it needs that row.
     """
-    rows = precision.copy()
+    rows = np.empty_like(precision)
+    for j in range(len(rows)):
+        for k in range(max(j - width, 0), j + 1):
+            rows[j, k] = precision[j, k]
     for j in range(len(rows) - 1, -1, -1):
         if not rows[j, j] > 0:
             raise np.linalg.LinAlgError("The precision is not positive definite.")

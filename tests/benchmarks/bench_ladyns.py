@@ -191,15 +191,15 @@ def bench_false_positives():
 def bench_scaling():
     _warm_up()
     rows = []
-    for n_trials, n_times in [(300, 50), (3000, 50), (300, 500)]:
+    for n_trials, n_times in [(1000, 50), (10000, 50), (1000, 500)]:
         arguments = _epochs(_model_data(n_trials, 25, n_times)), _halves(25)
-        options = {**ONE_FIT, "n_permutations": 19, "rng": 0}
-        cost = timed(mlc.ladyns, *arguments, **options)[1]
-        rows.append([n_trials, n_times, cost, peak_megabytes(mlc.ladyns, *arguments, **options)[1]])
+        result, cost = timed(mlc.ladyns, *arguments, **ONE_FIT)
+        peak = peak_megabytes(mlc.ladyns, *arguments, **ONE_FIT)[1]
+        rows.append([n_trials, n_times, result.n_iter, cost, peak])
     return Table(
         "LaDynS: scaling",
-        ["Trials", "Times", "Yardsticks", "Peak MB"],
+        ["Trials", "Times", "Iterations", "Yardsticks", "Peak MB"],
         rows,
-        """One fit and 19 permutations, 25 + 25 channels. The result itself is a time-by-time map,
-        and so grows with the square of the number of times.""",
+        """One fit of 25 + 25 channels. The result itself is a time-by-time map, and so grows with
+        the square of the number of times. Fits with few trials a channel need more iterations.""",
     )

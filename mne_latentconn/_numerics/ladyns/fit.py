@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from ..graphical_lasso import (
+    banded_objective,
     bandwidth,
     interleaved_order,
-    lasso_objective,
     starting_precision,
     sweep,
 )
@@ -113,7 +113,7 @@ def fit_ladyns(
         change = max(change, _refresh_correlation(correlation, latents, penalty, width))
         n_iter += 1
         if keep_history:
-            history.append(lasso_objective(precision, correlation, penalty))
+            history.append(banded_objective(precision, correlation, penalty, width))
     by_group = np.argsort(order)
     precision, latents = precision[np.ix_(by_group, by_group)], latents[by_group]
     return _align_signs(Fit(precision, latents, n_iter, change, tuple(history)))
