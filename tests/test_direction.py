@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mne_latentconn as mlc
+from mne_latentconn._numerics.var import run_var
 from mne_latentconn.viz._scene import VIEWS
 
 from .builders import arrows_between
@@ -22,13 +23,27 @@ from .every_method import (
 DIRECTED = ["ladyns", "ldfa", "latent_mvar", "granger_components", "nlgc", "nlgc_em", "regions"]
 
 
+def _within_the_published_model():
+    """Sources that lie in the eigenmodes, under white noise: its test holds for nothing else."""
+    epochs, forward, noise_cov, labels = cortical_case()
+    rng = np.random.default_rng(0)
+    coefs = np.array([[[0.5, 0, 0], [0.5, 0.3, 0], [0, 0, -0.4]]])
+    fields = mlc.make_patches(forward, labels, n_eigenmodes=1).eigenmodes[..., 0].T
+    data = (
+        5 * fields / np.linalg.norm(fields, axis=0) @ run_var(coefs, rng.standard_normal((3, 2000)))
+    )
+    raw = mne.io.RawArray(5e-13 * (data + rng.standard_normal(data.shape)), epochs.info)
+    return raw, forward, noise_cov, labels
+
+
 @pytest.fixture(scope="module", params=DIRECTED)
 def result(request):
     """A result whose first node drives its second."""
     method = request.param
-    if method in ON_CORTEX:
-        # The published test needs the guard here: two eigenmodes do not span a focal source.
-        return ON_CORTEX[method](*cortical_case(), guard=True, verbose="error")
+    if method == "nlgc":
+        return ON_CORTEX[method](*cortical_case(), verbose="error")
+    if method == "nlgc_em":
+        return ON_CORTEX[method](*_within_the_published_model(), n_eigenmodes=1, verbose="error")
     if method == "regions":
         regions, groups = mlc.source_epochs(*cortical_case(shape=(1000, 10)))
         return mlc.ladyns(regions, groups, max_lag=0.08, n_permutations=59, rng=0, verbose="error")

@@ -101,12 +101,16 @@ def epoch_blocks(
     reader = _Reader(epochs.info, names, allow_complex)
     total, n_read = count_epochs(epochs), 0
     step = max(1, _BLOCK_VALUES // (len(epochs.ch_names) * len(epochs.times)))
+    loaded = epochs.get_data(copy=False, verbose="error") if epochs.preload and total else None
+    consecutive = len(reader.rows) and (np.diff(reader.rows) == 1).all()
+    rows = slice(reader.rows[0], reader.rows[-1] + 1) if consecutive else reader.rows
     for start in range(0, total, step):
         chosen = slice(start, start + step)
-        if epochs.preload:
-            block = epochs.get_data(reader.rows, item=chosen, verbose="error")
+        if loaded is not None:
+            block = loaded[chosen, rows]
+            block.flags.writeable = False  # it may be a view of the user's data
         else:  # reading applies the rejection, which must change a copy only
-            block = epochs[chosen].get_data(verbose="error")[:, reader.rows]
+            block = epochs[chosen].get_data(verbose="error")[:, rows]
         if len(block):
             yield reader.finish(block[..., window], n_read, epochs.times[window])
         n_read += len(block)

@@ -85,7 +85,7 @@ def _named_nodes(strengths: np.ndarray) -> list[int]:
     if len(strengths) <= _MOST_NAMES:
         return list(range(len(strengths)))
     importance = np.maximum(strengths.max(axis=0), strengths.max(axis=1))
-    spacing = len(strengths) / (2 * _MOST_NAMES)
+    spacing = len(strengths) / (1.5 * _MOST_NAMES)
     named: list[int] = []
     for node in np.argsort(-importance, kind="stable"):
         wanted = importance[node] > 0 or not importance.any()
