@@ -43,7 +43,7 @@ def bench_two_groups():
     rows, rng = [], np.random.default_rng(0)
     for fit, n_splits, n_permutations in [
         (_nlgc, 400, 999),
-        (_ladyns, 200, 99),
+        (_ladyns, 100, 99),
         (_torus_graph, 400, 999),
     ]:
         planted, links = zip(*(fit(seed, True) for seed in range(12)), strict=True)
