@@ -15,6 +15,7 @@ from mne_latentconn._numerics.latent_mvar.pdc import column_power_jacobian
 from mne_latentconn._numerics.latent_mvar.quasi_newton import _Coordinates, refine
 from mne_latentconn._numerics.latent_mvar.ridge import Ridge
 from mne_latentconn._numerics.latent_mvar.slow_modes import count_shared_slow_modes
+from mne_latentconn._numerics.latent_mvar.smoother import Smoother
 from mne_latentconn._numerics.latent_mvar.start import em_step, slow_mode_start
 from mne_latentconn._numerics.segments import Segments
 from mne_latentconn._numerics.var import lag_polynomial, stack_lags
@@ -99,6 +100,15 @@ def test_covariance_equals_the_inverse_of_a_numerical_hessian(problem):
     found = filter_covariance(design, ridge, model).reshape(size, size)
     scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
     np.testing.assert_allclose(found / scale, expected / scale, atol=0.02)
+
+
+def test_search_keeps_away_from_a_singular_start():
+    for seed in range(5):
+        noise = np.random.default_rng(seed).standard_normal((300, 2))
+        design = Design(LaggedCovariance.from_segments(Segments(noise, np.array([300])), 1), 1)
+        start = HiddenInput(np.eye(1, 4), *np.array([0.999, 1e-5, 0.99]).reshape(3, 1, 1))
+        model = refine(design, Ridge(design, identity_channels(2), None), start, 80, 0).model
+        assert Smoother(model.dynamics(design), design.lengths).least_inflation > 0.2
 
 
 def test_ridge_is_the_squared_norm_of_standardised_links(problem):

@@ -43,7 +43,7 @@ def read_white_signals(
             f"A link needs at least 2 independent signals, but picks={picks!r} and rank={rank!r} "
             f"leave {whitener.rank} in {len(covariance)} channel(s). Pick more channels."
         )
-    mean = sum(segment.sum(axis=1) for segment in segments.data) / segments.n_samples
+    mean = np.sum([segment.sum(axis=1) for segment in segments.data], axis=0) / segments.n_samples
     for segment in segments.data:
         segment -= mean[:, None]
     data = Segments.join([whitener.filters @ segment for segment in segments.data])

@@ -36,7 +36,7 @@ def plot_pdc(
             panel.text(0.5, 0.5, names[seed], ha="center", va="center", transform=panel.transAxes)
             panel.set_axis_off()
             continue
-        band = {"color": PALETTE[0], "alpha": 0.25, "linewidth": 0}
+        band: dict[str, Any] = {"color": PALETTE[0], "alpha": 0.25, "linewidth": 0}
         panel.fill_between(
             freqs, lower[link], upper[link], label=f"{1 - alpha:.0%} interval", **band
         )

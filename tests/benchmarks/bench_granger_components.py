@@ -153,8 +153,8 @@ def bench_figure_3():
             for name, each in scores.items()
         ],
         """One person's motor EEG, 64 channels, high-passed at 1 Hz and resampled to 32 Hz, with 16
-        lags. Filters and pairs are chosen on runs 3 to 6, each is scored on the next run of its task,
-        and the four scores are averaged. The asymmetry is the fall of the objective when driver and
-        driven swap: instantaneous mixing alone gives zero. The correlation is the absolute one
-        within a pair.""",
+        lags. Filters and pairs are chosen on runs 3 to 6, each is scored on the next run of its
+        task, and the four scores are averaged. The asymmetry is the fall of the objective when
+        driver and driven swap: instantaneous mixing alone gives zero. The correlation is the
+        absolute one within a pair.""",
     )

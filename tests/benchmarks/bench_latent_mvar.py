@@ -123,7 +123,8 @@ def bench_figure_3():
         ["Pole of the input", "Noise variance", *(f"beta = {beta:g}" for beta in betas)],
         rows,
         """The area under the ROC curve of the coefficients' sizes: corrected / ordinary. Means of 3
-        systems (the paper has 50) of 10 channels, 4 inputs and 10000 samples, with poles up to 0.3.""",
+        systems (the paper has 50) of 10 channels, 4 inputs and 10000 samples, with poles up to
+        0.3.""",
     )
 
 

@@ -55,7 +55,8 @@ def ridge_for_condition(data: Segments, n_lags: int, max_condition: float) -> fl
 def fit_pairs(data: Segments, search: Search, rng: np.random.Generator) -> Pairs:
     """Maximise Eq. 7 for each pair, and remove its driver's past before the next."""
     original = moments = WindowMoments.from_segments(data, search.n_lags)
-    filters, optima = [], []
+    filters: list[np.ndarray] = []
+    optima = []
     for _ in range(search.n_pairs):
         if filters:
             data = deflate(data, filters[-1][0], search.n_lags)

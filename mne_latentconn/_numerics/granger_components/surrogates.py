@@ -21,7 +21,7 @@ def cut_into_blocks(data: Segments, n_lags: int) -> Segments:
     """Cut long segments into blocks, which overlap so that no lagged product is lost."""
     n_windows = data.lengths - n_lags
     size = max(n_windows.sum() / _N_BLOCKS, _MIN_BLOCK_IN_LAGS * n_lags)
-    rows = []
+    rows: list[np.ndarray] = []
     for start, count in zip(data.starts, n_windows, strict=True):
         edges = start + np.linspace(0, count, max(1, round(count / size)) + 1).astype(int)
         rows.extend(map(np.arange, edges[:-1], edges[1:] + n_lags))

@@ -146,7 +146,7 @@ def _readable_basis(model: HiddenInput, states: np.ndarray, patterns: np.ndarray
 
 def _log_volume(channels: Channels) -> float:
     """Return the log-determinant that carries a deviance from white dimensions to channels."""
-    return float(2 * np.log(np.abs(np.linalg.qr(channels.patterns, "r").diagonal())).sum())
+    return float(2 * np.log(np.abs(np.linalg.qr(channels.patterns).R.diagonal())).sum())
 
 
 def _whiteness(design: Design, innovations: np.ndarray, moments: LaggedCovariance) -> float | None:

@@ -67,11 +67,11 @@ def filter_gradient(design: Design, smoothed: Disturbances) -> np.ndarray:
 
 
 def partial_deviance(
-    design: Design, filters: np.ndarray, dynamics: Dynamics
+    design: Design, filters: np.ndarray, dynamics: Dynamics, floor: float = 0.0
 ) -> tuple[float, np.ndarray, Dynamics]:
     """Return :func:`deviance` and its derivatives, with ``first_cov`` as a free argument."""
     signals, first_means = design.project(filters), design.first_past @ filters.T
-    smoother = Smoother(dynamics, design.lengths)
+    smoother = Smoother(dynamics, design.lengths, floor)
     smoothed = smoother.smooth(signals, first_means)
     squares = np.vdot(smoothed.noise, signals) - np.vdot(smoothed.start, first_means)
     value = (squares + smoother.log_det()) / design.n_samples
@@ -81,8 +81,10 @@ def partial_deviance(
     return float(value), filter_gradient(design, smoothed) / design.n_samples, slopes
 
 
-def deviance(design: Design, model: HiddenInput) -> tuple[float, HiddenInput]:
+def deviance(design: Design, model: HiddenInput, floor: float = 0.0) -> tuple[float, HiddenInput]:
     """Return what the input adds to ``design.deviance``, which is negative, and the gradient."""
-    value, by_filters, slopes = partial_deviance(design, model.filters, model.dynamics(design))
+    value, by_filters, slopes = partial_deviance(
+        design, model.filters, model.dynamics(design), floor
+    )
     by_filters[:, : design.n_dims] += 2 * slopes.first_cov @ model.filters[:, : design.n_dims]
     return value, HiddenInput(by_filters, *slopes[:3])

@@ -15,6 +15,8 @@ from .smoother import Smoother
 _FLOOR = 1e-7
 # A root of zero is a stationary point, so that each round starts a little way from it.
 _MIN_ROOT = 1e-3
+# The likelihood has spikes where a segment's first samples get no variance; this fences them off.
+_LEAST_INFLATION = 0.25
 _ITERATIONS_PER_ROUND = 40
 
 
@@ -33,7 +35,7 @@ class Optimum:
 
 
 def refine(design: Design, ridge: Ridge, model: HiddenInput, max_iter: int, tol: float) -> Optimum:
-    """A fitted input, and the penalised deviance over that of the VAR at each iteration."""
+    """Minimise the penalised deviance until an iteration gains less than ``tol``."""
     model = _feasible(design, model)
     history: list[float] = []
     while len(history) < max_iter:
@@ -77,6 +79,8 @@ class _Coordinates:
         self.filter_scale = _inverse_root(_filter_curvature(smoother, autocorrelations))
         self.state_scale = _inverse_root(origin.filters @ origin.filters.T)
         self.ceiling = np.inf
+        start = Smoother(self.model(np.zeros(self.size)).dynamics(design), design.lengths)
+        self.least_inflation = min(_LEAST_INFLATION, 0.99 * start.least_inflation)
 
     def _unpack(self, point: np.ndarray) -> tuple[HiddenInput, np.ndarray, np.ndarray]:
         by_axis = point[: self.origin.filters.size].reshape(-1, self.n_inputs)
@@ -99,7 +103,7 @@ class _Coordinates:
         """Return the deviance and its gradient; an invalid model sends the line search back."""
         model, drive, noise = self._unpack(point)
         try:
-            value, slopes = deviance(self.design, model)
+            value, slopes = deviance(self.design, model, self.least_inflation)
         except np.linalg.LinAlgError:
             if np.isinf(self.ceiling):
                 raise

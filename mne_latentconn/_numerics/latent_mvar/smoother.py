@@ -36,9 +36,12 @@ class Disturbances:
 
 
 class Smoother:
-    """The smoother for segments of given lengths. An invalid model raises ``LinAlgError``."""
+    """The smoother for segments of given lengths. An invalid model raises ``LinAlgError``.
 
-    def __init__(self, dynamics: Dynamics, lengths: np.ndarray) -> None:
+    So does one whose start shrinks a variance below ``floor`` times that of the steady state.
+    """
+
+    def __init__(self, dynamics: Dynamics, lengths: np.ndarray, floor: float = 0.0) -> None:
         transition, drive_cov, noise_cov, first_cov = self.dynamics = dynamics
         self.lengths, self.starts = lengths, np.cumsum(lengths) - lengths
         predicted = solve_riccati(transition, np.linalg.inv(noise_cov), drive_cov)
@@ -57,8 +60,9 @@ class Smoother:
         self._information = np.cumsum(self._powers.mT @ self.precision @ self._powers, axis=0)
         excess = first_cov - self.innovation_cov
         self._inflation = np.eye(len(excess)) + excess @ self._information[self._spans - 1]
-        if not np.all(np.linalg.eigvals(self._inflation).real > 0):
-            raise np.linalg.LinAlgError("The covariance of the first samples is indefinite.")
+        self.least_inflation = float(np.linalg.eigvals(self._inflation).real.min())
+        if not self.least_inflation > floor:
+            raise np.linalg.LinAlgError("The covariance of the first samples is nearly singular.")
         self._start_gain = np.linalg.solve(self._inflation, excess)
 
     def smooth(self, signals: np.ndarray, first_means: np.ndarray) -> Disturbances:
