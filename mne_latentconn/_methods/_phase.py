@@ -7,7 +7,7 @@ import numpy as np
 from .._prepare.signals import Trials
 from .._results.mixing import mixing_note
 from .._results.nodes import Nodes
-from .._runtime.checks import check_integer, check_number, check_option, is_auto
+from .._runtime.checks import check_flag, check_integer, check_number, check_option, is_auto
 from .._runtime.messages import logger, name_some, warn
 
 
@@ -17,12 +17,6 @@ def check_shared_options(test: Any, remove_evoked: Any, max_iter: Any, tol: Any)
     check_flag("remove_evoked", remove_evoked)
     check_integer("max_iter", max_iter, 1)
     check_number("tol", tol, 0)
-
-
-def check_flag(name: str, value: Any) -> None:
-    """Require True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
 def check_trials_differ(trials: Trials) -> None:

@@ -15,7 +15,7 @@ from .._prepare.channels import pick_groups
 from .._prepare.geometry import group_nodes
 from .._prepare.signals import flatten
 from .._prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
-from .._prepare.whitening import check_rank, make_whitener
+from .._prepare.whitening import check_rank, make_whitener, type_scale
 from .._results.coherence import CoherenceResult
 from .._runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
 from .._runtime.messages import Verbose, entry_point, logger, warn
@@ -133,7 +133,7 @@ def latent_coherence(
     n_trials, n_channels = trials.data.shape[:2]
     _check_trial_count(n_trials, len(members))
     check_trials_differ(trials)
-    scale = _type_scale(covariance, trials.info)
+    scale = type_scale(np.diag(covariance), trials.info)
     values = trials.data.transpose(2, 3, 1, 0).reshape(-1, n_channels, n_trials)
     values /= scale[:, None]
     patterns = make_whitener(covariance, trials.info, rank).patterns / scale[:, None]
@@ -201,15 +201,6 @@ def _check_sizes(
         f"Resampling {n_trials} trials of {n_groups} groups {n_draws} times",
         "Reduce n_permutations or n_bootstraps.",
     )
-
-
-def _type_scale(covariance: np.ndarray, info: mne.Info) -> np.ndarray:
-    """Give each channel the typical size of its type; misc channels share no unit."""
-    types = np.array(info.get_channel_types())
-    scale = np.sqrt(np.diag(covariance))
-    for kind in set(types) - {"misc"}:
-        scale[types == kind] = np.median(scale[types == kind])
-    return np.where(scale > 0, scale, 1.0)
 
 
 def _usable_bases(

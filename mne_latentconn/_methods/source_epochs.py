@@ -15,7 +15,7 @@ from .._prepare.parcels import cut_cortex
 from .._prepare.patches import reduce_gain
 from .._prepare.signals import flatten, live_channels, pooled_covariance
 from .._results.nodes import Nodes
-from .._runtime.checks import check_integer, check_memory, is_auto
+from .._runtime.checks import check_flag, check_integer, check_memory, is_auto
 from .._runtime.messages import Verbose, entry_point, logger
 from .._runtime.parallel import Rng
 
@@ -85,6 +85,7 @@ def source_epochs(
     """
     reading.check_epochs(epochs)
     check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
+    check_flag("orthogonalize", orthogonalize)
     window = reading.time_window(epochs, tmin, tmax)
     forward = fix_orientation(forward)
     names = modelled_channels(epochs.info, forward, noise_cov, picks)

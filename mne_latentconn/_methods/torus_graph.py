@@ -19,10 +19,10 @@ from .._prepare.signals import Trials, flatten
 from .._prepare.wavelets import plan_coefficients, read_coefficients
 from .._prepare.whitening import check_rank, make_whitener
 from .._results.torus import TorusResult
-from .._runtime.checks import check_memory, check_number, check_option, is_auto
+from .._runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
 from .._runtime.messages import Verbose, entry_point, logger, warn
 from .._runtime.parallel import Rng, make_rng
-from ._phase import check_flag, check_shared_options, check_trials_differ, choose_test
+from ._phase import check_shared_options, check_trials_differ, choose_test
 
 _FEWEST_TRIALS = 30
 _TRIALS_PER_CHANNEL = 2  # for a sparse fit that was not asked for

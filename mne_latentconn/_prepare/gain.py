@@ -11,7 +11,7 @@ from scipy import linalg
 from .._numerics.rank import whiten
 from .._runtime.messages import logger, name_some, warn
 from .channels import channel_indices, pick_channels, projector
-from .whitening import check_rank, make_whitener
+from .whitening import check_rank, make_whitener, type_scale
 
 _MODELLED_TYPES = ("mag", "grad", "eeg")
 # With fewer samples a channel than this, a low rank may only mean that the data are short.
@@ -119,7 +119,7 @@ def whiten_gain(
     gain = _projected_gain(forward, names, recording_info or info)
     noise = _noise_matrix(info, noise_cov)
     # Orthogonal projections mean nothing until the types share a scale.
-    scale = _type_scale(info, np.diag(noise))
+    scale = type_scale(np.diag(noise), info)
     projs = [*info["projs"], *([] if noise_cov is None else noise_cov["projs"])]
     cleaning = _without(_removed_directions(info, projs) / scale[:, None]) / scale
     if data_cov is None or dof < _SAMPLES_PER_CHANNEL * len(names):
@@ -157,14 +157,6 @@ def _noise_matrix(info: mne.Info, noise_cov: mne.Covariance | None) -> np.ndarra
     if not np.isfinite(noise).all() or not np.diag(noise).any():
         raise ValueError("noise_cov is zero or has non-finite values. Compute it again.")
     return noise
-
-
-def _type_scale(info: mne.Info, variances: np.ndarray) -> np.ndarray:
-    types = np.array(info.get_channel_types())
-    scale = np.ones(len(types))
-    for kind in set(types):
-        scale[types == kind] = np.sqrt(variances[types == kind].mean()) or 1.0
-    return scale
 
 
 def _removed_directions(info: mne.Info, projs: list[Any]) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 
 from .._results.nodes import Nodes, sensor_info
 from .._results.tree import pack, unpack
-from .channels import pick_info
+from .channels import channel_indices
 from .signals import flatten
 
 # The key in info["temp"] and the start of info["description"] on the output of source_epochs.
@@ -21,7 +21,7 @@ def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
     """Make each group of channels a node, on the cortex if they come from ``source_epochs``."""
     nodes = Nodes(
         names=list(groups),
-        info=sensor_info(pick_info(info, flatten(groups))),
+        info=sensor_info(info, channel_indices(info["ch_names"], flatten(groups))),
         members=[list(members) for members in groups.values()],
         leaky=(info["description"] or "").startswith(_SOURCE_MARK),
     )

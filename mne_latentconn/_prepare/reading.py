@@ -26,7 +26,7 @@ def check_epochs(epochs: Any, argument: str = "epochs") -> None:
     """Require Epochs."""
     if not isinstance(epochs, mne.BaseEpochs):
         raise TypeError(
-            f"{argument} must be mne Epochs, since this method compares repeated trials; got a "
+            f"{argument} must be mne Epochs, since this method compares repeated trials; got "
             f"{type(epochs).__name__}. Cut a recording with mne.Epochs or "
             "mne.make_fixed_length_epochs, or wrap an array in mne.EpochsArray."
         )

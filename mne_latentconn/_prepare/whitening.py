@@ -91,8 +91,7 @@ def _type_blocks(info: mne.Info, rank: Any) -> list[tuple[str, np.ndarray, int |
     types = np.array(info.get_channel_types(), object)
     if isinstance(rank, str) and rank == "info":
         has_data = len(mne.pick_types(info, meg=True, eeg=True, seeg=True, ecog=True, dbs=True))
-        stand_in = mne.EvokedArray(np.zeros((len(types), 1)), info, verbose="error")
-        epochs = mne.EpochsArray(stand_in.data[None], stand_in.info, proj=False, verbose="error")
+        epochs = mne.EpochsArray(np.zeros((1, len(types), 1)), info, proj=False, verbose="error")
         rank = mne.compute_rank(epochs, rank="info", verbose="error") if has_data else None
     asked = dict(rank) if isinstance(rank, Mapping) else {}
     if not {"mag", "grad"} & set(asked):  # SSS ties the two together
@@ -106,3 +105,12 @@ def _type_blocks(info: mne.Info, rank: Any) -> list[tuple[str, np.ndarray, int |
         wanted = len(rows) if isinstance(rank, str) else asked.get(kind)
         blocks.append((kind, rows, None if wanted is None else min(int(wanted), len(rows))))
     return blocks
+
+
+def type_scale(variances: np.ndarray, info: mne.Info) -> np.ndarray:
+    """Give each channel the typical size of its type; misc channels share no unit."""
+    types = np.array(info.get_channel_types())
+    scale = np.sqrt(variances)
+    for kind in set(types) - {"misc"}:
+        scale[types == kind] = np.median(scale[types == kind])
+    return np.where(scale > 0, scale, 1.0)

@@ -8,8 +8,6 @@ import numpy as np
 
 from .record import Record
 
-LOBES = ("frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial")
-
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Cortex(Record):
@@ -64,21 +62,22 @@ class Nodes(Record):
         return None if self.labels is None else [label.hemi for label in self.labels]
 
 
-def sensor_info(info: mne.Info) -> mne.Info:
-    """Copy what plots need of ``info``, and nothing that identifies a person."""
-    return build_info(describe_info(info))
+def sensor_info(info: mne.Info, rows: np.ndarray) -> mne.Info:
+    """Copy what plots need of these channels, and nothing that identifies a person."""
+    return build_info(describe_info(info, rows))
 
 
-def describe_info(info: mne.Info) -> dict[str, Any]:
+def describe_info(info: mne.Info, rows: np.ndarray | None = None) -> dict[str, Any]:
     """Reduce ``info`` to names, types and positions."""
+    channels = info["chs"] if rows is None else [info["chs"][row] for row in rows]
     transform = info["dev_head_t"]
     return {
-        "names": list(info["ch_names"]),
-        "types": info.get_channel_types(),
+        "names": [channel["ch_name"] for channel in channels],
+        "types": info.get_channel_types(rows),
         "sfreq": float(info["sfreq"]),
-        "locs": np.array([channel["loc"] for channel in info["chs"]], float),
-        "coils": [int(channel["coil_type"]) for channel in info["chs"]],
-        "frames": [int(channel["coord_frame"]) for channel in info["chs"]],
+        "locs": np.array([channel["loc"] for channel in channels], float),
+        "coils": [int(channel["coil_type"]) for channel in channels],
+        "frames": [int(channel["coord_frame"]) for channel in channels],
         "device_to_head": None if transform is None else np.array(transform["trans"], float),
     }
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
+from .._runtime.bundled import LOBES
 from .._runtime.checks import check_alpha
 from .._runtime.messages import name_some, warn
 from .base import ConnectivityResult
 from .labels import check_labels, lobe_from_name
-from .nodes import LOBES, Cortex, Nodes
+from .nodes import Cortex, Nodes
 from .source import SourceResult, select_links
 
 if TYPE_CHECKING:

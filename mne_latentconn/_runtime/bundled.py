@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+# From front to back, and then the medial wall.
+LOBES = ("frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial")
+
 
 @functools.cache
 def template_surfaces(kind: str = "white") -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 _LIMIT_VARIABLE = "MNE_LATENTCONN_MAX_GB"
 _DEFAULT_LIMIT_GB = 4.0
 
@@ -80,3 +82,9 @@ def check_memory(n_bytes: float, what: str, remedy: str) -> None:
 
 def _or_auto(auto: bool) -> str:
     return ', or "auto"' if auto else ""
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Require True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")

@@ -9,6 +9,7 @@ from mne.transforms import apply_trans
 
 from .._runtime.checks import check_option
 from .._runtime.messages import Verbose, entry_point, logger, name_some
+from .._runtime.transforms import head_to_mri
 from ._template import TemplateHead, ensure_cached, template_head
 
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
@@ -68,7 +69,7 @@ def template_forward(
         if trans is None:
             trans, placement = _fit_head(sensors, head)
         else:
-            trans, placement = _head_to_mri(trans), "by the transform given"
+            trans, placement = head_to_mri(trans), "by the transform given"
         forward = _solve(sensors, trans, _source_space(head, spacing), head)
     logger.info(
         f"Forward solution on the template head, placed {placement}: "
@@ -101,7 +102,10 @@ def _placed_sensors(info: mne.Info) -> mne.Info:
         picks = np.union1d(picks, meg)
     if not len(picks):
         kinds = ", ".join(sorted(set(info.get_channel_types())))
-        raise ValueError(f"A forward solution needs MEG or scalp EEG channels; info has {kinds}.")
+        raise ValueError(
+            f"A forward solution needs MEG or scalp EEG channels; info has {kinds}. Use a method "
+            "that works on channels, such as latent_mvar or ladyns."
+        )
     return mne.pick_info(info, picks.astype(int))
 
 
@@ -115,32 +119,12 @@ def _has(info: mne.Info, kind: str) -> bool:
     return len(mne.pick_types(info, ref_meg=False, exclude=(), **{kind: True})) > 0
 
 
-def _head_to_mri(
-    trans: mne.transforms.Transform | str | Path,
-) -> mne.transforms.Transform:
-    read = mne.read_trans(trans) if isinstance(trans, str | Path) else trans
-    if not isinstance(read, mne.transforms.Transform):
-        raise TypeError(
-            "trans must be an mne.transforms.Transform, a file name or None; got "
-            f"{type(trans).__name__}."
-        )
-    frames = (read["from"], read["to"])
-    if frames == (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_COORD_HEAD):
-        return mne.transforms.Transform("head", "mri", np.linalg.inv(read["trans"]))
-    if frames != (FIFF.FIFFV_COORD_HEAD, FIFF.FIFFV_COORD_MRI):
-        raise ValueError(
-            f"trans must relate head and MRI coordinates; got {read.from_str} to "
-            f"{read.to_str}. Leave it out to have the template fitted."
-        )
-    return read
-
-
 def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transform, str]:
     """Find the transform from head to MRI coordinates, and say how it was found."""
     trans, placement = _fit_head_shape(info, head), "by the digitized head shape"
     if trans is None:
         # Head coordinates are defined by the fiducials, so this aligns them.
-        trans, placement = _head_to_mri(head.trans), "by the fiducials"
+        trans, placement = head_to_mri(head.trans), "by the fiducials"
     if _has(info, "meg") or len(info["chs"]) < 4:
         return trans, placement
 
@@ -180,7 +164,7 @@ def _scalp(head: TemplateHead) -> np.ndarray:
 def _cranium_centre(head: TemplateHead) -> np.ndarray:
     """Fit a sphere to the scalp above the ears and nose, in MRI coordinates."""
     scalp = _scalp(head)
-    to_head = np.linalg.inv(_head_to_mri(head.trans)["trans"])
+    to_head = np.linalg.inv(head_to_mri(head.trans)["trans"])
     return _sphere_centre(scalp[apply_trans(to_head, scalp)[:, 2] > 0])
 
 

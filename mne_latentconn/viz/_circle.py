@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._runtime.bundled import LOBES
 from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
 from ._style import PALETTE, finish, make_axes, plain
 
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     from .._results.base import ConnectivityResult
     from .._results.nodes import Nodes
 
-# From the top of the circle to its foot.
-_LOBES = ("frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial")
 _MOST_NAMES = 110
 
 
@@ -60,7 +59,7 @@ def plot_circle(
     angles = _angles(nodes)
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     lobes = nodes.lobes or []
-    colours = [PALETTE[_LOBES.index(lobe)] for lobe in lobes] or "0.3"
+    colours = [PALETTE[LOBES.index(lobe)] for lobe in lobes] or "0.3"
 
     figure, (panel,) = make_axes(axes, size=(8, 7.2) if len(nodes) > 12 else (6, 5))
     size = float(np.clip(2500 / len(nodes), 6, 90))
@@ -79,7 +78,7 @@ def plot_circle(
     if lobes:
         keys = [
             Line2D([], [], marker="o", linestyle="", color=colour, label=lobe)
-            for lobe, colour in zip(_LOBES, PALETTE, strict=True)
+            for lobe, colour in zip(LOBES, PALETTE, strict=True)
             if lobe in lobes
         ]
         panel.legend(handles=keys, loc="lower left", fontsize=7, frameon=False, borderaxespad=0)
@@ -90,7 +89,7 @@ def plot_circle(
 def _angles(nodes: "Nodes") -> np.ndarray:
     if nodes.hemis is None or nodes.lobes is None or nodes.positions is None:
         return np.pi - 2 * np.pi * np.arange(len(nodes)) / len(nodes)
-    lobes = np.array([_LOBES.index(lobe) for lobe in nodes.lobes])
+    lobes = np.array([LOBES.index(lobe) for lobe in nodes.lobes])
     on_left = np.array(nodes.hemis) == "lh"
     angles = np.empty(len(nodes))
     for side, sign in ((on_left, 1), (~on_left, -1)):

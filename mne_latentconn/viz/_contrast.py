@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from .._runtime.checks import check_alpha, check_option
-from ._lead_lag import _make_panels, _name_sides, _outline
+from ._panels import cell_outline, make_panels, name_sides
 from ._style import DIVERGING, SEQUENTIAL, finish, plain
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def plot_contrast_maps(
     trailing = result._axes()
     check_option("factor", factor, [None, *range(len(trailing.get("factor", [])))])
     pairs = _choose_pairs(result, pair)
-    figure, panels = _make_panels(axes, len(pairs), (5.6, 4.5))
+    figure, panels = make_panels(axes, len(pairs), (5.6, 4.5))
     has_test = result.p_values is not None
     found = result.significant(alpha) if has_test else np.zeros(result.data.shape, bool)
     data = result.data
@@ -56,7 +56,7 @@ def plot_contrast_maps(
             values, inside = values.T, inside.T
         mesh = ax.pcolormesh(*edges, values.T, zorder=0, **colours)
         figure.colorbar(mesh, ax=ax, label=result._measure, shrink=0.85)
-        _draw_outline(ax, inside, edges, "black" if is_signed else "white")
+        _drawcell_outline(ax, inside, edges, "black" if is_signed else "white")
         for text in ax.texts:
             text.set_color("black" if is_signed else "white")
         verdict = f"outlined at p ≤ {alpha:g}" if inside.any() else f"nothing at p ≤ {alpha:g}"
@@ -80,7 +80,7 @@ def _frame_two_times(ax: Axes, times: np.ndarray, names: list[str]) -> list[np.n
     edges = _cell_edges(times)
     ax.plot(edges[[0, -1]], edges[[0, -1]], color="0.5", linewidth=0.7, linestyle=":")
     ax.set(aspect="equal", xlim=edges[[0, -1]], ylim=edges[[0, -1]])
-    _name_sides(ax, *names)
+    name_sides(ax, *names)
     return [edges, edges]
 
 
@@ -98,7 +98,7 @@ def _cell_edges(centres: np.ndarray) -> np.ndarray:
     return np.asarray(np.append(centres, centres[-1] + step) - step / 2)
 
 
-def _draw_outline(ax: Axes, inside: np.ndarray, edges: list[np.ndarray], colour: str) -> None:
-    corners = _outline(inside, np.arange(max(inside.shape) + 1))
+def _drawcell_outline(ax: Axes, inside: np.ndarray, edges: list[np.ndarray], colour: str) -> None:
+    corners = cell_outline(inside, np.arange(max(inside.shape) + 1))
     segments = [np.c_[edges[0][ends[:, 0]], edges[1][ends[:, 1]]] for ends in corners]
     ax.add_collection(LineCollection(segments, colors=colour, linewidths=1.4, clip_on=False))

@@ -1,15 +1,14 @@
 """Plots of lead-lag results: time-by-time maps, Granger curves and loadings."""
 
-import math
 from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .._runtime.checks import check_alpha, check_option
+from ._panels import cell_outline, make_panels, name_sides
 from ._style import DIVERGING, PALETTE, finish, make_axes, plain
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def plot_maps(
     """Draw :meth:`LeadLagResult.plot`."""
     check_alpha(alpha)
     panels = list(product(_pairs(result, pair), _factors(result, factor)))
-    figure, panel_axes = _make_panels(axes, len(panels), (5.4, 4.5))
+    figure, panel_axes = make_panels(axes, len(panels), (5.4, 4.5))
     maps = [_select(result.data, panel) for panel in panels]
     limit = max(np.abs(values).max() for values in maps) or 1.0
     times = result.times
@@ -50,7 +49,7 @@ def plot_maps(
             k for k in np.unique(labels[labels > 0]) if result.clusters[k - 1].p_value <= alpha
         ]
         for label in found:
-            outline = _outline(labels == label, edges)
+            outline = cell_outline(labels == label, edges)
             ax.add_collection(LineCollection(outline, colors="black", linewidths=1.2))
             cluster = result.clusters[label - 1]
             lag = cluster.lag if cluster.seed == result.names[panel[0][0]] else -cluster.lag
@@ -58,23 +57,8 @@ def plot_maps(
             ax.plot(*centre, marker="P", markersize=7, color="white", markeredgecolor="black")
         counted = f"{len(found)} cluster{'' if len(found) == 1 else 's'} at p ≤ {alpha:g}"
         ax.set_title(_title(panel, "not tested" if result.p_values is None else counted))
-        _name_sides(ax, *(plain(result.names[node]) for node in panel[0]))
+        name_sides(ax, *(plain(result.names[node]) for node in panel[0]))
     return finish(figure, show)
-
-
-def _name_sides(ax: Axes, first: str, second: str) -> None:
-    ax.set(xlabel=f"Time in {first} (s)", ylabel=f"Time in {second} (s)")
-    ax.text(0.04, 0.96, f"{first} leads", transform=ax.transAxes, ha="left", va="top")
-    ax.text(0.96, 0.04, f"{second} leads", transform=ax.transAxes, ha="right", va="bottom")
-
-
-def _outline(inside: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
-    """Return the cell borders, as segments, that separate ``inside[x, y]`` from the rest."""
-    upright = np.argwhere(np.diff(inside, axis=0, prepend=False, append=False))
-    level = np.argwhere(np.diff(inside, axis=1, prepend=False, append=False))
-    return [edges[[[x, y], [x, y + 1]]] for x, y in upright] + [
-        edges[[[x, y], [x + 1, y]]] for x, y in level
-    ]
 
 
 def plot_granger(
@@ -83,7 +67,7 @@ def plot_granger(
     """Draw :meth:`LeadLagResult.plot_granger`."""
     curves = result.granger(alpha)
     panels = list(product(_pairs(result, pair), _factors(result, factor)))
-    figure, panel_axes = _make_panels(axes, len(panels), (5.4, 3.4))
+    figure, panel_axes = make_panels(axes, len(panels), (5.4, 3.4))
     for ax, (nodes, chosen) in zip(panel_axes, panels, strict=True):
         lines, names = [], []
         for direction, colour in zip((nodes, nodes[::-1]), PALETTE, strict=False):
@@ -167,14 +151,3 @@ def _select(array: np.ndarray, panel: _Panel) -> np.ndarray:
 
 def _title(panel: _Panel, text: str) -> str:
     return text.capitalize() if panel[1] is None else f"Factor {panel[1]}, {text}"
-
-
-def _make_panels(axes: Any, count: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
-    if axes is not None:
-        return make_axes(axes, 1, count, size=size)
-    n_rows = math.ceil(count / 3)
-    n_columns = math.ceil(count / n_rows)
-    figure, made = make_axes(None, n_rows, n_columns, size=(size[0] * n_columns, size[1] * n_rows))
-    for spare in made[count:]:
-        spare.remove()
-    return figure, made[:count]

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._runtime.bundled import template_surfaces
+from .._runtime.transforms import head_to_mri
 from . import _layout
 from ._links import Link
 
@@ -137,7 +138,9 @@ def make_scene(
     assert nodes.info is not None and nodes.members is not None
     if subject is not None and trans is None:
         raise ValueError(f"subject={subject!r} needs trans, which places the contacts in that MRI.")
-    contacts = mne.transforms.apply_trans(_head_to_mri(trans), _layout.sensor_points(nodes.info))
+    if trans is None or (isinstance(trans, str) and trans == "fsaverage"):
+        trans = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-trans.fif"
+    contacts = mne.transforms.apply_trans(head_to_mri(trans), _layout.sensor_points(nodes.info))
     rows = _layout.member_rows(nodes.info, nodes.members)
     positions = np.array([contacts[members].mean(axis=0) for members in rows])
     note = "" if subject else "Contacts are shown on the template brain."
@@ -148,15 +151,6 @@ def make_scene(
 def nearest_points(points: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Return the index of the point that is nearest to each position."""
     return np.array([np.linalg.norm(points - each, axis=1).argmin() for each in positions])
-
-
-def _head_to_mri(trans: Any) -> np.ndarray:
-    if trans is None or (isinstance(trans, str) and trans == "fsaverage"):
-        trans = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-trans.fif"
-    if not isinstance(trans, mne.Transform):
-        trans = mne.read_trans(trans)
-    from_head = trans["from"] == mne.io.constants.FIFF.FIFFV_COORD_HEAD
-    return trans["trans"] if from_head else np.linalg.inv(trans["trans"])
 
 
 def _pial_surface(subject: str | None, subjects_dir: str | PathLike[str] | None) -> Surface:

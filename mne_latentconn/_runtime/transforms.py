@@ -1,0 +1,28 @@
+"""The ``trans`` argument."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+
+
+def head_to_mri(
+    trans: mne.transforms.Transform | str | Path,
+) -> mne.transforms.Transform:
+    """Return a transform, or the one in a file, as from head to MRI."""
+    read = mne.read_trans(trans) if isinstance(trans, str | Path) else trans
+    if not isinstance(read, mne.transforms.Transform):
+        raise TypeError(
+            "trans must be an mne.transforms.Transform, a file name or None; got "
+            f"{type(trans).__name__}."
+        )
+    frames = (read["from"], read["to"])
+    if frames == (FIFF.FIFFV_COORD_MRI, FIFF.FIFFV_COORD_HEAD):
+        return mne.transforms.Transform("head", "mri", np.linalg.inv(read["trans"]))
+    if frames != (FIFF.FIFFV_COORD_HEAD, FIFF.FIFFV_COORD_MRI):
+        raise ValueError(
+            f"trans must relate head and MRI coordinates; got {read.from_str} to "
+            f"{read.to_str}. Leave it out to use the template."
+        )
+    return read
