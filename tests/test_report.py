@@ -13,7 +13,8 @@ from .builders import AWKWARD_NAMES, eeg_info, sensor_result
 _MARKUP = "<img src=x onerror=\"document.body.dataset.ran='yes'\">"
 _COUNT_PICTURES = """
 window.addEventListener("load", () => {
-  document.body.dataset.pictures = [...document.images].filter(i => i.naturalWidth > 300).length;
+  document.body.dataset.pictures = [...document.querySelectorAll("figure img")]
+    .filter(picture => picture.naturalWidth > 300).length;
 });
 """
 
