@@ -1,5 +1,7 @@
 """The search, its tests and the guard, on data drawn from known models."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -64,6 +66,17 @@ def test_zero_lag_coupling_is_no_link():
     _, model = run_search(anatomy, segments)
     assert not patch_links(model)
     assert_allclose(np.abs(np.triu(model.innovation_cov, 1)).max(), 0.6, atol=0.07)
+
+
+def test_mostly_correlated_innovations_are_all_left_free():
+    rng = np.random.default_rng(0)
+    anatomy = make_anatomy(rng)
+    innovation_cov = 0.65 * np.eye(5) + 0.35
+    innovation_cov[0, 1] = innovation_cov[1, 0] = 0
+    truth = replace(make_model(anatomy, links=[], size=5), innovation_cov=innovation_cov)
+    _, model = run_search(anatomy, simulate(anatomy, truth, rng)[0])
+    assert model.couplings.sum() == 10
+    assert not patch_links(model)
 
 
 def test_a_missing_component_is_added_and_an_idle_one_removed():

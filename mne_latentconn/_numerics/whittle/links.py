@@ -71,6 +71,11 @@ class LinkTests:
         link_entry = self.link_entry
         coupling_entry = stats.chi2.isf(_COUPLING_P, 1)
         pruned = self._pruned(_STAY * link_entry, 0.5 * coupling_entry)
+        all_couplings = np.triu(np.ones_like(model.couplings), 1)
+        # Where most innovations are correlated, the rest probably are too. Zeros there would let a
+        # link between two badly separated neighbours stand in for several correlations.
+        if model.size > 3 and pruned.couplings.sum() > all_couplings.sum() / 2:
+            pruned = replace(self._pruned(_STAY * link_entry, 0.0), couplings=all_couplings)
         link_scores = np.where(model.links, 0, self.links)
         coupling_scores = np.where(model.couplings, 0, self.couplings)
         floor = _RIVAL * max(link_scores.max(), coupling_scores.max())
@@ -92,7 +97,13 @@ class LinkTests:
         between = np.not_equal(*np.nonzero(links))
         groups = [
             _Removable(links, self._link_slots, between, link_floor, self._covariance),
-            _Removable(couplings, self._coupling_slots, True, coupling_floor, self._covariance),
+            _Removable(
+                couplings,
+                self._coupling_slots,
+                coupling_floor > 0,
+                coupling_floor,
+                self._covariance,
+            ),
         ]
         estimate = self._estimate.copy()
         roots = np.empty(self._covariance.shape, order="F")  # of the covariance lost so far
