@@ -45,7 +45,7 @@ def ldfa(
     simultaneous: bool | str = "auto",
     n_permutations: int = 500,
     max_iter: int = 1000,
-    tol: float = 1e-5,
+    tol: float | str = "auto",
     n_jobs: int | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
@@ -109,9 +109,10 @@ def ldfa(
         The number of permutations of the trials; they need no refits. Zero fits without inference.
     max_iter : int
         The most iterations of the fit.
-    tol : float
+    tol : float | "auto"
         The fit has converged when twenty iterations lower the unexplained variance (its geometric
-        mean over channels and times) by less than this fraction.
+        mean over channels and times) by less than this fraction. By default it is 0.02 over the
+        number of trials, as what can be gained by fitting chance falls with them; at least 1e-5.
     n_jobs : int | None
         The number of workers for the folds and the permutations. It does not change the result.
     rng : int | numpy.random.Generator | None
@@ -144,7 +145,7 @@ def ldfa(
     check_simultaneous(simultaneous)
     check_integer("n_permutations", n_permutations)
     check_integer("max_iter", max_iter, 1)
-    check_number("tol", tol, 0)
+    check_number("tol", tol, 0, auto=True)
     check_n_jobs(n_jobs)
     generator = make_rng(rng)
     sampling = plan_sampling(
@@ -177,6 +178,7 @@ def ldfa(
             dict(zip(prepared.nodes.names, sizes, strict=True)), n_trials, n_times, candidates
         )
         _check_size(sizes, n_trials, n_times, candidates, n_permutations)
+        tol = max(0.02 / n_trials, 1e-5) if is_auto(tol) else float(tol)
         try:
             settings = analysis.tune(candidates, lambda_auto)
             return analysis.run(settings, spawn_seeds(generator, n_permutations), max_iter, tol)
