@@ -106,6 +106,7 @@ def test_cut_loses_nothing_and_crosses_no_gap(seed):
 
 def test_the_most_stable_penalty_is_no_smaller_than_the_best_held_out():
     assert selection.most_stable([1, 2, 3, 2], [0.5, 0.2, 0.3, 0.1]) == 1
+    assert selection.most_stable([1, 2, 3], [0.5, 0.25, 0.2]) == 1
     assert selection.most_stable([1, 3, 2], [np.inf, np.inf, 0.1]) == 1
     assert not selection.path_is_long_enough([1, 2], [0.1, 0.2])
     assert selection.path_is_long_enough([2, 1], [0.2, 0.1])

@@ -15,8 +15,8 @@ from . import baselines
 from .harness import Table, peak_megabytes, scenarios, timed
 
 PAPER_SETTINGS = {"n_eigenmodes": 2, "order": 3}
-RECORDINGS = {"paper": (0, 1), "paper-mismatch": (0,), "null": (0,)}
-N_NULL_DRAWS = 200
+RECORDINGS = {"paper": (0,), "null": (0,)}
+N_NULL_DRAWS = 150
 
 
 @functools.cache
@@ -128,7 +128,7 @@ def bench_comparison():
             "relaxed false alarms %",
         ],
         rows,
-        """All were run side by side, but on four recordings only (two of ``paper``), since the
+        """All were run side by side, but on one recording of two scenarios only, since the
         published estimator is slow. It has the paper's 2 eigenmodes, and it and the VARs have the
         true order, 3. Tests are at a false discovery rate of 0.05. Relaxed scores, and ``found``,
         let either end of a link move to one of its six nearest patches. The paper's false-alarm

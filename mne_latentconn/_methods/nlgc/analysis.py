@@ -87,7 +87,7 @@ def nlgc(
     n_eigenmodes : int | "auto"
         The number of lead-field modes of each patch. ``"auto"`` gives the Whittle estimator up to
         20, from which it learns its topographies, and ``"em"`` the fewest that hold 85 % of every
-        patch's gain, up to 4.
+        patch's gain, up to 2.
     method : "auto" | "whittle" | "em"
         ``"whittle"``, which ``"auto"`` selects, is this package's own estimator, and takes seconds.
         ``"em"`` is the published estimator and test, which takes minutes to hours and trusts its

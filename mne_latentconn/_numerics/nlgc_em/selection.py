@@ -12,6 +12,8 @@ from .smoother import smooth
 
 N_FOLDS = 5
 _N_PENALTIES = 6
+# A variance over so few folds is rough: within one standard error, instabilities count as equal.
+_EQUALLY_STABLE = 1 + np.sqrt(2 / (N_FOLDS - 1))
 
 
 @dataclass(frozen=True)
@@ -86,17 +88,19 @@ def instability(
 
 
 def path_is_long_enough(held_out: Sequence[float], instabilities: Sequence[float]) -> bool:
-    """Tell whether smaller penalties can be skipped: they overfit, or only grow less stable."""
+    """Tell whether smaller penalties can be skipped: they overfit, or have stopped gaining."""
     if not np.isfinite(instabilities).any():
         return False
-    return held_out[-1] < max(held_out) or int(np.argmin(instabilities)) < len(held_out) - 2
+    return held_out[-1] < max(held_out) or most_stable(held_out, instabilities) < len(held_out) - 2
 
 
 def most_stable(held_out: Sequence[float], instabilities: Sequence[float]) -> int:
-    """Pick the most stable of the penalties no smaller than the best by held-out likelihood."""
+    """Pick the largest of the most stable penalties, down to the best by held-out likelihood."""
     best = int(np.argmax(held_out))
     eligible = np.asarray(instabilities[: best + 1])
-    return int(np.argmin(eligible)) if np.isfinite(eligible).any() else best
+    if not np.isfinite(eligible).any():
+        return best
+    return int(np.argmax(eligible <= _EQUALLY_STABLE * eligible.min()))
 
 
 def akaike(fit: Fit) -> float:
