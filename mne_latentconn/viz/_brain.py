@@ -81,7 +81,7 @@ def plot_brain(
     """
     check_option("backend", backend, ("auto", "window", "offscreen", "matplotlib"))
     names = [views] if isinstance(views, str) else list(views)
-    for name in names or [None]:
+    for name in names or [""]:
         check_option("views", name, VIEWS)
     chosen = [VIEWS[name] for name in names]
     links = choose_links(result, alpha, n_links, time=time, freq=freq, factor=factor)

@@ -63,7 +63,7 @@ def plot_circle(
 
     figure, (panel,) = make_axes(axes, size=(8, 7.2) if len(nodes) > 12 else (6, 5))
     size = float(np.clip(2500 / len(nodes), 6, 90))
-    panel.scatter(*points.T, s=size, c=colours, zorder=5, gid="nodes")
+    panel.scatter(points[:, 0], points[:, 1], s=size, c=colours, zorder=5, gid="nodes")
     for link in links.items:
         draw_arrow(panel, link, points, bend=_inward_bend(link, points), gap=np.sqrt(size) / 2 + 1)
     linked = set(links.nodes)

@@ -20,7 +20,7 @@ def draw_surface(axes: Axes, surface: Surface, view: View) -> None:
     drawn = drawn[np.argsort(corners[drawn, :, 2].mean(axis=1))]
     colours = surface.colours[triangles[drawn]].mean(axis=1) * (0.7 + 0.3 * facing[drawn, None])
     mesh = PolyCollection(
-        corners[drawn, :, :2],  # type: ignore[arg-type]
+        corners[drawn, :, :2],
         facecolors=colours,
         linewidths=0,
         antialiaseds=False,
@@ -38,6 +38,14 @@ def draw_view(axes: Axes, scene: Scene, links: list[Link], view: View) -> None:
     nodes = scene.nodes_in(view)
     sizes = [28 if node in linked or len(points) < 20 else 4 for node in nodes]
     axes.plot(*view.project(scene.contacts_in(view))[:, :2].T, ".", color="0.4", markersize=3)
-    axes.scatter(*points[nodes].T, s=sizes, color="0.2", linewidths=0, zorder=3, gid="nodes")
+    axes.scatter(
+        points[nodes, 0],
+        points[nodes, 1],
+        s=sizes,
+        color="0.2",
+        linewidths=0,
+        zorder=3,
+        gid="nodes",
+    )
     for link in links:
         draw_arrow(axes, link, points, bend=0.18, gap=3)

@@ -57,7 +57,14 @@ def draw_node_map(axes: Axes, nodes: "Nodes", node: int, values: np.ndarray) -> 
         if _layout.is_scalp(info):
             _layout.draw_head(axes)
         size = np.clip(2500 / len(values), 12, 160)
-        axes.scatter(*points.T, c=scale.to_rgba(values), s=size, edgecolors="0.4", linewidths=0.4)
+        axes.scatter(
+            points[:, 0],
+            points[:, 1],
+            c=scale.to_rgba(values),
+            s=size,
+            edgecolors="0.4",
+            linewidths=0.4,
+        )
         axes.margins(0.12)
         axes.set_aspect("equal")
         axes.set_axis_off()

@@ -61,7 +61,8 @@ def plot_matrix(
     image = panel.imshow(
         np.ma.masked_array(values, ~visible),
         cmap=scale.cmap,
-        norm=scale.norm,
+        vmin=scale.get_clim()[0],
+        vmax=scale.get_clim()[1],
         alpha=np.where(found, 1.0, 0.15),
         interpolation="nearest",
     )

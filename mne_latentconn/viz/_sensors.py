@@ -79,7 +79,8 @@ def plot_sensors(
         for members, colour in zip(rows, colours, strict=True):
             panel.plot(*sensors[members].T, ".", color=colour, alpha=0.6)
     size = float(np.clip(900 / len(points), 8, 70))
-    panel.scatter(*points.T, s=size, c=colours, zorder=3, gid="nodes")
+    dots: dict[str, Any] = {"s": size, "c": colours, "zorder": 3, "gid": "nodes"}
+    panel.scatter(*points.T, **dots)
     named = list(range(len(points))) if len(points) <= (32 if kind == "flat" else 12) else []
     named = list(dict.fromkeys(links.nodes + named))
     if kind == "flat":
@@ -105,7 +106,7 @@ def _draw_in_space(panel: Any, links: Links, points: np.ndarray, names: dict[int
         panel.plot(*path.T, gid=f"link-{link.seed}-{link.target}", **style)
         if link.directed:
             length = min(0.06 * np.ptp(points, axis=0).max(), np.linalg.norm(path[-1] - path[12]))
-            faces = cone_faces(path[-1], path[-1] - path[-3], length)
+            faces = cone_faces(path[-1], path[-1] - path[-3], float(length))
             panel.add_collection3d(Poly3DCollection(faces, color=link.colour))
     for node, name in names.items():
         panel.text(*points[node], f" {plain(name)}", fontsize=7.5)
