@@ -46,7 +46,7 @@ class _Whitened:
         """Return what the objective gains on going back to the recording's units."""
         # With the largest rows first, the factorisation is accurate for any mixture of units.
         rows = np.argsort(-np.linalg.norm(self.patterns, axis=1))
-        diagonal = np.linalg.qr(self.patterns[rows], mode="r").diagonal()
+        diagonal = np.linalg.qr(self.patterns[rows]).R.diagonal()
         return 2 * self.data.shape[2] * float(np.log(np.abs(diagonal)).sum())
 
 

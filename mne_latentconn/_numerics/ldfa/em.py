@@ -119,7 +119,7 @@ class EM:
             weighted = means[:, index].swapaxes(0, 1).reshape(-1, self.n_times) @ temporal
             mixed += data[index].reshape(len(mixed), -1) @ weighted.reshape(len(gram), -1).T
         mixed /= self.n_trials
-        loadings = np.linalg.solve(gram, mixed.T).T
+        loadings = np.asarray(np.linalg.solve(gram, mixed.T).T, float)
         total = self.moments[index].spatial(temporal, self.settings.auto_band)
         return loadings, hold_above_floor((total - loadings @ mixed.T) / self.n_times)
 

@@ -220,7 +220,7 @@ class _Witness:
             labels = split_at_valleys(_clusters(heights, tested)[0], as_maps(heights, tested, 0.0))
             masses = np.bincount(labels[0, tested], weights=_excess(heights[0]))[1:]
             series = self._series[0, left[factor]], self._series[1, right[factor]]
-            verdicts.append(Verdict(scores[factor], labels[0], masses, series))
+            verdicts.append(Verdict(scores[factor], labels[0], masses.astype(float), series))
         return verdicts
 
     def _match(self, model: Model) -> tuple[np.ndarray, ...]:

@@ -142,8 +142,8 @@ class Posterior:
         """Return the posterior means, and by how much they lower each trial's quadratic form."""
         weights = np.stack([group.temporal_precision for group in self.model.groups])
         by_group = projected.swapaxes(0, 1)
-        weighted = (by_group.reshape(2, -1, self.shape[2]) @ weights).reshape(by_group.shape)
-        weighted = weighted.swapaxes(0, 1).reshape(len(projected), -1)
+        stacked = (by_group.reshape(2, -1, self.shape[2]) @ weights).reshape(by_group.shape)
+        weighted = stacked.swapaxes(0, 1).reshape(len(projected), -1)
         means = weighted @ self.covariance
         return means.reshape(projected.shape), np.einsum("ni,ni->n", means, weighted)
 

@@ -94,7 +94,7 @@ def _innovations(moments: Moments, band: int) -> Array:
     """Whiten in time, all channels alike; the result is (times, trials, channels)."""
     identity = np.eye(moments.n_channels)
     precision = banded_precision(moments.temporal(identity / len(identity), band), band)
-    causal = np.linalg.cholesky(precision[::-1, ::-1])[::-1, ::-1].T
+    causal = np.asarray(np.linalg.cholesky(precision[::-1, ::-1]), float)[::-1, ::-1].T
     innovations = apply_filters(causal, np.ascontiguousarray(moments.data.T))
     innovations /= np.sqrt(np.vdot(innovations, innovations) / innovations.size)
     return innovations
