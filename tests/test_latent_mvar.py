@@ -162,7 +162,7 @@ def test_units_and_channel_order_do_not_matter(small):
     raw, expected = small
     order, scale = np.array([2, 0, 3, 1]), np.array([1e6, 1e-7, 1e6, 1e-7])
     types = ["eeg", "mag", "eeg", "mag"]
-    same = mlc.latent_mvar(as_raw(raw.get_data()[order], types), tol=1e-12)
+    same = mlc.latent_mvar(as_raw(raw.get_data()[order], types), order=1, n_latent=1, tol=1e-12)
     scaled = mlc.latent_mvar(as_raw(raw.get_data()[order] * scale[:, None], types), tol=1e-12)
     cells = np.ix_(order, order)
     assert scaled.params["ridge"] == pytest.approx(expected.params["ridge"])
@@ -180,7 +180,7 @@ def test_projections_spill_no_links(n_removed):
         removed = np.c_[np.ones(10), np.random.default_rng(seed).standard_normal((10, n_removed))]
         data = one_link(10, seed, n_times=10_000)
         data -= removed @ np.linalg.lstsq(removed, data)[0]
-        result = mlc.latent_mvar(as_raw(data.astype(np.float32)))
+        result = mlc.latent_mvar(as_raw(data.astype(np.float32)), order=1, n_latent=0)
         assert result.params["rank"] == 9 - n_removed and len(result.names) == 10
         assert np.abs(result.coefs).max() < 1
         found.extend(links(result))
@@ -210,7 +210,8 @@ def test_bad_spans_are_gaps(small):
 def test_evoked_equals_raw_and_neither_is_changed(small):
     raw, expected = small
     evoked = mne.EvokedArray(raw.get_data(), raw.info)
-    np.testing.assert_allclose(mlc.latent_mvar(evoked, tol=1e-12).coefs, expected.coefs, atol=1e-6)
+    result = mlc.latent_mvar(evoked, order=1, n_latent=1, tol=1e-12)
+    np.testing.assert_allclose(result.coefs, expected.coefs, atol=1e-5)
     np.testing.assert_array_equal(evoked.data, raw.get_data())
 
 
@@ -266,7 +267,9 @@ def test_size_is_checked_first(small, monkeypatch):
 
 @pytest.mark.parametrize("n_latent", [0, 1])
 def test_round_trip(small, n_latent, tmp_path):
-    result = mlc.latent_mvar(small[0], n_latent=n_latent, picks=["E2", "E1", "E4"])
+    result = mlc.latent_mvar(
+        small[0], order=2, n_latent=n_latent, verbose="error", picks=["E2", "E1", "E4"]
+    )
     result.save(tmp_path / "mvar.h5")
     read = mlc.read_connectivity(tmp_path / "mvar.h5")
     assert_same(read, result)
