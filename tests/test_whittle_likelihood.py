@@ -10,7 +10,7 @@ from mne_latentconn._numerics.var import spectral_radius
 from mne_latentconn._numerics.whittle.derivatives import Terms
 from mne_latentconn._numerics.whittle.likelihood import log_likelihood, residual_moments
 from mne_latentconn._numerics.whittle.scoring import LocalProblem, project
-from mne_latentconn._numerics.whittle.spectra import band_power, band_spectra
+from mne_latentconn._numerics.whittle.spectra import band_power, band_spectra, midpoint_fourier
 
 from .whittle_models import N_BANDS, make_anatomy, make_model, simulate
 
@@ -111,6 +111,14 @@ def test_admissibility_agrees_with_the_eigenvalues(problem, radius):
     scale = (radius / spectral_radius(model.coefs)) ** np.arange(1, model.order + 1)
     scaled = replace(model, coefs=model.coefs * scale[:, None, None])
     assert scaled.is_admissible() == (radius < 0.999)
+
+
+@pytest.mark.parametrize("n_times", [5, 16, 27, 32])
+def test_folded_transform_equals_the_direct_sum(n_times):
+    windows, taper = np.random.default_rng(0).standard_normal((3, n_times)), np.hanning(n_times)
+    waves = np.exp(-1j * np.outer(np.arange(n_times), np.pi * (np.arange(16) + 0.5) / 16))
+    direct = ((windows - windows.mean(axis=1, keepdims=True)) * taper) @ waves
+    assert_allclose(midpoint_fourier(windows, taper, 16), direct, atol=1e-12)
 
 
 def test_spectra_of_unequal_segments_keep_scale_and_delay():

@@ -55,10 +55,11 @@ def test_order_grows_to_reach_a_late_link():
     assert patch_links(model) == {(0, 1), (2, 3)}
 
 
-def test_order_falls_where_the_last_lag_is_idle():
-    draws = [draw(seed, links=[(0, 1, 1)]) for seed in range(3)]
-    orders = [run_search(anatomy, segments)[1].order for anatomy, _, segments, _ in draws]
-    assert np.median(orders) == 2
+def test_idle_lags_lower_the_best_order():
+    anatomy, truth, segments, _ = draw(0, links=[(0, 1, 3)], order=6)
+    spectra = band_spectra(segments, N_BANDS)
+    problem = LocalProblem(spectra, anatomy, climb(spectra, anatomy, truth, 9, 0.1)[0])
+    assert LinkTests(problem).best_order(6, spectra.n_samples) == 3
 
 
 def test_zero_lag_coupling_is_no_link():

@@ -8,7 +8,8 @@ from scipy import fft, ndimage, signal
 
 _PIECE_SAMPLES = 2048
 _RAMP_SAMPLES = 30
-_BATCH_SAMPLES = 16384
+_BATCH_SAMPLES = 8192
+_PROFILE_SAMPLES = 4000  # enough for the common level, which only weights the data
 # A band this far below the passband holds what leaks through the taper, not data.
 _STOPBAND_POWER = 1e-3
 
@@ -51,10 +52,23 @@ def adjoint(matrices: np.ndarray) -> np.ndarray:
 
 
 def midpoint_fourier(windows: np.ndarray, taper: np.ndarray, n_bins: int) -> np.ndarray:
-    """Transform the last axis at the centres of ``n_bins`` equal bins of (0, pi)."""
-    half_bin_shift = np.exp(-0.5j * np.pi * np.arange(len(taper)) / n_bins)
-    centred = windows - windows.mean(axis=-1, keepdims=True)
-    return fft.fft(centred * (taper * half_bin_shift), 2 * n_bins)[..., :n_bins]
+    """Transform the last axis at the centres of an even number of equal bins of (0, pi).
+
+    Folding the second half of the samples into an imaginary part halves the transform, which then
+    holds the even bins followed by the mirror images of the odd ones.
+    """
+    tapered = windows - windows.mean(axis=-1, keepdims=True)
+    tapered *= taper
+    folded = np.zeros((*windows.shape[:-1], n_bins), complex)
+    early, late = tapered[..., :n_bins], tapered[..., n_bins:]
+    folded.real[..., : early.shape[-1]] = early
+    np.negative(late, out=folded.imag[..., : late.shape[-1]])
+    folded *= np.exp(-0.5j * np.pi * np.arange(n_bins) / n_bins)
+    packed = fft.fft(folded, overwrite_x=True)
+    coefs = np.empty_like(packed)
+    coefs[..., ::2] = packed[..., : n_bins // 2]
+    np.conjugate(packed[..., : n_bins // 2 - 1 : -1], out=coefs[..., 1::2])
+    return coefs
 
 
 def band_spectra(
@@ -79,12 +93,15 @@ def band_spectra(
         n_pieces, _, n_bins = coefs.shape
         per_band = n_bins // n_grid
         # Flattening first keeps the steep edge of a filter from weighting a band unevenly.
-        coefs = coefs / np.sqrt(per_band * _resample_profile(profile, n_bins))
-        by_band = coefs.reshape(n_pieces, n_sensors, n_grid, per_band).transpose(2, 1, 0, 3)
-        by_band = by_band[bands].reshape(len(bands), n_sensors, -1)
-        products = by_band @ adjoint(by_band)
-        real += products.real
-        imag += products.imag
+        coefs *= 1 / np.sqrt(per_band * _resample_profile(profile, n_bins))
+        by_band = coefs.reshape(n_pieces, n_sensors, n_grid, per_band)
+        for index, band in enumerate(bands):
+            values = by_band[:, :, band].swapaxes(0, 1)
+            parts = np.stack([values.real, values.imag], axis=1).reshape(n_sensors, -1)
+            real_part, imag_part = np.hsplit(parts, 2)
+            real[index] += parts @ parts.T
+            mixed = imag_part @ real_part.T
+            imag[index] += mixed - mixed.T
         energy += n_pieces * np.sum(taper**2)
         fourth_moment += n_pieces * np.sum(taper**4)
 
@@ -92,14 +109,21 @@ def band_spectra(
     return BandSpectra(real / energy, imag / energy, level[bands], bands, n_grid, band_samples)
 
 
+def _pieces(segments: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [
+        piece
+        for segment in segments
+        for piece in np.array_split(segment, -(-segment.shape[1] // _PIECE_SAMPLES), axis=1)
+    ]
+
+
 def _fourier_batches(
     segments: Sequence[np.ndarray], n_grid: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the transforms of equally long pieces, (pieces, sensors, bins), with their taper."""
     by_length: dict[int, list[np.ndarray]] = {}
-    for segment in segments:
-        for piece in np.array_split(segment, -(-segment.shape[1] // _PIECE_SAMPLES), axis=1):
-            by_length.setdefault(piece.shape[1], []).append(piece)
+    for piece in _pieces(segments):
+        by_length.setdefault(piece.shape[1], []).append(piece)
     for length, pieces in by_length.items():
         taper = signal.windows.tukey(length + 2, min(0.6, 2 * _RAMP_SAMPLES / length))[1:-1]
         n_bins = n_grid * -(-length // (2 * n_grid))
@@ -113,15 +137,17 @@ def band_power(segments: Sequence[np.ndarray], n_grid: int) -> np.ndarray:
     power = np.zeros((len(segments[0]), n_grid))
     energy = 0.0
     for coefs, taper in _fourier_batches(segments, n_grid):
-        squared = (coefs.real**2 + coefs.imag**2).sum(axis=0)
-        power += squared.reshape(len(power), n_grid, -1).mean(axis=2)
+        parts = coefs.view(float).reshape(len(coefs), len(power), n_grid, -1)
+        power += np.einsum("pnfb,pnfb->nf", parts, parts) * n_grid / coefs.shape[2]
         energy += len(coefs) * np.sum(taper**2)
     return power / energy
 
 
 def _level_profile(segments: Sequence[np.ndarray], n_grid: int) -> np.ndarray:
     """Return a smooth log spectrum common to the sensors, on a grid finer than the bands."""
-    power = band_power(segments, 4 * n_grid)
+    pieces = _pieces(segments)
+    stride = max(1, sum(piece.shape[1] for piece in pieces) // _PROFILE_SAMPLES)
+    power = band_power(pieces[::stride], 4 * n_grid)
     # Pooling neighbours removes the downward bias of a mean of logarithms.
     groups = np.array_split(power, max(1, len(power) // 8))
     pooled = np.array([group.mean(axis=0) for group in groups])
