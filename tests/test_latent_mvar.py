@@ -142,7 +142,7 @@ def test_p_values_are_uniform_for_independent_channels_under_input(n_times):
     p_values = []
     for seed in range(8):
         raw, truth = simulate_hidden_input(
-            "random", n_channels=5, n_latent=1, n_times=2000, poles=(0.4, 0.4), noise=1, rng=seed
+            "random", n_channels=5, n_latent=1, n_times=2000, poles=(0.0, 0.0), noise=1, rng=seed
         )
         assert not truth.links.any()
         result = mlc.latent_mvar(as_epochs(raw, n_times), order=1, n_latent=1)
@@ -233,6 +233,17 @@ def test_faults_give_one_warning(fault):
     assert len(caught) == len(result.warnings) == 1
     assert np.isfinite(result.p_values).all()
     assert (result.params["added_noise"] > 0) == (fault == "predictable")
+
+
+def test_false_links_from_an_unidentified_input_come_with_a_warning():
+    options = {"n_channels": 6, "n_latent": 1, "n_times": 3000, "poles": (0.4, 0.4), "noise": 1}
+    recordings = [simulate_hidden_input("random", **options, rng=seed)[0] for seed in range(3)]
+    results = [
+        mlc.latent_mvar(as_epochs(raw, 10), order=1, n_latent=1, verbose="error")
+        for raw in recordings
+    ]
+    misled = [result for result in results if result.significant().any()]
+    assert misled and all("do not tell the hidden input" in each.warnings[0] for each in misled)
 
 
 def test_unconverged_and_underfitted_models_are_reported(small):

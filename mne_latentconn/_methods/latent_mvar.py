@@ -191,6 +191,11 @@ def _warn_of_faults(fit: Fit, signals: WhiteSignals, max_iter: int) -> None:
             f"The fitted VAR is unstable (spectral radius {fit.spectral_radius:.4f}), so that its "
             "p-values do not hold. High-pass the data, or mark large artifacts as bad."
         )
+    elif not fit.identified:
+        warn(
+            "The data do not tell the hidden input from links between channels, so that the "
+            "p-values may be too small. Lower n_latent, or give more data in longer stretches."
+        )
     elif _shares_noise(fit, signals):
         warn(
             "The channels share most of their noise at zero lag, as neighbouring sensors do. The "

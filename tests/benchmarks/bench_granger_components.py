@@ -156,5 +156,7 @@ def bench_figure_3():
         lags. Filters and pairs are chosen on runs 3 to 6, each is scored on the next run of its
         task, and the four scores are averaged. The asymmetry is the fall of the objective when
         driver and driven swap: instantaneous mixing alone gives zero. The correlation is the
-        absolute one within a pair.""",
+        absolute one within a pair.
+        No artifacts were removed: in run 3 the Granger components are slow and peak at the frontal
+        pole, as ocular activity does.""",
     )

@@ -128,13 +128,13 @@ def bench_figure_3():
     )
 
 
-def _independent_channels(seed):
-    options = {"n_channels": 6, "n_latent": 1, "n_times": 3000, "poles": (0.4, 0.4), "noise": 1}
-    return simulate_hidden_input("random", **options, rng=seed)[0]
+def _independent_channels(seed, pole=0.1):
+    options = {"n_channels": 6, "n_latent": 1, "n_times": 3000, "noise": 1}
+    return simulate_hidden_input("random", poles=(pole, pole), **options, rng=seed)[0]
 
 
-def _short_epochs(seed):
-    raw = _independent_channels(seed)
+def _short_epochs(seed, pole=0.1):
+    raw = _independent_channels(seed, pole)
     return mne.EpochsArray(raw.get_data().reshape(6, -1, 10).swapaxes(0, 1), raw.info)
 
 
@@ -151,23 +151,27 @@ def bench_null():
     runs = [_motor_run(number).resample(80).filter(1, None).get_data() for number in range(3, 9)]
     given, rows = {"order": 1, "n_latent": 1}, []
     for name, make, options, n_sets in [
-        ("Common input", _independent_channels, given, 40),
-        ("The same, in epochs of 10 samples", _short_epochs, given, 40),
+        ("Common input", _independent_channels, given, 30),
+        ("The same, in epochs of 10 samples", _short_epochs, given, 30),
         (
             "The same, average-referenced",
             lambda s: _independent_channels(s).set_eeg_reference(),
             given,
             20,
         ),
+        ("Input that cancels, continuous", lambda s: _independent_channels(s, 0.4), given, 20),
+        ("Input that cancels, epochs of 10", lambda s: _short_epochs(s, 0.4), given, 20),
         ("EEG channels from different runs, defaults", lambda s: _unrelated_eeg(s, runs), {}, 20),
     ]:
         results = [mlc.latent_mvar(make(seed), **options) for seed in range(n_sets)]
         below = np.mean([_off_diagonal(result.p_values) < 0.05 for result in results])
         any_link = np.mean([result.significant().any() for result in results])
-        rows.append([name, n_sets, f"{below:.1%}", f"{any_link:.0%}"])
+        silent = np.mean([result.significant().any() and not result.warnings for result in results])
+        rows.append([name, n_sets, f"{below:.1%}", f"{any_link:.0%}", f"{silent:.0%}"])
     return Table(
         "Latent-input MVAR: false positives",
-        ["Six unlinked channels", "Data sets", "p < 0.05", "Any significant link"],
+        ["Six unlinked channels", "Data sets", "p < 0.05", "Any link", "And no warning"],
         rows,
-        "About 3000 samples each.",
+        """About 3000 samples each. The channels' own pole is 0.1, or 0.4 where the input cancels:
+        input and noise then add up to an ordinary VAR, and the model is not identified.""",
     )

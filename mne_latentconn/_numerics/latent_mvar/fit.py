@@ -11,7 +11,7 @@ from ..var import spectral_radius
 from .channels import Channels
 from .design import Design, LaggedCovariance
 from .information import filter_covariance
-from .likelihood import HiddenInput, deviance
+from .likelihood import HiddenInput, count_parameters, deviance
 from .links import Links, assess_links
 from .quasi_newton import Optimum, refine
 from .ridge import Ridge
@@ -21,6 +21,9 @@ from .smoother import Smoother
 # Below this share of the variance, what a regression leaves is rounding error.
 _PREDICTABLE = 1e-11
 _DITHER_VARIANCE = 1e-8
+_EXPLOSIVE = 1.01
+# An input is faint if its drive is under this share of what is new in a sample.
+_FAINT_DRIVE = 0.15
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Fit:
     log_likelihood: float
     spectral_radius: float
     whiteness_p: float | None
+    identified: bool
     ridge: float
     dither: float
     history: np.ndarray  # of the penalised log-likelihood
@@ -88,6 +92,7 @@ def fit_latent_mvar(
         log_likelihood=-design.n_samples / 2 * (plain + gain),
         spectral_radius=spectral_radius(channels.filters @ coefs @ channels.patterns),
         whiteness_p=_whiteness(design, innovations, moments),
+        identified=optimum is None or _is_identified(design, optimum.model, gain),
         ridge=ridge.strength if optimum else 0.0,
         dither=dither,
         history=-design.n_samples / 2 * (plain + np.array(optimum.history if optimum else [])),
@@ -131,6 +136,17 @@ def _examine(
     )
     innovations = residual + change @ model.mixing(design).T
     return model, states, innovations, filter_covariance(design, ridge, model)
+
+
+def _is_identified(design: Design, model: HiddenInput, gain: float) -> bool:
+    """Reject an input that explodes, or is faint and fits little better than none.
+
+    The likelihood is then far from quadratic, and its curvature understates the uncertainty.
+    """
+    n_free = count_parameters(design.n_dims, len(model.filters))
+    supported = -gain * design.n_samples > n_free * np.log(design.n_samples)
+    faint = model.drive_cov.diagonal().min() < _FAINT_DRIVE
+    return bool(supported or not faint) and spectral_radius(model.transition[None]) < _EXPLOSIVE
 
 
 def _readable_basis(model: HiddenInput, states: np.ndarray, patterns: np.ndarray) -> np.ndarray:
