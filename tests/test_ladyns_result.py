@@ -1,5 +1,7 @@
 """The lead-lag result, its plots, and the simulators that feed it."""
 
+from types import SimpleNamespace
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_latentconn as mlc
+from mne_latentconn._methods.lead_lag_result import _lag_error
 from mne_latentconn.simulation import (
     simulate_amplitude_coupling,
     simulate_known_precision,
@@ -139,3 +142,10 @@ def test_known_precision_describes_the_data():
     assert (columns - rows).tolist() == [2] * 6
     with pytest.raises(ValueError, match="couplings must lie"):
         simulate_known_precision(n_times=12)
+
+
+def test_a_cluster_without_evidence_has_no_known_lag():
+    latents = np.random.default_rng(0).standard_normal((2, 20, 6))
+    estimate = SimpleNamespace(latents=latents)
+    assert _lag_error(estimate, 0, np.float64(0)) == np.inf
+    assert _lag_error(estimate, 0, 4.0) == pytest.approx(_lag_error(estimate, 0, 1.0) / 2)

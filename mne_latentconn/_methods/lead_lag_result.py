@@ -162,6 +162,8 @@ def _lag_error(estimate: PairEstimate, factor: int, peak_evidence: float) -> flo
     Along each time axis, a peak is located to about the latent's correlation length over the
     peak's z-score.
     """
+    if peak_evidence <= 0:
+        return np.inf
     squared_lengths = []
     for latents in estimate.latents:
         series = np.atleast_3d(latents)[..., factor]
