@@ -15,12 +15,13 @@ from .likelihood import HiddenInput, count_parameters, deviance
 from .links import Links, assess_links
 from .quasi_newton import Optimum, refine
 from .ridge import Ridge
-from .selection import Choice, Settings, choose_model
+from .selection import CHEAP_ITERATION, Choice, Settings, choose_model
 from .smoother import Smoother
 
 # Below this share of the variance, what a regression leaves is rounding error.
 _PREDICTABLE = 1e-11
 _DITHER_VARIANCE = 1e-8
+_POLISH_ITERATIONS, _POLISH_FACTOR = 120, 1e-4
 _EXPLOSIVE = 1.01
 # An input is faint if its drive is under this share of what is new in a sample.
 _FAINT_DRIVE = 0.15
@@ -115,8 +116,13 @@ def _finish(choice: Choice, design: Design, ridge: Ridge, settings: Settings) ->
     filters = found.filters @ choice.design.whitening @ design.coloring
     start = HiddenInput(filters, found.transition, found.drive_cov, found.noise_cov)
     final = refine(design, ridge, start, max(1, settings.max_iter - len(history)), settings.tol)
-    history = (history + final.history)[-settings.max_iter :]
-    return Optimum(final.model, history, final.converged)
+    history, model = history + final.history, final.model
+    # In a flat valley, rounding decides where the search stops. Going on removes that trace.
+    spare = min(_POLISH_ITERATIONS, settings.max_iter - len(history))
+    if final.converged and spare > 0 and design.n_samples * filters.size < CHEAP_ITERATION:
+        polished = refine(design, ridge, model, spare, settings.tol * _POLISH_FACTOR)
+        history, model = history + polished.history, polished.model
+    return Optimum(model, history[-settings.max_iter :], final.converged)
 
 
 def _examine(

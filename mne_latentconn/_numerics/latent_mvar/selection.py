@@ -19,7 +19,7 @@ MAX_AUTO_LATENT = 8
 _MAX_AUTO_WEIGHTS = 2000
 _TRIAL_ITERATIONS = 40
 # More candidates are fitted where an iteration, in samples times filter weights, is cheap.
-_N_CANDIDATES, _N_CHEAP_CANDIDATES, _CHEAP = 3, 6, 4e6
+_N_CANDIDATES, _N_CHEAP_CANDIDATES, CHEAP_ITERATION = 3, 6, 4e6
 # Differences of deviance below this decide nothing, be it between starts or after a trial run.
 _MARGIN = 20.0
 
@@ -142,7 +142,7 @@ class _Search:
                 score = self.plain_score(order) + self.cost * n_free
                 cautious = score - np.maximum(gains[:n_latent] - chance, 0).sum()
                 optimistic = score - gains[:n_latent].sum() + n_latent * n_remote - n_free
-                cheap = self.n_samples * self.n_dims * (order + 1) * n_latent < _CHEAP
+                cheap = self.n_samples * self.n_dims * (order + 1) * n_latent < CHEAP_ITERATION
                 enough = -np.inf if cheap else optimistic + 3 * np.sqrt(2 * n_latent * n_remote)
                 ranked.append(_Candidate(cautious, optimistic, order, n_latent, cheap, enough))
         return sorted(ranked)
