@@ -10,14 +10,14 @@
    "background","55","100%","85%","57","0","100%","0","found 70%"
    "short","55","100%","89%","55","0","100%","0","found 70%"
    "miscalibrated","55","100%","84%","68","4","100%","5","found 50%"
-   "correlated","55","96%","91%","58","3","98%","3","found 70%"
+   "correlated","55","96%","96%","55","0","98%","0","found 70%"
    "filtered","55","98%","84%","56","0","98%","0","found 70%"
    "eeg-planted","30","100%","100%","35","0","100%","63","found 70%"
-   "all with links","1055","96%","82%","1039","24","96%","90","found 85%, far false 5% of reported"
+   "all with links","1055","96%","82%","1036","21","96%","87","found 85%, far false 5% of reported"
    "null","0","","","0","0","","0",""
-   "null-correlated","0","","","2","2","","2",""
+   "null-correlated","0","","","0","0","","0",""
    "null-miscalibrated","0","","","0","0","","10",""
    "eeg-null","0","","","0","0","","44",""
-   "all without links","0","","","2","2","","56","at most 2 reported"
+   "all without links","0","","","0","0","","54","at most 2 reported"
 
 Defaults, 84 patches, summed over 5 recordings of each scenario (seeds 50 to 54). "Found" lets either end of a link move to one of its six nearest patches; "far false" links are not even that near to a planted one. ``python -m tests.benchmarks nlgc:accuracy``
