@@ -146,13 +146,7 @@ def _whiten(
     rows = channel_indices(names, live)
     covariance = covariance[np.ix_(rows, rows)]
     model = whiten_gain(
-        pick_info(epochs.info, live),
-        forward,
-        noise_cov,
-        data_cov=covariance,
-        dof=dof,
-        rank=rank,
-        recording_info=epochs.info,
+        pick_info(epochs.info, live), forward, noise_cov, data_cov=covariance, dof=dof, rank=rank
     )
     return live, covariance, model
 

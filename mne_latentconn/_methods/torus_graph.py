@@ -6,8 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._numerics.complex_normal.measures import centred, phase_locking
+from .._numerics.complex_normal.measures import phase_locking
 from .._numerics.multitest import fdr_adjust_symmetric
+from .._numerics.stacks import centred
 from .._numerics.torus.fit import TRIALS_PER_PARAMETER, fit_torus_graph
 from .._numerics.torus.model import Terms
 from .._numerics.torus.sparse import default_penalty

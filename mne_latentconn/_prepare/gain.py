@@ -10,7 +10,7 @@ from scipy import linalg
 
 from .._numerics.rank import whiten
 from .._runtime.messages import logger, name_some, warn
-from .channels import channel_indices, pick_channels, projector
+from .channels import channel_indices, pick_channels
 from .whitening import check_rank, make_whitener, type_scale
 
 _MODELLED_TYPES = ("mag", "grad", "eeg")
@@ -106,17 +106,18 @@ def whiten_gain(
     data_cov: np.ndarray | None = None,
     dof: int = 0,
     rank: Any = None,
-    recording_info: mne.Info | None = None,
 ) -> WhitenedGain:
     """Whiten the fixed ``forward`` for the channels of ``info``.
 
     ``data_cov`` and ``dof`` come from :func:`pooled_covariance` of the unfiltered data, and show
-    what SSS or ICA removed. ``recording_info`` has the channels before picking, on which the
-    projectors acted. EEG is always brought to the average reference.
+    what SSS or ICA removed. Projecting again on the picked channels also removes whatever a
+    projector brought in from the others. EEG is always brought to the average reference.
     """
     check_rank(rank)
     names = info["ch_names"]
-    gain = _projected_gain(forward, names, recording_info or info)
+    gain = forward["sol"]["data"][channel_indices(forward["sol"]["row_names"], names)].astype(float)
+    if not np.isfinite(gain).all():
+        raise ValueError("forward has non-finite values. Check the sensor positions and the BEM.")
     noise = _noise_matrix(info, noise_cov)
     # Orthogonal projections mean nothing until the types share a scale.
     scale = type_scale(np.diag(noise), info)
@@ -130,21 +131,6 @@ def whiten_gain(
     if len(whitener) < len(reduction):
         logger.info(f"The noise covariance lowers the rank to {len(whitener)}.")
     return WhitenedGain(whitener, whitener @ gain)
-
-
-def _projected_gain(forward: mne.Forward, names: list[str], info: mne.Info) -> np.ndarray:
-    """Return the rows ``names`` of the gain, after the projectors that the data went through."""
-    rows = forward["sol"]["row_names"]
-    present = [name for name in info["ch_names"] if name in set(rows)]
-    gain = np.asarray(forward["sol"]["data"][channel_indices(rows, present)], float)
-    columns = channel_indices(info["ch_names"], present)
-    mixing = projector(info, info["projs"])[
-        np.ix_(channel_indices(info["ch_names"], names), columns)
-    ]
-    gain = mixing[:, mixing.any(axis=0)] @ gain[mixing.any(axis=0)]
-    if not np.isfinite(gain).all():
-        raise ValueError("forward has non-finite values. Check the sensor positions and the BEM.")
-    return gain
 
 
 def _noise_matrix(info: mne.Info, noise_cov: mne.Covariance | None) -> np.ndarray:

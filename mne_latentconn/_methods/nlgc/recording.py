@@ -73,10 +73,7 @@ def prepare_recording(
     """Whiten, resample and filter the segments that were ``read`` from ``inst``."""
     usable = _long_enough(read, band)
     data_cov, dof = pooled_covariance(read.data)
-    whitened = whiten_gain(
-        read.info, forward, noise_cov, data_cov=data_cov, dof=dof, rank=rank,
-        recording_info=inst.info,
-    )  # fmt: skip
+    whitened = whiten_gain(read.info, forward, noise_cov, data_cov=data_cov, dof=dof, rank=rank)
     if len(whitened.gain) < _MIN_RANK:
         raise ValueError(
             f"The data have rank {len(whitened.gain)}, and telling sources apart takes at least "

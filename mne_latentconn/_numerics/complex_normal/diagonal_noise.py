@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .model import RIDGE, LatentFit, adjoint, diagonal, to_correlation
+from ..stacks import adjoint
+from .model import RIDGE, LatentFit, diagonal, to_correlation
 
 _LEAST_NOISE = 1e-6  # as a share of the channel's variance
 

@@ -8,7 +8,8 @@ profiled out, and the groups take turns to raise what is left.
 
 import numpy as np
 
-from .model import RIDGE, LatentFit, adjoint, apply, whitener
+from ..stacks import adjoint
+from .model import RIDGE, LatentFit, apply, whitener
 
 # Any factor below 2 still raises the likelihood at every step.
 _MOST_RELAXATION = 1.85

@@ -3,12 +3,8 @@
 import numpy as np
 from scipy.special import gammaincc
 
+from ..stacks import centred
 from .model import cross_spectrum, to_correlation, whitener
-
-
-def centred(values: np.ndarray) -> np.ndarray:
-    """Remove the mean over trials, which are the last axis."""
-    return values - values.mean(axis=-1, keepdims=True)
 
 
 def phase_locking(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.linalg.blas import zherk
 
+from ..stacks import adjoint
+
 # Keeps a correlation matrix invertible when latents coincide.
 RIDGE = 1e-10
 _WORTH_A_LOOP = 32  # variables
@@ -31,11 +33,6 @@ class LatentFit:
 def spans_of(sizes: list[int]) -> list[slice]:
     """Lay groups of these sizes end to end."""
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-
-
-def adjoint(matrices: np.ndarray) -> np.ndarray:
-    """Conjugate and transpose a stack of matrices."""
-    return matrices.conj().mT
 
 
 def apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

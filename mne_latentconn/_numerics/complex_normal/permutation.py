@@ -10,8 +10,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .measures import centred
-from .model import adjoint, whitener
+from ..stacks import adjoint, centred
+from .model import whitener
 
 _GATHERED_AT_ONCE = 2**18
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..graphical_lasso import cross_partial_correlation, desparsify, lag_matrix, penalty_matrix
 from ..local_granger import local_granger
+from ..stacks import centred
 from .fit import Fit, Indices, Region, fit_ladyns, make_region
 
 Array = NDArray[np.float64]
@@ -122,8 +123,8 @@ def bootstrap_latents(
 
     The refit starts from ``fit`` and keeps its signs.
     """
-    first, second = (make_region(_centred(region.signals[..., trials])) for region in regions)
-    original = _centred(fit.latents[:, trials])
+    first, second = (make_region(centred(region.signals[..., trials])) for region in regions)
+    original = centred(fit.latents[:, trials])
     original /= original.std(axis=1, keepdims=True)
     refit = fit_ladyns(
         (first, second),
@@ -134,7 +135,3 @@ def bootstrap_latents(
     )
     agreement = np.einsum("tn,tn->t", refit.latents, original)
     return np.where(agreement[:, np.newaxis] < 0, -refit.latents, refit.latents)
-
-
-def _centred(values: Array) -> Array:
-    return np.ascontiguousarray(values - values.mean(axis=-1, keepdims=True))

@@ -12,10 +12,11 @@ from typing import Self
 import numba
 import numpy as np
 
+from ..stacks import adjoint
 from ..var import lag_polynomial
 from .likelihood import Projection
 from .model import SourceModel
-from .spectra import BandSpectra, adjoint
+from .spectra import BandSpectra
 
 _RUN = 32  # bands are padded to runs of a fixed length, which the compiler vectorises well
 

@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from .spectra import BandSpectra, adjoint
+from ..stacks import adjoint
+from .spectra import BandSpectra
 
 
 @dataclass(frozen=True)

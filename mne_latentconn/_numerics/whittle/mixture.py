@@ -8,9 +8,10 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
+from ..stacks import adjoint
 from ..var import lag_polynomial
 from .model import Anatomy, SourceModel
-from .spectra import BandSpectra, adjoint, band_centres
+from .spectra import BandSpectra, band_centres
 
 
 @dataclass(frozen=True)

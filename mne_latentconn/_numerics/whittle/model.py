@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
+from ..stacks import adjoint
 from ..var import companion, lag_polynomial, spectral_radius
-from .spectra import adjoint
 
 # Shares of a topography's power that may lie outside its patch: (sensor-wise, smooth).
 INITIAL_SLACK = np.array([0.003, 0.01])

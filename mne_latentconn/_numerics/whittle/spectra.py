@@ -46,11 +46,6 @@ def band_centres(n_grid: int) -> np.ndarray:
     return np.pi * (np.arange(n_grid) + 0.5) / n_grid
 
 
-def adjoint(matrices: np.ndarray) -> np.ndarray:
-    """Return the conjugate transpose of each matrix of a stack."""
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def midpoint_fourier(windows: np.ndarray, taper: np.ndarray, n_bins: int) -> np.ndarray:
     """Transform the last axis at the centres of an even number of equal bins of (0, pi).
 
