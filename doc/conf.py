@@ -28,7 +28,7 @@ numpydoc_show_class_members = False
 numpydoc_validation_checks = {"PR01", "PR02"}  # every parameter is documented, and no other
 numpydoc_validation_exclude = {r"Result$", r"\.Patches$", r"\.set_\w+$", r"\.get_(params|meta\w+)$"}
 
-bibtex_bibfiles = ["references.bib", "bib/group.bib", "bib/nlgc_em.bib"]
+bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
 
 html_theme = "pydata_sphinx_theme"

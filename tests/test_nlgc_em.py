@@ -39,7 +39,9 @@ def quick(case):
 
 def test_finds_the_link_and_its_order(automatic):
     assert _links(automatic) == [[0, 4]]
-    assert automatic.converged and not automatic.warnings
+    assert automatic.converged
+    (caution,) = automatic.warnings
+    assert "unguarded" in caution
     assert automatic.params["order"] in (2, 3) and 0 < automatic.params["penalty"] < 0.1
     assert automatic.j_statistic[0, 4] > 0.99 and np.count_nonzero(automatic.j_statistic) == 1
     assert automatic.get_data().argmax() == 4 and automatic.guard_p_values is None
@@ -147,7 +149,7 @@ def test_a_checkpoint_of_something_else_is_refused_and_kept(case, tmp_path):
 def test_too_few_iterations_give_one_warning(case):
     with pytest.warns(RuntimeWarning, match="max_iter=2.*Raise max_iter") as caught:
         result = _run(*case, max_iter=2)
-    assert len(caught) == len(result.warnings) == 1
+    assert len(caught) == sum("max_iter" in message for message in result.warnings) == 1
     assert not result.converged and result.n_iter == 2 and np.isfinite(result.p_values).all()
 
 

@@ -146,7 +146,7 @@ _FEW_TRIALS = {"torus_graph": "trials.*Use more epochs"}
 _FEW_SAMPLES = "samples.*give longer data"
 _NO_HEAD_MODEL = dict.fromkeys(_ON_CORTEX, "needs MEG or scalp EEG.*Use a method")
 REFUSALS = {
-    "Neuromag, SSS": {**_TOO_SHORT, **_FEW_TRIALS, "latent_mvar": _FEW_SAMPLES},
+    "Neuromag, SSS": {**_TOO_SHORT, **_FEW_TRIALS},
     "Neuromag, evoked": {
         **_TOO_SHORT,
         **dict.fromkeys(_ON_TRIALS, "must be mne Epochs"),

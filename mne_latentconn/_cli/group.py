@@ -117,7 +117,7 @@ def _add_agreement(
 
 def _html(table: pd.DataFrame, *, linked: bool = False) -> str:
     """Lay out a table whose cells stay text. ``linked`` leads each recording to its report."""
-    cells = table.astype(object).fillna("").map(lambda cell: escape(str(cell)))
+    cells = table.astype(object).map(lambda cell: "" if pd.isna(cell) else escape(str(cell)))
     if linked:
         cells["recording"] = [
             f'<a href="./{quote(name, errors="replace")}/{results.REPORT}">{escape(name)}</a>'

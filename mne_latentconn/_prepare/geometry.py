@@ -9,7 +9,7 @@ from .channels import channel_indices
 from .signals import flatten
 
 # The key in info["temp"] and the start of info["description"] on the output of source_epochs.
-_SOURCE_MARK = "mne-latentconn source_epochs"
+SOURCE_MARK = "mne-latentconn source_epochs"
 
 
 def channel_nodes(info: mne.Info) -> Nodes:
@@ -23,19 +23,19 @@ def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
         names=list(groups),
         info=sensor_info(info, channel_indices(info["ch_names"], flatten(groups))),
         members=[list(members) for members in groups.values()],
-        leaky=(info["description"] or "").startswith(_SOURCE_MARK),
+        leaky=(info["description"] or "").startswith(SOURCE_MARK),
     )
     temp = info.get("temp")
-    if isinstance(temp, dict) and _SOURCE_MARK in temp:
-        text, arrays = temp[_SOURCE_MARK]
+    if isinstance(temp, dict) and SOURCE_MARK in temp:
+        text, arrays = temp[SOURCE_MARK]
         _place_on_cortex(nodes, groups, unpack(text, arrays.__getitem__))
     return nodes
 
 
 def mark_as_sources(info: mne.Info, regions: Nodes) -> None:
     """Note in ``info`` that its channels are the eigenmodes of ``regions``."""
-    info["description"] = _SOURCE_MARK
-    info["temp"] = {_SOURCE_MARK: pack(regions)}  # MNE sizes and compares only plain data
+    info["description"] = SOURCE_MARK
+    info["temp"] = {SOURCE_MARK: pack(regions)}  # MNE sizes and compares only plain data
 
 
 def _place_on_cortex(nodes: Nodes, groups: dict[str, list[str]], regions: Nodes) -> None:

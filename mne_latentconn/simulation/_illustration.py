@@ -34,7 +34,9 @@ def simulate_nlgc_illustration(
     rng: Rng = None,
     verbose: Verbose = None,
 ) -> tuple[mne.EpochsArray, CorticalTruth]:
-    """Simulate the illustrative example of :footcite:t:`soleimani2022` (Sections 2.2 and 4.8.1).
+    """Simulate the illustrative example of the NLGC paper.
+
+    It follows Sections 2.2 and 4.8.1 of :footcite:t:`soleimani2022`.
 
     Of 84 patches, the first 8 form a network of order 5 and hold 90 % of the sources' power. The
     others are white noise. Each patch reaches 155 sensors through one lead-field vector of

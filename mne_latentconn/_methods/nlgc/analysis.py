@@ -27,6 +27,10 @@ from .whittle import fit_whittle
 _AUTO_EIGENMODES = 20
 _MAX_COMPONENTS = 64
 _MAX_ORDER = 20
+_UNGUARDED = (
+    "These links are unguarded: their test holds only where the model does, and background "
+    "activity or a wrong head model then gives false links. Pass guard=True to check them."
+)
 _Estimator = Callable[..., SourceFit]  # of a Recording
 
 
@@ -191,6 +195,9 @@ def nlgc(
         result = _make_result(recording, fit, parcels.nodes, guarded=guarded, epoched=epoched)
     for message in fit.warnings:
         warn(message)
+    if not guarded:  # the user's choice, so it is logged and kept rather than raised
+        logger.warning(_UNGUARDED)
+        result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names
     result.params.update(method=method, patches=patches if isinstance(patches, str) else "labels")
     if split_half:
