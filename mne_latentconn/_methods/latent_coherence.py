@@ -152,7 +152,7 @@ def latent_coherence(
         fields |= _intervals(values, model, plan, n_bootstraps, confidence, generator, n_jobs)
     params = {
         "groups": trials.groups,
-        "n_trials": n_trials,
+        "n_epochs": n_trials,
         "n_cycles": plan.n_cycles,
         "remove_evoked": remove_evoked,
         "noise": noise,

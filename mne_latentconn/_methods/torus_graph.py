@@ -171,7 +171,7 @@ def torus_graph(
             "freq": float(freq),
             "time": plan.times[0],
             "n_cycles": None if plan.n_cycles is None else plan.n_cycles[0],
-            "n_trials": n_trials,
+            "n_epochs": n_trials,
             "groups": trials.groups or None,
             "remove_evoked": remove_evoked,
             "model": model,

@@ -18,7 +18,7 @@ from ..._runtime.messages import name_some, warn
 
 # Settings that say what was measured, where that is no axis of the result.
 _MEASURED_AT = ("freq", "fmin", "fmax", "time", "method")
-_AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs", "n_trials")
+_AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs")
 _UNEQUAL_AMOUNTS = 1.2
 _WORKING_COPIES = 6
 
