@@ -30,6 +30,7 @@ def test_an_old_file_opens_whole_and_still_works(path):
     assert np.flatnonzero(result.significant()).tolist() == recorded["significant"]
     assert len(result.to_data_frame()) == recorded["rows"]
     result.plot().canvas.draw()
+    assert result._describe().endswith(".")  # the report's paragraph reads the old settings
 
 
 def test_every_class_has_a_file_with_all_its_fields_in_the_current_version():

@@ -5,12 +5,23 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.covariance import graphical_lasso as dense_lasso
 
 from mne_latentconn._numerics.graphical_lasso import (
+    banded_objective,
+    bandwidth,
     desparsify,
     graphical_lasso,
-    lasso_objective,
+    interleaved_order,
     penalty_matrix,
     starting_precision,
 )
+
+
+def lasso_objective(precision, covariance, penalty):
+    order = interleaved_order(len(penalty))
+    precision, covariance, penalty = (
+        np.ascontiguousarray(matrix[np.ix_(order, order)], dtype=np.float64)
+        for matrix in (precision, covariance, penalty)
+    )
+    return banded_objective(precision, covariance, penalty, bandwidth(penalty))
 
 
 def coupled_correlation(n_times, smoothing, seed):

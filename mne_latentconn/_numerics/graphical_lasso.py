@@ -99,16 +99,6 @@ def starting_precision(covariance: Array, penalty: Array) -> Array:
     return precision
 
 
-def lasso_objective(precision: Array, covariance: Array, penalty: Array) -> float:
-    """Evaluate the penalised likelihood, summing over both triangles."""
-    order = interleaved_order(len(penalty))
-    precision, covariance, penalty = (
-        np.ascontiguousarray(matrix[np.ix_(order, order)], dtype=np.float64)
-        for matrix in (precision, covariance, penalty)
-    )
-    return banded_objective(precision, covariance, penalty, bandwidth(penalty))
-
-
 def desparsify(precision: Array, covariance: Array, lambda_diag: float = 0.0) -> Array:
     """Remove the lasso's shrinkage to first order (Jankova and van de Geer, 2015)."""
     ridged = covariance + lambda_diag * np.eye(len(covariance))
@@ -164,7 +154,7 @@ def sweep(precision: Array, covariance: Array, penalty: Array, width: int) -> fl
 
 @_compiled
 def banded_objective(precision: Array, covariance: Array, penalty: Array, width: int) -> float:
-    """Evaluate :func:`lasso_objective` on interleaved matrices."""
+    """Evaluate the penalised likelihood of interleaved matrices, over both triangles."""
     regressions = _regressions_on_past(precision, width)
     total = 0.0
     for row in range(len(precision)):

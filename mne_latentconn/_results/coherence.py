@@ -236,7 +236,7 @@ class CoherenceResult(ConnectivityResult):
         source = "the analytic signal" if params["n_cycles"] is None else "Morlet coefficients"
         text = (
             f"{self._measure} among {len(self.nodes)} groups of channels was estimated from "
-            f"{source} of {params['n_trials']} trials, with the evoked response "
+            f"{source} of {params['n_epochs']} trials, with the evoked response "
             f"{'removed' if params['remove_evoked'] else 'left in'}, by a complex normal latent "
             f"model with {params['noise']} noise covariance (Bong, 2022, doctoral thesis, Carnegie "
             "Mellon University, chapter 5)."

@@ -129,7 +129,7 @@ class TorusResult(ConnectivityResult):
             f"A {params['model']} torus graph (Klein et al., 2020, Annals of Applied Statistics) "
             f"was fitted by score matching{penalty if params['penalty'] else ''} to the phases"
             f"{', given the amplitudes,' if params['amplitudes'] else ''} of {len(self.nodes)} "
-            f"channels at {params['freq']:g} Hz and {params['time']:g} s in {params['n_trials']} "
+            f"channels at {params['freq']:g} Hz and {params['time']:g} s in {params['n_epochs']} "
             f"trials, with the evoked response "
             f"{'removed' if params['remove_evoked'] else 'left in'}. The {params['test']} coupling "
             "of each edge was put to a Wald test, with the false discovery rate controlled by the "

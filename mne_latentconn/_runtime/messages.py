@@ -40,11 +40,6 @@ def _caller_level() -> int:
     return level
 
 
-def collected_warnings() -> list[str]:
-    """Return the warnings of the running call so far."""
-    return list(_collected.get() or [])
-
-
 @contextmanager
 def muted() -> Iterator[None]:
     """Keep an inner refit's log and warnings away from the user and from the outer result."""
