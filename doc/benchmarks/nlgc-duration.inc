@@ -2,9 +2,9 @@
    :header-rows: 1
 
    "Seconds","Found in the exact patches","Other links"
-   "5","0%","0"
-   "10","18%","0"
-   "20","85%","0"
-   "40","85%","4"
+   "5","2%","0"
+   "10","5%","0"
+   "20","84%","0"
+   "40","85%","3"
 
 Simulated MEG at 0 dB, with 11 links among 8 sources, in 5 recordings. Other links include those placed in a neighbouring patch. ``python -m tests.benchmarks nlgc:duration``

@@ -17,7 +17,7 @@ from mne_latentconn._results.source_parts import SplitHalf
 from . import baselines
 from .harness import SHARED, Table, peak_megabytes, scenarios, timed, yardstick
 
-SEEDS = range(50, 55)
+SEEDS = range(80, 85)
 RUN_PAIRS = [(3, 7), (6, 10)]  # each repeats one task
 
 
