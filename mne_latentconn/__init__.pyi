@@ -1,28 +1,28 @@
 from . import datasets, simulation, viz
-from ._methods.compare import compare
-from ._methods.granger_components import GrangerComponents
-from ._methods.ladyns import ladyns
-from ._methods.latent_coherence import latent_coherence
-from ._methods.latent_mvar import latent_mvar
-from ._methods.ldfa import ldfa
-from ._methods.link_counts import model_link_counts
-from ._methods.nlgc import nlgc
-from ._methods.partial_correlation_graph import partial_correlation_graph
-from ._methods.source_epochs import source_epochs
-from ._methods.torus_graph import torus_graph
-from ._prepare.patches import Patches, make_patches
-from ._results.base import ConnectivityResult
-from ._results.coherence import CoherenceResult
-from ._results.components import ComponentsResult
-from ._results.contrast import ContrastResult
-from ._results.factors import FactorResult
-from ._results.graph import GraphResult
-from ._results.lead_lag import LeadLagResult
-from ._results.mvar import MVARResult
-from ._results.reader import read_connectivity
-from ._results.regions import RegionResult
-from ._results.source import SourceResult
-from ._results.torus import TorusResult
+from ._coherence.analysis import latent_coherence
+from ._coherence.result import CoherenceResult
+from ._core.results.base import ConnectivityResult
+from ._core.results.reader import read_connectivity
+from ._granger_components.estimator import GrangerComponents
+from ._granger_components.result import ComponentsResult
+from ._graph.analysis import partial_correlation_graph
+from ._graph.result import GraphResult
+from ._ladyns.analysis import ladyns
+from ._latent_mvar.analysis import latent_mvar
+from ._latent_mvar.result import MVARResult
+from ._ldfa.analysis import ldfa
+from ._ldfa.result import FactorResult
+from ._lead_lag.result import LeadLagResult
+from ._nlgc.analysis import nlgc
+from ._nlgc.regions import RegionResult
+from ._nlgc.result import SourceResult
+from ._nlgc.source_space.patches import Patches, make_patches
+from ._nlgc.source_space.source_epochs import source_epochs
+from ._study.compare import compare
+from ._study.contrast_result import ContrastResult
+from ._study.link_counts import model_link_counts
+from ._torus.analysis import torus_graph
+from ._torus.result import TorusResult
 
 __all__ = [
     "CoherenceResult",

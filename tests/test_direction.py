@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.var import run_var
+from mne_latentconn._core.numerics.var import run_var
 from mne_latentconn.viz._scene import VIEWS
 
 from .builders import arrows_between

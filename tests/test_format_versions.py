@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import mne_latentconn as mlc
-from mne_latentconn._results.file import FORMAT_VERSION
-from mne_latentconn._results.tree import pack
+from mne_latentconn._core.records.file import FORMAT_VERSION
+from mne_latentconn._core.records.tree import pack
 
 FOLDER = Path(__file__).parent / "format_versions"
 FILES = sorted(FOLDER.glob("*/*.h5"))

@@ -13,7 +13,7 @@ import mne
 
 import mne_latentconn
 
-from .._results.base import ConnectivityResult
+from .._core.results.base import ConnectivityResult
 from . import folder as results
 from .console import say
 from .fingerprint import describe_options, recording_digest

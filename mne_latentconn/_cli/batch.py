@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import joblib
 
-from .._runtime.parallel import parallel_imap
+from .._core.runtime.parallel import parallel_imap
 from .analysis import Job, Outcome, run_job
 from .console import count, explain, say
 

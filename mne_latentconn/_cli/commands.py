@@ -8,7 +8,7 @@ from pathlib import Path
 
 import mne
 
-from .._runtime.parallel import parallel_map
+from .._core.runtime.parallel import parallel_map
 from . import demo, group
 from . import folder as results
 from .analysis import Job, Outcome, run_job

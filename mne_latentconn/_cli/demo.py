@@ -8,8 +8,8 @@ import pandas as pd
 
 import mne_latentconn
 
-from .._results.base import ConnectivityResult
-from ..simulation._cortical import simulate_cortical_network
+from .._core.results.base import ConnectivityResult
+from .._nlgc.simulation.cortical import simulate_cortical_network
 from . import folder as results
 from .analysis import caught_warnings, recording_report
 from .console import count, say, say_warning

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import mne
 import numpy as np
 
-from .._runtime.messages import name_some
+from .._core.runtime.messages import name_some
 from ..datasets._forward import has_position
 from .montage import STANDARD_MONTAGE, read_montage
 

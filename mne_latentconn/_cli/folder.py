@@ -12,8 +12,8 @@ import matplotlib
 import mne
 import pandas as pd
 
-from .._results.base import ConnectivityResult
-from .._runtime.files import replacing
+from .._core.results.base import ConnectivityResult
+from .._core.runtime.files import replacing
 from .text import write_table
 
 RESULT, LINKS, REPORT = "connectivity.h5", "links.csv", "report.html"

@@ -10,8 +10,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._results.base import ConnectivityResult
-from .._results.reader import read_connectivity
+from .._core.results.base import ConnectivityResult
+from .._core.results.reader import read_connectivity
 from . import folder as results
 from .analysis import Job, Outcome
 from .console import count

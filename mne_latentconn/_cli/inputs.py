@@ -6,8 +6,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._prepare.channels import pick_channels
-from .._runtime.messages import name_some, warn
+from .._core.prepare.channels import pick_channels
+from .._core.runtime.messages import name_some, warn
 from ..datasets import template_forward
 from .electrodes import match_names, not_from_brain, place_electrodes
 from .options import ICO_PATCHES, Options

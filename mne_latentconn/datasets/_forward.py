@@ -7,9 +7,9 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
-from .._runtime.checks import check_option
-from .._runtime.messages import Verbose, entry_point, logger, name_some
-from .._runtime.transforms import head_to_mri
+from .._core.runtime.checks import check_option
+from .._core.runtime.messages import Verbose, entry_point, logger, name_some
+from .._core.runtime.transforms import head_to_mri
 from ._template import TemplateHead, ensure_cached, template_head
 
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import mne
 
-from .._runtime.files import replacing
+from .._core.runtime.files import replacing
 
 SUBJECT = "fsaverage5"
 CACHE_VARIABLE = "MNE_LATENTCONN_CACHE"

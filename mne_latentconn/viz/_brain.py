@@ -8,15 +8,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._runtime.checks import check_option
-from .._runtime.messages import logger, warn
+from .._core.runtime.checks import check_option
+from .._core.runtime.messages import logger, warn
 from . import _glass, _opengl
 from ._links import Links, Selection, add_colour_bar, choose_links, name_nodes
 from ._scene import VIEWS, Scene, View, make_scene, nearest_points
 from ._style import can_show, finish, make_axes
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
+    from .._core.results.base import ConnectivityResult
 
 _MOST_NAMES = 14
 

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._runtime.bundled import LOBES
+from .._core.runtime.bundled import LOBES
 from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
 from ._style import PALETTE, finish, make_axes, plain
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
-    from .._results.nodes import Nodes
+    from .._core.records.nodes import Nodes
+    from .._core.results.base import ConnectivityResult
 
 _MOST_NAMES = 110
 

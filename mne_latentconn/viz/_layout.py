@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._runtime.messages import name_some
+from .._core.runtime.messages import name_some
 
 INTRACRANIAL = {"seeg", "ecog", "dbs"}
 SCALP = {"eeg", "csd", "mag", "grad"}

@@ -9,11 +9,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from .._runtime.checks import check_integer
+from .._core.runtime.checks import check_integer
 from ._style import link_colours, plain
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
+    from .._core.results.base import ConnectivityResult
 
 Selection = float | tuple[float, float] | None
 

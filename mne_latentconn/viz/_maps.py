@@ -13,7 +13,7 @@ from ._scene import CORTEX_GREY, VIEWS, cortex_surface
 from ._style import DIVERGING, plain
 
 if TYPE_CHECKING:
-    from .._results.nodes import Nodes
+    from .._core.records.nodes import Nodes
 
 # Fewer sensors than this say too little about the space between them to interpolate it.
 _FEWEST_FOR_TOPOMAP = 6

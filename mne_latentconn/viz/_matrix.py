@@ -10,7 +10,7 @@ from ._links import Selection, check_result, describe_links
 from ._style import finish, link_colours, make_axes, plain
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
+    from .._core.results.base import ConnectivityResult
 
 _MOST_NAMES = 45
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._runtime.bundled import template_surfaces
-from .._runtime.transforms import head_to_mri
+from .._core.runtime.bundled import template_surfaces
+from .._core.runtime.transforms import head_to_mri
 from . import _layout
 from ._links import Link
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
-    from .._results.nodes import Cortex
+    from .._core.records.nodes import Cortex
+    from .._core.results.base import ConnectivityResult
 
 CORTEX_GREY = (0.93, 0.93, 0.93)
 _LINKED_TINT = (0.62, 0.80, 0.93)

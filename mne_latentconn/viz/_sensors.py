@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from .._runtime.checks import check_option
+from .._core.runtime.checks import check_option
 from . import _layout
 from ._arcs import arc_points, cone_faces
 from ._links import Links, Selection, add_colour_bar, choose_links, draw_arrow, name_nodes
 from ._style import PALETTE, finish, make_axes, plain
 
 if TYPE_CHECKING:
-    from .._results.base import ConnectivityResult
+    from .._core.results.base import ConnectivityResult
 
 
 def plot_sensors(

@@ -11,6 +11,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, whose colours stay apart for colour-blind readers.
+CYCLIC = "twilight_shifted"
+PHASE_LABEL = "Phase lag (rad)"
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"

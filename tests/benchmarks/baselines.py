@@ -8,10 +8,10 @@ import mne
 import numpy as np
 from scipy import linalg, stats
 
-from mne_latentconn._numerics.multitest import fdr_adjust
-from mne_latentconn._numerics.nlgc_em.lasso import as_coefs, residual_power, solve_rows
-from mne_latentconn._numerics.nlgc_em.selection import candidate_penalties
-from mne_latentconn._numerics.var import lagged_moments
+from mne_latentconn._core.numerics.multitest import fdr_adjust
+from mne_latentconn._core.numerics.var import lagged_moments
+from mne_latentconn._nlgc.numerics.em.lasso import as_coefs, residual_power, solve_rows
+from mne_latentconn._nlgc.numerics.em.selection import candidate_penalties
 
 
 def two_stage(case, inverse="dSPM", *, mode="mean_flip", sparse=False, order=3, alpha=0.05):

@@ -5,8 +5,8 @@ import numpy as np
 import mne_latentconn as mlc
 from mne_latentconn import simulation
 
-from ..test_compare import make_subjects
-from ..test_link_counts import make_table
+from ..study.test_compare import make_subjects
+from ..study.test_link_counts import make_table
 from .harness import Table, peak_megabytes, timed
 
 QUIET = {"verbose": "error"}

@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.decomposition import PCA, FastICA
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.granger_components.moments import WindowMoments
-from mne_latentconn._numerics.granger_components.objective import asymmetry, pair_strengths
-from mne_latentconn._numerics.segments import Segments
-from mne_latentconn._numerics.var import run_var
+from mne_latentconn._core.numerics.segments import Segments
+from mne_latentconn._core.numerics.var import run_var
+from mne_latentconn._granger_components.numerics.moments import WindowMoments
+from mne_latentconn._granger_components.numerics.objective import asymmetry, pair_strengths
 from mne_latentconn.simulation import simulate_granger_components
 
 from .harness import SHARED, Table, peak_megabytes, timed

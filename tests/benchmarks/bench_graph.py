@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.graph.fit import fit_graph
-from mne_latentconn._numerics.graph.simultaneous import draw_edge_errors, single_edge_level
+from mne_latentconn._graph.numerics.fit import fit_graph
+from mne_latentconn._graph.numerics.simultaneous import draw_edge_errors, single_edge_level
+from mne_latentconn._graph.simulation import draw_recordings
 from mne_latentconn.simulation import simulate_graph_recordings
-from mne_latentconn.simulation._graphs import draw_recordings
 
 from .harness import Table, peak_megabytes, timed
 

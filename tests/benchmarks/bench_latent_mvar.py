@@ -5,7 +5,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.latent_mvar.pdc import partial_directed_coherence
+from mne_latentconn._latent_mvar.numerics.pdc import partial_directed_coherence
 from mne_latentconn.simulation import simulate_hidden_input
 
 from .harness import SHARED, Table, peak_megabytes, timed

@@ -8,10 +8,10 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.metrics import average_precision_score
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.graphical_lasso import lag_matrix
-from mne_latentconn._numerics.ldfa.em import fit_model
-from mne_latentconn._numerics.ldfa.model import Moments, Settings
-from mne_latentconn._numerics.ldfa.start import Starts
+from mne_latentconn._ldfa.numerics.em import fit_model
+from mne_latentconn._ldfa.numerics.model import Moments, Settings
+from mne_latentconn._ldfa.numerics.start import Starts
+from mne_latentconn._lead_lag.numerics.graphical_lasso import lag_matrix
 from mne_latentconn.simulation import simulate_latent_factors
 
 from . import ldfa_baselines

@@ -10,9 +10,9 @@ import mne
 import numpy as np
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.granger import granger_causality
-from mne_latentconn._numerics.var import fit_var, lagged_moments
-from mne_latentconn._results.source_parts import SplitHalf
+from mne_latentconn._core.numerics.var import fit_var, lagged_moments
+from mne_latentconn._nlgc.numerics.granger import granger_causality
+from mne_latentconn._nlgc.result_parts import SplitHalf
 
 from . import baselines
 from .harness import SHARED, Table, peak_megabytes, scenarios, timed, yardstick

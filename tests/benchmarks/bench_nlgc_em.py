@@ -7,10 +7,10 @@ import numpy as np
 from scipy import stats
 
 import mne_latentconn as mlc
-from mne_latentconn._numerics.nlgc_em.fit import fit_model
-from mne_latentconn._numerics.nlgc_em.model import SourceModel, make_recording
+from mne_latentconn._nlgc.numerics.em.fit import fit_model
+from mne_latentconn._nlgc.numerics.em.model import SourceModel, make_recording
 
-from ..em_models import ORDER, null_deviances
+from ..nlgc.em_models import ORDER, null_deviances
 from . import baselines
 from .harness import Table, peak_megabytes, scenarios, timed
 

@@ -1,0 +1,1 @@
+"""Latent coherence between groups of channels."""

@@ -1,0 +1,370 @@
+"""Latent coherence between groups of channels."""
+
+from functools import partial
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._core.numerics.multitest import permutation_p
+from .._core.prepare import reading
+from .._core.prepare.channels import pick_groups
+from .._core.prepare.geometry import group_nodes
+from .._core.prepare.phase import check_shared_options, check_trials_differ, choose_test
+from .._core.prepare.signals import flatten
+from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
+from .._core.prepare.whitening import check_rank, make_whitener, type_scale
+from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.runtime.messages import Verbose, entry_point, logger, warn
+from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, parallel_imap, parallel_map
+from .numerics import cells, subspaces
+from .numerics.model import spans_of
+from .numerics.permutation import Draws, standardise
+from .result import CoherenceResult
+
+_PROPRIETY_LEVEL = 1e-3
+_SPARE_TRIALS = 3
+
+
+@entry_point
+def latent_coherence(
+    epochs: mne.BaseEpochs,
+    groups: dict[str, Any],
+    freqs: Any,
+    *,
+    times: Any = None,
+    n_cycles: Any = "auto",
+    width: float | None = None,
+    remove_evoked: bool = True,
+    noise: str = "full",
+    n_components: int | str = "auto",
+    rank: Any = None,
+    test: str = "auto",
+    n_permutations: int = 500,
+    n_bootstraps: int = 0,
+    confidence: float = 0.95,
+    max_iter: int = 2000,
+    tol: float = 1e-6,
+    n_jobs: int | None = None,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> CoherenceResult:
+    """Estimate coherence and partial coherence between groups of channels.
+
+    At each frequency and time, each group is one complex normal latent variable seen through its
+    channels :footcite:p:`bong2022`. With one channel a group, this is ordinary coherency.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        The trials. Analytic epochs, from ``apply_hilbert``, are used without a wavelet.
+    groups : dict
+        From each group's name to its channels: names, indices or a type. Bad channels are left
+        out, and types may be mixed.
+    freqs : float | array-like
+        The frequencies in Hz. For analytic epochs, the centre of their band.
+    times : float | array-like | None
+        The times in seconds, each taken at the nearest sample; by default the epochs' middle.
+    n_cycles : float | array-like | "auto"
+        The cycles of the Morlet wavelets. By default 7, or fewer to stay clear of the edges.
+    width : float | None
+        In place of ``n_cycles``, the standard deviation of their envelope in seconds.
+    remove_evoked : bool
+        Whether to subtract the mean over trials. If it stays, responses locked to the stimulus
+        count in the estimates. They never count in the p-values.
+    noise : "full" | "diagonal"
+        The noise covariance within a group. "full" gives the smallest coherence that the data
+        allow. "diagonal" takes a group's channels to share nothing but its latent variable, and
+        corrects for their noise.
+    n_components : int | "auto"
+        The most principal components of a group that the tests and the full-noise fit use. By
+        default all, up to a fifth of the trials in one group and half of them in all groups.
+    rank : None | "info" | "full" | int | dict
+        The rank of the channels of all groups together. By default it is detected.
+    test : "auto" | "total" | "lagged"
+        Whether to test all coupling, or only the part that mixing at zero lag cannot produce.
+        Choose "lagged" for scalp sensors. "auto" does so for the output of :func:`source_epochs`
+        and for groups that are mixtures of one another.
+    n_permutations : int
+        The number of resamplings for the p-values; 0 fits without them.
+    n_bootstraps : int
+        The number of refits for the intervals; 0 gives none.
+    confidence : float
+        The coverage of those intervals.
+    max_iter : int
+        The most iterations of a fit.
+    tol : float
+        A fit stops when an iteration adds less than this to the log likelihood of a trial.
+    n_jobs : int | None
+        The number of workers, over frequencies and times.
+    rng : int | numpy.random.Generator | None
+        The seed of the permutations and the bootstrap.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    result : CoherenceResult
+        Its data are complex, (groups, groups, freqs, times). A positive angle means that the seed
+        leads.
+
+    See Also
+    --------
+    torus_graph : Direct phase coupling between single channels.
+
+    References
+    ----------
+    .. footbibliography::
+    """
+    check_shared_options(test, remove_evoked, max_iter, tol)
+    check_option("noise", noise, ("full", "diagonal"))
+    check_integer("n_components", n_components, 1, auto=True)
+    check_integer("n_permutations", n_permutations)
+    check_integer("n_bootstraps", n_bootstraps)
+    check_number("confidence", confidence, 0, 1, strict=True)
+    check_rank(rank)
+    check_n_jobs(n_jobs)
+    generator = make_rng(rng)
+    plan = plan_coefficients(epochs, freqs, times, n_cycles=n_cycles, width=width)
+    members = pick_groups(epochs.info, groups)
+    _check_sizes(members, plan, reading.count_epochs(epochs), max(n_permutations, n_bootstraps))
+
+    trials, covariance = read_coefficients(epochs, plan, groups=members)
+    n_trials, n_channels = trials.data.shape[:2]
+    _check_trial_count(n_trials, len(members))
+    check_trials_differ(trials)
+    scale = type_scale(np.diag(covariance), trials.info)
+    values = trials.data.transpose(2, 3, 1, 0).reshape(-1, n_channels, n_trials)
+    values /= scale[:, None]
+    patterns = make_whitener(covariance, trials.info, rank).patterns / scale[:, None]
+    nodes = group_nodes(trials.info, trials.groups)
+    bases, dependent = _usable_bases(patterns, trials.groups)
+    test = choose_test(test, nodes, dependent=dependent)
+    counts = _count_components(n_components, bases, patterns.shape[1], n_trials)
+    model = cells.Model(bases, counts, noise == "diagonal", remove_evoked, max_iter, tol)
+
+    fields = _estimate(values, model, plan, scale, n_jobs)
+    if n_permutations:
+        fields |= _test(
+            values, model, plan, test, patterns.shape[1], n_permutations, generator, n_jobs
+        )
+    if n_bootstraps:
+        fields |= _intervals(values, model, plan, n_bootstraps, confidence, generator, n_jobs)
+    params = {
+        "groups": trials.groups,
+        "n_epochs": n_trials,
+        "n_cycles": plan.n_cycles,
+        "remove_evoked": remove_evoked,
+        "noise": noise,
+        "rank": patterns.shape[1],
+        "n_components": dict(zip(nodes.names, counts, strict=True)),
+        "test": test,
+        "n_permutations": n_permutations,
+        "n_bootstraps": n_bootstraps,
+        "confidence": confidence,
+        "max_iter": max_iter,
+        "tol": tol,
+    }
+    fields["loadings"] = dict(zip(nodes.names, fields["loadings"], strict=True))
+    return CoherenceResult(
+        method="latent_coherence",
+        nodes=nodes,
+        params=params,
+        ch_names=list(trials.info["ch_names"]),
+        freqs=plan.freqs,
+        times=plan.times,
+        **fields,
+    )
+
+
+def _check_trial_count(n_trials: int, n_groups: int) -> None:
+    if n_trials < n_groups + _SPARE_TRIALS:
+        raise ValueError(
+            f"Coherence among {n_groups} groups needs at least {n_groups + _SPARE_TRIALS} trials; "
+            f"got {n_trials}. Use more epochs or fewer groups."
+        )
+
+
+def _check_sizes(
+    groups: dict[str, list[str]], plan: WaveletPlan, n_trials: int, n_draws: int
+) -> None:
+    n_groups, n_cells = len(groups), len(plan.freqs) * len(plan.times)
+    _check_trial_count(n_trials, n_groups)
+    check_memory(
+        n_cells * (300.0 * n_groups**2 + 64 * len(flatten(groups))),
+        f"The result for {n_groups} groups, {len(plan.freqs)} freqs and {len(plan.times)} times",
+        "Ask for fewer groups, freqs or times.",
+    )
+    largest = min(max(map(len, groups.values())), n_trials)
+    check_memory(
+        n_draws * (24.0 * n_trials + 48 * n_groups**2 + 24 * largest**2),
+        f"Resampling {n_trials} trials of {n_groups} groups {n_draws} times",
+        "Reduce n_permutations or n_bootstraps.",
+    )
+
+
+def _usable_bases(
+    patterns: np.ndarray, groups: dict[str, list[str]]
+) -> tuple[list[np.ndarray], bool]:
+    """Return each group's basis, and whether the groups still depend on one another."""
+    spans = spans_of([len(members) for members in groups.values()])
+    bases = subspaces.group_bases(patterns, spans)
+    n_shared = sum(basis.shape[1] for basis in bases) - patterns.shape[1]
+    if n_shared <= 0:
+        return bases, False
+    separate = subspaces.without_shared(bases, patterns, spans)
+    if not all(basis.size for basis in separate):
+        return bases, True
+    logger.info(f"Leaving out {n_shared} dimension(s) in which the groups determine one another.")
+    return separate, False
+
+
+def _count_components(
+    n_components: Any, bases: list[np.ndarray], joint_rank: int, n_trials: int
+) -> list[int]:
+    ranks = [basis.shape[1] for basis in bases]
+    usual = subspaces.affordable_components(ranks, joint_rank, n_trials)
+    counts = [min(rank, usual if is_auto(n_components) else n_components) for rank in ranks]
+    if sum(counts) > n_trials - _SPARE_TRIALS:
+        raise ValueError(
+            f"n_components={n_components} keeps {sum(counts)} components in all, too many for "
+            f"{n_trials} trials. Use at most {usual}, or leave it at 'auto'."
+        )
+    if counts != ranks:
+        logger.info(
+            f"Keeping at most {max(counts)} principal components of the up to {max(ranks)} "
+            f"dimensions of a group, for {n_trials} trials."
+        )
+    return counts
+
+
+def _on_grid(by_cell: Any, plan: WaveletPlan) -> np.ndarray:
+    """Turn a leading axis of cells into trailing axes of frequencies and times."""
+    moved = np.moveaxis(np.asarray(by_cell), 0, -1)
+    return moved.reshape(*moved.shape[:-1], len(plan.freqs), len(plan.times))
+
+
+def _estimate(
+    values: np.ndarray, model: cells.Model, plan: WaveletPlan, scale: np.ndarray, n_jobs: int | None
+) -> dict[str, Any]:
+    """Fit all cells, and return the fields of the result."""
+    parts = parallel_map(
+        partial(cells.estimate, model=model),
+        [values[batch] for batch in cells.batches(*values.shape)],
+        n_jobs=n_jobs,
+        description="Fitting",
+    )
+    fits = [part.fit for part in parts]
+
+    def joined(arrays: list[np.ndarray]) -> np.ndarray:
+        return _on_grid(np.concatenate(arrays), plan)
+
+    def hermitian(arrays: list[np.ndarray]) -> np.ndarray:
+        matrices = joined(arrays)
+        return (matrices + matrices.swapaxes(0, 1).conj()) / 2
+
+    loadings = joined([np.hstack(fit.loadings) for fit in fits]) * scale[:, None, None]
+    converged = joined([fit.converged for fit in fits])
+    propriety = joined([part.propriety for part in parts])
+    n_iter = max(len(fit.history) for fit in fits)
+    history = [np.pad(fit.history.sum(1), (0, n_iter - len(fit.history)), "edge") for fit in fits]
+    _warn_of_faults(converged, propriety, model, plan)
+    return {
+        "data": hermitian([fit.coherence for fit in fits]),
+        **{name: hermitian([part.measures[name] for part in parts]) for name in parts[0].measures},
+        "loadings": [loadings[span] for span in model.spans],
+        "propriety_p_values": propriety,
+        "converged": converged.all(),
+        "n_iter": n_iter,
+        "history": np.sum(history, axis=0) / len(values),
+    }
+
+
+def _warn_of_faults(
+    converged: np.ndarray, propriety: np.ndarray, model: cells.Model, plan: WaveletPlan
+) -> None:
+    if not converged.all():
+        warn(
+            f"latent_coherence did not converge within max_iter={model.max_iter} at "
+            f"{np.sum(~converged)} of {converged.size} frequencies and times. "
+            "Raise max_iter or tol."
+        )
+    if propriety.min() * propriety.size < _PROPRIETY_LEVEL:
+        freq, time = np.unravel_index(propriety.argmin(), propriety.shape)
+        warn(
+            f"The data are not proper at {plan.freqs[freq]:g} Hz and {plan.times[time]:g} s "
+            f"(p={propriety.min():.1g}): they vary more at one phase than at others, as when an "
+            "evoked response changes in size. Coherence may then reflect that response. See "
+            'propriety_p_values, and try other times, more cycles or torus_graph(model="full").'
+        )
+
+
+def _test(
+    values: np.ndarray,
+    model: cells.Model,
+    plan: WaveletPlan,
+    test: str,
+    joint_rank: int,
+    n_permutations: int,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> dict[str, np.ndarray]:
+    """Return the p-values of coherence and of partial coherence, plain and corrected."""
+    n_groups, (_, n_channels, n_trials) = len(model.bases), values.shape
+    draws = Draws.make(n_permutations, n_trials, rng)
+    permuted = partial(cells.null_statistics, model=model, draws=draws, lagged=test == "lagged")
+
+    def run(statistics: Any, description: str) -> np.ndarray:
+        tests = parallel_imap(statistics, values, n_jobs=n_jobs, description=description)
+        return np.array([_on_grid(each, plan) for each in _rank_among_draws(tests, n_groups)])
+
+    marginal = run(partial(permuted, partial=False), "Testing coherence")
+    if n_groups == 2:
+        direct = marginal.copy()
+    elif sum(model.n_components) > joint_rank:
+        warn(
+            f"The {n_groups} groups span only {joint_rank} dimensions, so partial coherence is "
+            "undefined and was not tested. Use fewer groups or a lower n_components."
+        )
+        direct = np.ones_like(marginal)
+    elif model.diagonal_noise and test == "total" and joint_rank == n_channels:
+        # Only the fitted latents are free of the channels' noise, so these must be resampled.
+        resamples = rng.integers(n_trials, size=(n_permutations, n_trials))
+        refitted = partial(cells.bootstrap_partial_statistics, model=model, resamples=resamples)
+        direct = run(refitted, "Testing partial coherence")
+    else:
+        direct = run(partial(permuted, partial=True), "Testing partial coherence")
+    names = "p_values", "p_corrected", "partial_p_values", "_partial_p_corrected"
+    return dict(zip(names, [*marginal, *direct], strict=True))
+
+
+def _rank_among_draws(tests: Any, n_groups: int) -> np.ndarray:
+    """Give (2, cells, groups, groups) p-values: plain, and against the largest of all tests."""
+    plain, observed, largest = [], [], -np.inf
+    for statistics in tests:
+        scores = standardise(statistics)
+        plain.append([permutation_p(row[0], row[1:]) for row in scores])
+        observed.append(scores[:, 0].copy())
+        largest = np.maximum(largest, scores[:, 1:].max(axis=0))
+    by_pair = np.array([plain, permutation_p(np.array(observed), np.asarray(largest))])
+    p_values = np.ones((2, len(plain), n_groups, n_groups))
+    rows, columns = np.triu_indices(n_groups, 1)
+    p_values[..., rows, columns] = p_values[..., columns, rows] = by_pair
+    return p_values
+
+
+def _intervals(
+    values: np.ndarray,
+    model: cells.Model,
+    plan: WaveletPlan,
+    n_bootstraps: int,
+    confidence: float,
+    rng: np.random.Generator,
+    n_jobs: int | None,
+) -> dict[str, np.ndarray]:
+    resamples = rng.integers(values.shape[2], size=(n_bootstraps, values.shape[2]))
+    task = partial(
+        cells.bootstrap_intervals, model=model, resamples=resamples, confidence=confidence
+    )
+    limits = _on_grid(parallel_map(task, values, n_jobs=n_jobs, description="Bootstrap"), plan)
+    return dict(zip(("interval", "partial_interval", "phase_interval"), limits, strict=True))

@@ -1,0 +1,259 @@
+"""The result of latent coherence."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.records.network import Network, Selection, select_cells, strongest
+from .._core.results.base import ConnectivityResult
+from .._core.results.mixing import mixing_note
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_GROUPS = 7  # past this, a panel for each pair cannot be read
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CoherenceResult(ConnectivityResult):
+    """Coherence between groups of channels, from :func:`latent_coherence`.
+
+    :meth:`get_data` is complex and Hermitian, (groups, groups, freqs, times); a positive angle
+    means that the seed leads. Arrays below have that shape unless another is given.
+    :meth:`significant` controls the chance of any false link over all pairs, frequencies and times.
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    times : ndarray, shape (n_times,)
+        The times in seconds.
+    partial : ndarray of complex
+        The coherence of each pair given all other groups. See :meth:`to_partial`.
+    partial_p_values : ndarray | None
+        Its uncorrected p-values.
+    lagged : ndarray
+        The largest imaginary coherency between real combinations of the two groups' channels.
+        The plots show it when the lagged part alone was tested.
+    loadings : dict of ndarray of complex, shape (n_channels, n_freqs, n_times)
+        For each group, how its latent variable of unit variance shows in its channels, in the
+        units of their wavelet coefficients.
+    plv : ndarray
+        The phase-locking value of the estimated latent signals.
+    complex_correlation : ndarray of complex
+        Their correlation, always about the mean over trials.
+    amplitude_correlation : ndarray
+        The correlation of their amplitudes.
+    propriety_p_values : ndarray, shape (n_freqs, n_times)
+        Tests of the model's assumption that the pseudo-covariance is zero.
+    interval, partial_interval, phase_interval : ndarray | None
+        With ``n_bootstraps``, limits of the magnitudes of coherence and partial coherence and of
+        the phase in radians. A leading axis holds the lower and the upper limit.
+    """
+
+    freqs: np.ndarray
+    times: np.ndarray
+    partial: np.ndarray
+    lagged: np.ndarray
+    loadings: dict[str, np.ndarray]
+    plv: np.ndarray
+    complex_correlation: np.ndarray
+    amplitude_correlation: np.ndarray
+    propriety_p_values: np.ndarray
+    partial_p_values: np.ndarray | None = None
+    interval: np.ndarray | None = None
+    partial_interval: np.ndarray | None = None
+    phase_interval: np.ndarray | None = None
+    _partial_p_corrected: np.ndarray | None = None
+    _is_partial: bool = False
+
+    @property
+    def phase(self) -> np.ndarray:
+        """The phase lag in radians, positive where the seed leads; polarity may add pi."""
+        return np.angle(self.data)
+
+    def to_partial(self) -> "CoherenceResult":
+        """Return the direct links: a result whose data and p-values are of partial coherence.
+
+        Returns
+        -------
+        direct : CoherenceResult
+            A copy, with the same tables and plots.
+        """
+        direct = replace(
+            self,
+            data=self.partial,
+            p_values=self.partial_p_values,
+            p_corrected=self._partial_p_corrected,
+            interval=self.partial_interval,
+            phase_interval=None,
+            _is_partial=True,
+        )
+        return deepcopy(direct)
+
+    def plot(
+        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True, **kwargs: Any
+    ) -> "Figure":
+        """Draw each pair's coupling over frequency and time, marking what is significant.
+
+        At one frequency and time, or for more than 7 groups, this draws the matrix of links.
+
+        Parameters
+        ----------
+        alpha : float | None
+            The level of the marks; None draws none.
+        axes : matplotlib.axes.Axes | list of Axes | None
+            One for each pair of groups, or one for a matrix.
+        show : bool
+            Whether to show the figure.
+        **kwargs
+            ``freq`` or ``time``, as in :func:`mne_latentconn.viz.plot_matrix`, to draw the matrix
+            there.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_coupling
+
+        if kwargs or not self._fits_panels:
+            return super().plot(alpha=alpha, axes=axes, show=show, **kwargs)
+        return plot_coupling(self, alpha=alpha, axes=axes, show=show)
+
+    def plot_phase(
+        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True
+    ) -> "Figure":
+        """Draw each pair's phase lag over frequency and time, marking what is significant.
+
+        At one frequency and time, or for more than 7 groups, this draws a matrix of the phase at
+        each pair's strongest coupling.
+
+        Parameters
+        ----------
+        alpha : float | None
+            The level of the marks; None draws none.
+        axes : matplotlib.axes.Axes | list of Axes | None
+            One for each pair of groups, or one for a matrix.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from ..viz._phase import plot_phase_matrix
+        from .plots import plot_phase
+
+        if self._fits_panels:
+            return plot_phase(self, alpha=alpha, axes=axes, show=show)
+        shown = np.ones(self.data.shape, bool)
+        if alpha is not None and self.p_values is not None:
+            shown = self.significant(alpha)
+        return plot_phase_matrix(strongest(self.data, shown), self.names, axes=axes, show=show)
+
+    def plot_loadings(
+        self, *, freq: Selection = None, time: Selection = None, axes: Any = None, show: bool = True
+    ) -> "Figure":
+        """Draw the real and imaginary parts of each group's loading on its sensors.
+
+        Parameters
+        ----------
+        freq, time : float | tuple of float | None
+            A value or a (low, high) range. Within these the strongest coupling is shown.
+        axes : list of matplotlib.axes.Axes | None
+            Two rows, with a column for each group.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_loadings
+
+        strength = self._strength[np.triu_indices(len(self.nodes), 1)].sum(axis=0)
+        eligible = np.where(select_cells(self._axes(), freq=freq, time=time), strength, -1)
+        cell = np.unravel_index(eligible.argmax(), eligible.shape)
+        return plot_loadings(self, int(cell[0]), int(cell[1]), axes=axes, show=show)
+
+    @property
+    def _directed(self) -> bool:
+        return False
+
+    @property
+    def _fits_panels(self) -> bool:
+        return self.data[0, 0].size > 1 and len(self.nodes) <= _MOST_GROUPS
+
+    @property
+    def _strength(self) -> np.ndarray:
+        """The real effect size that goes with the test."""
+        if self.params["test"] == "total":
+            return np.abs(self.data)
+        return np.abs(self.data.imag) if self._is_partial else self.lagged
+
+    @property
+    def _measure(self) -> str:
+        kind = "Latent" if self.params["test"] == "total" else "Lagged"
+        return f"{kind} {'partial ' * self._is_partial}coherence"
+
+    def _axes(self) -> dict[str, np.ndarray]:
+        return {"freq": self.freqs, "time": self.times}
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = {
+            "partial": np.abs(self.partial),
+            "lagged": self.lagged,
+            "plv": self.plv,
+            "amplitude_correlation": self.amplitude_correlation,
+        }
+        if self.partial_p_values is not None:
+            columns["partial_p_value"] = self.partial_p_values
+        if self.interval is not None:
+            columns.update(lower=self.interval[0], upper=self.interval[1])
+        return columns
+
+    def _comparable(self) -> np.ndarray:
+        return self._strength
+
+    def _network(
+        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
+    ) -> Network:
+        return self._reduce(self._strength, alpha, time=time, freq=freq, factor=factor)
+
+    def _summary(self) -> dict[str, str]:
+        facts = {**super()._summary(), "Measure": self._measure.lower()}
+        if note := mixing_note(self.params["test"], self.nodes):
+            facts["Note"] = note
+        return facts
+
+    def _describe(self) -> str:
+        params = self.params
+        source = "the analytic signal" if params["n_cycles"] is None else "Morlet coefficients"
+        text = (
+            f"{self._measure} among {len(self.nodes)} groups of channels was estimated from "
+            f"{source} of {params['n_epochs']} trials, with the evoked response "
+            f"{'removed' if params['remove_evoked'] else 'left in'}, by a complex normal latent "
+            f"model with {params['noise']} noise covariance (Bong, 2022, doctoral thesis, Carnegie "
+            "Mellon University, chapter 5)."
+        )
+        if self.p_values is not None:
+            text += (
+                f" The {params['test']} coupling of each pair was tested with "
+                f"{params['n_permutations']} resamplings of the trials, and corrected over pairs, "
+                "frequencies and times by the maximum statistic."
+            )
+        return text
+
+    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+        yield self._measure, self.plot(alpha=alpha, show=False)
+        if len(self.nodes) > 2 and not self._is_partial:
+            yield "Direct links", self.to_partial().plot(alpha=alpha, show=False)
+        yield "Phase", self.plot_phase(alpha=alpha, show=False)
+        if len(self.nodes) <= _MOST_GROUPS:
+            yield "Loadings", self.plot_loadings(show=False)

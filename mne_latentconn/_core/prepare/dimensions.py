@@ -1,0 +1,57 @@
+"""Continuous signals in the dimensions that they span, for the methods that regress on lags."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..numerics.segments import Segments
+from ..runtime.messages import logger
+from .signals import pooled_covariance, read_segments
+from .whitening import Whitener, make_whitener
+
+
+@dataclass(frozen=True)
+class WhiteSignals:
+    """Whitened, centred stretches of a recording, and the way back to its channels."""
+
+    data: Segments
+    starts: np.ndarray  # the time of each segment's first sample
+    info: mne.Info
+    whitener: Whitener
+    mean: np.ndarray  # of each channel, in its unit
+    deviations: np.ndarray  # likewise
+
+    @property
+    def units(self) -> np.ndarray:
+        """A size for each channel that is common to its type, which makes types comparable."""
+        types = np.array(self.info.get_channel_types())
+        sizes = {kind: np.sqrt(np.mean(self.deviations[types == kind] ** 2)) for kind in set(types)}
+        return np.array([sizes[kind] for kind in types])
+
+
+def read_white_signals(
+    inst: Any, *, picks: Any, tmin: float | None, tmax: float | None, rank: Any
+) -> WhiteSignals:
+    """Read Raw, Epochs or Evoked, and require at least two dimensions."""
+    segments = read_segments(inst, picks=picks, tmin=tmin, tmax=tmax)
+    covariance, _ = pooled_covariance(segments.data)
+    whitener = make_whitener(covariance, segments.info, rank)
+    if whitener.rank < 2:
+        raise ValueError(
+            f"A link needs at least 2 independent signals, but picks={picks!r} and rank={rank!r} "
+            f"leave {whitener.rank} in {len(covariance)} channel(s). Pick more channels."
+        )
+    mean = np.sum([segment.sum(axis=1) for segment in segments.data], axis=0) / segments.n_samples
+    for segment in segments.data:
+        segment -= mean[:, None]
+    data = Segments.join([whitener.filters @ segment for segment in segments.data])
+    starts, deviations = np.array(segments.starts), np.sqrt(covariance.diagonal())
+    return WhiteSignals(data, starts, segments.info, whitener, mean, deviations)
+
+
+def log_short_segments(data: Segments, n_lags: int) -> None:
+    """Say how many stretches are too short to hold one sample with its past."""
+    if n_short := int((data.lengths <= n_lags).sum()):
+        logger.info(f"Leaving out {n_short} stretch(es) of at most {n_lags} samples.")

@@ -1,0 +1,1 @@
+"""The base of all results, with its tables and its report."""

@@ -1,0 +1,32 @@
+"""Opening a saved result of any class."""
+
+from os import PathLike
+from pathlib import Path
+
+from ..records.file import read_record
+from .base import ConnectivityResult
+
+
+def read_connectivity(fname: str | PathLike[str]) -> ConnectivityResult:
+    """Read a result that :meth:`ConnectivityResult.save` wrote, in this or an earlier release.
+
+    Nothing in the file is executed. A file that is cut short, foreign, or written in a newer
+    format raises a :class:`ValueError` that says so.
+
+    Parameters
+    ----------
+    fname : path-like
+        The HDF5 file.
+
+    Returns
+    -------
+    result : ConnectivityResult
+        The result, of the class that was saved.
+    """
+    path = Path(fname).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"fname: there is no file at {path}.")
+    result = read_record(path)
+    if not isinstance(result, ConnectivityResult):
+        raise ValueError(f"{path} is damaged: it holds no connectivity result.")
+    return result

@@ -1,0 +1,79 @@
+"""A result as a section of an ``mne.Report``."""
+
+from collections.abc import Iterator
+from html import escape
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+import mne
+from matplotlib.figure import Figure
+
+from ... import __version__
+from ...viz._layout import unplaced_channels
+from ...viz._scene import has_brain_view
+from ..runtime.checks import check_alpha
+from .base import html_facts
+
+if TYPE_CHECKING:
+    from .base import ConnectivityResult
+
+_MOST_ROWS = 200
+
+
+def add_section(
+    result: "ConnectivityResult", report: mne.Report, title: str | None, alpha: float
+) -> None:
+    """Add everything that :meth:`ConnectivityResult.add_to_report` lists."""
+    if not isinstance(report, mne.Report):
+        raise TypeError(f"report must be an mne.Report; got a {type(report).__name__}.")
+    check_alpha(alpha)
+    section = title or f"Connectivity ({result.method})"
+    tags = ("connectivity",)
+
+    def add_html(heading: str, html: str) -> None:
+        report.add_html(html, heading, tags=tags, section=section)
+
+    add_html("Summary", html_facts(result._summary()))
+    if result.warnings:
+        items = "".join(f"<li>{escape(message)}</li>" for message in result.warnings)
+        add_html("Warnings", f"<div class='alert alert-warning'><ul>{items}</ul></div>")
+    for heading, figure in _figures(result, alpha):
+        report.add_figure(figure, heading, tags=tags, section=section, image_format="png")
+        plt.close(figure)
+    add_html("Table of links", _link_table(result, alpha))
+    add_html("Settings", html_facts({**result.params, "channels": ", ".join(result.ch_names)}))
+    software = f"The analysis used mne-latentconn (report by version {__version__}) and MNE-Python."
+    add_html("Methods", f"<p>{escape(result._describe())} {software}</p>")
+
+
+def _figures(result: "ConnectivityResult", alpha: float) -> Iterator[tuple[str, Figure]]:
+    nodes = result.nodes
+    placed = nodes.info is not None and nodes.members and not unplaced_channels(nodes.info)
+    if nodes.cortex is not None or (placed and has_brain_view(result)):
+        yield "Links on the brain", result.plot_brain(alpha=alpha, show=False)
+    if placed and nodes.cortex is None:
+        yield "Links between sensors", result.plot_sensors(alpha=alpha, show=False)
+    if len(nodes) > 2:
+        yield "Links on a circle", result.plot_circle(alpha=alpha, show=False)
+    yield from result._report_figures(alpha)
+
+
+def _link_table(result: "ConnectivityResult", alpha: float) -> str:
+    table = result._report_links(alpha)
+    what = f"significant at alpha = {alpha:g}"
+    if result.p_values is None:
+        what = "estimated but not tested, since the fit ran without inference"
+    if table.empty:
+        return f"<p>No link is {what}.</p>"
+    note = f"Rows that are {what}: {len(table)}."
+    if len(table) > _MOST_ROWS:
+        note += f" The first {_MOST_ROWS} are shown; to_data_frame() has them all."
+    html = table.head(_MOST_ROWS).to_html(
+        index=False,
+        escape=True,
+        border=0,
+        justify="left",
+        float_format="{:.3g}".format,
+        classes="table table-sm table-striped",
+    )
+    return f"<p>{note}</p><div style='max-height: 30em; overflow: auto'>{html}</div>"

@@ -1,0 +1,26 @@
+"""Names for the types that recur in signatures."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import mne
+    from matplotlib.axes import Axes
+
+Auto: TypeAlias = Literal["auto"]
+FileName: TypeAlias = str | PathLike[str]
+# Numbers as a user gives them. Inside the package, arrays are plain ``np.ndarray``.
+Numbers: TypeAlias = Sequence[float] | np.ndarray
+Matrix: TypeAlias = Sequence[Sequence[complex]] | np.ndarray
+
+Inst: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked"
+Picks: TypeAlias = str | slice | Sequence[str] | Sequence[int] | np.ndarray | None
+Groups: TypeAlias = Mapping[str, Picks]  # the channels of each node
+Rank: TypeAlias = str | int | dict[str, int] | None
+# A count of patches, the name of a spacing, or labels. ``nlgc`` also takes ready ``Patches``.
+PatchLayout: TypeAlias = "int | str | Sequence[mne.Label]"
+
+AxesLike: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"

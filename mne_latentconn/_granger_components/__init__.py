@@ -1,0 +1,1 @@
+"""Granger components analysis, as a scikit-learn transformer."""

@@ -1,0 +1,1 @@
+"""Partial correlation graphs that several recordings share."""

@@ -1,0 +1,167 @@
+"""De-biased partial correlations, pooled over recordings, and their errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..._core.numerics.rank import whiten
+from .group_lasso import NodeRegressions, group_lasso_regressions, least_squares_regressions
+from .sampling import (
+    LARGEST_CORRELATION,
+    Moments,
+    measure_moments,
+    moderate_ratios,
+    pilot_inflation,
+    sampling_error,
+)
+from .temporal import default_bandwidth
+
+
+@dataclass(frozen=True)
+class GraphFit:
+    """The graph of several recordings.
+
+    ``partial_correlations`` is (recordings, channels, channels). ``pooled`` is their
+    weighted mean on Fisher's scale; its error over ``standard_errors`` follows
+    Student's t with ``dof`` degrees of freedom, and each recording contributes the
+    fraction ``shares`` of its variance. ``allowance`` is the size that lost dimensions
+    alone could give an edge.
+    """
+
+    partial_correlations: NDArray[np.float64]
+    pooled: NDArray[np.float64]
+    standard_errors: NDArray[np.float64]
+    dof: float
+    allowance: NDArray[np.float64]
+    shares: NDArray[np.float64]
+    effective_samples: NDArray[np.float64]
+    ranks: list[int]
+    penalty: float
+    bandwidth: int
+    regressions: NodeRegressions
+
+    @property
+    def p_values(self) -> NDArray[np.float64]:
+        """Two-sided p-values of single edges; 1 on the diagonal."""
+        excess = np.maximum(np.abs(self.pooled) - self.allowance, 0.0)
+        return np.asarray(2 * special.stdtr(self.dof, -excess / self.standard_errors))
+
+
+def fit_graph(
+    recordings: Sequence[NDArray[np.float64]],
+    *,
+    penalty: float | None = None,
+    bandwidth: int | None = None,
+    rank_of: Callable[[NDArray[np.float64]], int] = lambda gram: len(whiten(gram)[0]),
+    max_iter: int = 2000,
+    tol: float = 1e-3,
+) -> GraphFit:
+    """Fit the graph of recordings shaped (trials, channels, times).
+
+    The mean over trials and the mean of each trial are removed. ``None`` chooses the
+    penalty or the bandwidth. ``rank_of`` gives the rank of a correlation matrix.
+    """
+    n_trials, n_channels, n_times = np.array([data.shape for data in recordings]).T
+    n_samples = (n_trials - 1) * (n_times - 1)
+    if bandwidth is None:
+        bandwidth = default_bandwidth(n_trials.min() * n_channels[0], n_times.min())
+    moments = [measure_moments(data) for data in recordings]
+    grams = np.array([moment.correlation for moment in moments])
+    # A rank that is low for want of samples is what the penalty is for.
+    ranks = np.array([rank_of(gram) for gram in grams])
+    ranks = np.where(ranks < n_samples, ranks, n_channels)
+    if (ranks < n_channels).any():
+        penalty = 0.0
+    elif penalty is None:
+        pilots = list(map(pilot_inflation, recordings, moments))
+        penalty = _default_penalty(n_samples, np.array(pilots), n_channels[0])
+    if penalty == 0:
+        filters = [whiten(gram, rank)[0] for gram, rank in zip(grams, ranks, strict=True)]
+        regressions = least_squares_regressions(np.array([rows.T @ rows for rows in filters]))
+    else:
+        penalties = penalty * _residual_sd(grams, n_samples)
+        regressions = group_lasso_regressions(
+            grams, n_samples / n_samples.min(), penalties, max_iter=max_iter, tol=tol
+        )
+
+    partial = debiased_partial_correlations(grams, regressions.coefs)
+    errors = [
+        sampling_error(data, moment, coefs, rank, bandwidth)
+        for data, moment, coefs, rank in zip(
+            recordings, moments, regressions.coefs, ranks, strict=True
+        )
+    ]
+    weights = np.sqrt(n_samples) / np.sqrt(n_samples).sum()
+    variances = weights**2 / np.array([error.dof for error in errors])
+    shares = variances / variances.sum()
+    ratios, dof = moderate_ratios(
+        np.tensordot(shares, [error.trial_ratios for error in errors], 1),
+        dof=1 / np.sum(shares**2 / [error.n_blocks - 1 for error in errors]),
+    )
+    return GraphFit(
+        partial_correlations=partial,
+        pooled=np.tensordot(weights, np.arctanh(partial), 1),
+        standard_errors=np.sqrt(variances.sum() * ratios),
+        dof=dof,
+        allowance=np.tensordot(weights, list(map(_allowance, moments, ranks)), 1),
+        shares=shares,
+        effective_samples=np.array([error.effective_samples for error in errors]),
+        ranks=ranks.tolist(),
+        penalty=penalty,
+        bandwidth=bandwidth,
+        regressions=regressions,
+    )
+
+
+def debiased_partial_correlations(
+    grams: NDArray[np.float64], coefs: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Evaluate Eqs. 2.8 and 2.9 from Gram matrices; the diagonal is zero."""
+    filters = np.eye(grams.shape[1]) - coefs
+    residual = filters.mT @ grams @ filters
+    variances = np.diagonal(residual, axis1=1, axis2=2)[:, :, None]
+    half = residual / 2 + variances * coefs
+    partial = (half + half.mT) / np.sqrt(variances * variances.mT)
+    partial *= 1 - np.eye(grams.shape[1])
+    return np.asarray(np.clip(partial, -LARGEST_CORRELATION, LARGEST_CORRELATION))
+
+
+def _allowance(moments: Moments, rank: int) -> NDArray[np.float64]:
+    """Bound the partial correlation that removing dimensions gives unlinked channels.
+
+    Projecting white channels links i and j by at most sqrt(o_i o_j), where o is the
+    odds of the fraction of a channel that is lost. Twice that leaves room for channels
+    that are not white. The fraction is taken both for the combinations that vanish and
+    for the patterns that an orthogonal projection, such as a reference, takes away.
+    """
+    scales = moments.scales
+    if rank == len(scales):
+        return np.zeros((rank, rank))
+    lost = np.linalg.eigh(moments.correlation).eigenvectors[:, :-rank]
+    patterns = np.linalg.qr(lost * (scales.min() / scales[:, None]) ** 2).Q
+    fraction = np.maximum(np.sum(lost**2, axis=1), np.sum(patterns**2, axis=1))
+    root_odds = np.sqrt(fraction / np.maximum(1 - fraction, 1e-12))
+    bound = 2 * np.outer(root_odds, root_odds)
+    return np.asarray(np.arctanh(np.minimum(bound, LARGEST_CORRELATION)))
+
+
+def _default_penalty(
+    n_samples: NDArray[np.int_], inflation: NDArray[np.float64], n_channels: int
+) -> float:
+    """Scale the noise level of Theorem 2.3.1 down where least squares would do."""
+    weights = n_samples / n_samples.min()
+    variance = np.mean(weights * inflation) / n_samples.min()
+    noise_level = np.sqrt(variance * (len(n_samples) + np.log(n_channels)))
+    crowding = n_channels * np.max(inflation / n_samples)
+    return float(0.8 * noise_level * min(crowding, 1.0) ** 2)
+
+
+def _residual_sd(grams: NDArray[np.float64], n_samples: NDArray[np.int_]) -> NDArray[np.float64]:
+    """Gauge what the other channels leave of each; its penalty follows, as in the scaled lasso."""
+    eigenvalues, eigenvectors = np.linalg.eigh(np.tensordot(n_samples / n_samples.sum(), grams, 1))
+    # Only as many eigenvalues as half the samples can be trusted not to be too small.
+    floor = eigenvalues[-min(len(eigenvalues), n_samples.sum() // 2)]
+    return np.asarray((eigenvectors**2 @ (1 / np.maximum(eigenvalues, floor))) ** -0.5)

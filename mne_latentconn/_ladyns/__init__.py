@@ -1,0 +1,1 @@
+"""LaDynS: lead and lag between the latent series of groups of channels."""

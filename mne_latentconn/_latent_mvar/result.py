@@ -1,0 +1,219 @@
+"""The result of a vector autoregression between channels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.results.base import ConnectivityResult
+from .._core.runtime.checks import check_alpha, check_memory
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MVARResult(ConnectivityResult):
+    """Granger links between channels, from :func:`latent_mvar`.
+
+    ``get_data()[a, b]`` is the Granger strength from ``a`` to ``b`` in nats, given the other
+    channels and the hidden input. :meth:`significant` controls the false discovery rate by the
+    Benjamini-Yekutieli procedure. All arrays are in the units of the recording.
+
+    Attributes
+    ----------
+    coefs : ndarray, shape (order, n_channels, n_channels)
+        Indexed (lag, seed, target), from lag 1: ``y(t - k) @ coefs[k - 1]`` predicts ``y(t)``.
+    uncorrected_coefs : ndarray, shape (order, n_channels, n_channels)
+        The same for the ordinary VAR of this order.
+    intercept : ndarray, shape (n_channels,)
+        The constant of the model.
+    noise_cov : ndarray, shape (n_channels, n_channels)
+        The covariance of the noise, without the hidden input.
+    hidden_input : ndarray, shape (n_latent, n_samples)
+        The smoothed input at each sample that has ``order`` predecessors. Only the space that
+        the inputs span is identified: they are uncorrelated, of unit power, the slowest first.
+    hidden_times : ndarray, shape (n_samples,)
+        The time of each of those samples on the recording's own axis, in seconds.
+    hidden_segments : ndarray of int, shape (n_samples,)
+        The epoch, or the stretch between bad spans, that each belongs to.
+    hidden_patterns : ndarray, shape (n_latent, n_channels)
+        How each input enters the channels.
+    hidden_coefs : ndarray, shape (n_latent, n_latent)
+        The input's own coefficients, indexed (seed, target).
+    hidden_noise_cov : ndarray, shape (n_latent, n_latent)
+        The covariance of the noise that drives the input.
+    log_likelihood : float
+        Without the ridge, and given the first ``order`` samples of each stretch.
+    spectral_radius : float
+        The largest modulus of the corrected VAR's poles. It is stable below 1.
+    whiteness_p_value : float | None
+        Of the test that lags beyond the order do not predict the residuals. A small value means
+        that the model misses something. None if the data are too short for further lags.
+    """
+
+    coefs: np.ndarray
+    uncorrected_coefs: np.ndarray
+    intercept: np.ndarray
+    noise_cov: np.ndarray
+    hidden_input: np.ndarray
+    hidden_times: np.ndarray
+    hidden_segments: np.ndarray
+    hidden_patterns: np.ndarray
+    hidden_coefs: np.ndarray
+    hidden_noise_cov: np.ndarray
+    log_likelihood: float
+    spectral_radius: float
+    whiteness_p_value: float | None
+    _units: np.ndarray
+    _link_covariance: np.ndarray
+
+    def pdc(self, freqs: Any, *, corrected: bool = True) -> np.ndarray:
+        """Return the partial directed coherence.
+
+        Channel types are first scaled to a common size, so that their units do not matter.
+
+        Parameters
+        ----------
+        freqs : array-like, shape (n_freqs,)
+            In Hz, from 0 to half the sampling rate.
+        corrected : bool
+            False gives that of the ordinary VAR, which ignores the hidden input.
+
+        Returns
+        -------
+        pdc : ndarray, shape (n_channels, n_channels, n_freqs)
+            Indexed (seed, target, freq). These are magnitudes: for each seed and frequency,
+            their squares sum to 1 over the targets, the seed included.
+        """
+        from .numerics.pdc import partial_directed_coherence
+
+        coefs = self._in_common_units(self.coefs if corrected else self.uncorrected_coefs)
+        return partial_directed_coherence(coefs, self._angles(freqs)).swapaxes(0, 1)
+
+    def pdc_interval(self, freqs: Any, *, alpha: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
+        """Return confidence intervals of the corrected partial directed coherence.
+
+        They allow for the estimation of the hidden input. They hold for each link and frequency
+        alone: use :meth:`significant` to decide which links exist.
+
+        Parameters
+        ----------
+        freqs : array-like, shape (n_freqs,)
+            In Hz, from 0 to half the sampling rate.
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (n_channels, n_channels, n_freqs)
+            Indexed (seed, target, freq).
+        """
+        from .numerics.pdc import pdc_interval
+
+        check_alpha(alpha)
+        coefs, angles = self._in_common_units(self.coefs), self._angles(freqs)
+        lower, upper = pdc_interval(coefs, self._link_covariance, angles, alpha)
+        return lower.swapaxes(0, 1), upper.swapaxes(0, 1)
+
+    def plot_pdc(
+        self,
+        freqs: Any = None,
+        *,
+        picks: Any = None,
+        alpha: float = 0.05,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the grid of PDC spectra, corrected and uncorrected. Row is seed, column is target.
+
+        Parameters
+        ----------
+        freqs : array-like | None
+            In Hz. None spans 0 to half the sampling rate.
+        picks : list of str | list of int | None
+            Up to 12 channels. None takes all, or of more than 6 those with the strongest links.
+        alpha : float
+            The level of the intervals, and at which a link is marked as significant.
+        axes : array of matplotlib.axes.Axes | None
+            A square grid to draw into.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_pdc
+
+        freqs = np.linspace(0, self._sfreq / 2, 101) if freqs is None else np.atleast_1d(freqs)
+        return plot_pdc(self, freqs, picks, alpha, axes, show)
+
+    def plot_hidden_input(self, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Draw each hidden input's pattern, and its time course in the longest stretch.
+
+        Parameters
+        ----------
+        axes : array of matplotlib.axes.Axes | None
+            A grid of shape (n_latent, 2) to draw into.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_hidden_input
+
+        return plot_hidden_input(self, axes, show)
+
+    @property
+    def _sfreq(self) -> float:
+        assert self.nodes.info is not None
+        return float(self.nodes.info["sfreq"])
+
+    def _in_common_units(self, coefs: np.ndarray) -> np.ndarray:
+        return coefs.mT * self._units / self._units[:, None]
+
+    def _angles(self, freqs: Any) -> np.ndarray:
+        values, nyquist = np.atleast_1d(freqs), self._sfreq / 2
+        numeric = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
+        if not numeric or not np.all((values >= 0) & (values <= nyquist * (1 + 1e-9))):
+            raise ValueError(
+                f"freqs must list frequencies from 0 to {nyquist:g} Hz; got {freqs!r:.80}."
+            )
+        check_memory(48.0 * self.data.size * len(values), "The spectra", "Give fewer freqs.")
+        return np.pi * values / nyquist
+
+    @property
+    def _measure(self) -> str:
+        return "Granger strength (nats)"
+
+    def _summary(self) -> dict[str, str]:
+        facts = super()._summary()
+        facts["Order"], facts["Hidden inputs"] = str(len(self.coefs)), str(len(self.hidden_coefs))
+        stable = "yes" if self.spectral_radius < 1 else "no"
+        facts["Stable"] = f"{stable} (radius {self.spectral_radius:.3f})"
+        if self.whiteness_p_value is not None:
+            facts["Residual whiteness"] = f"p={self.whiteness_p_value:.2g}"
+        return facts
+
+    def _describe(self) -> str:
+        return (
+            f"A vector autoregression of order {len(self.coefs)} with {len(self.hidden_coefs)} "
+            f"hidden common input(s) was fitted to {len(self.nodes)} channels of rank "
+            f"{self.params['rank']}, sampled at {self._sfreq:g} Hz (Gómez, Gheshlaghi Azar and "
+            "Kappen, Correcting multivariate auto-regressive models for the influence of "
+            "unobserved common input). Each directed link was tested by a Wald test of all its "
+            "lags, from the observed information of all parameters. The false discovery rate was "
+            "controlled by the procedure of Benjamini and Yekutieli (2001)."
+        )
+
+    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+        yield from super()._report_figures(alpha)
+        yield "Partial directed coherence", self.plot_pdc(alpha=alpha, show=False)
+        if len(self.hidden_input):
+            yield "Hidden input", self.plot_hidden_input(show=False)

@@ -1,0 +1,1 @@
+"""LDFA-H: lead and lag between the latent factors of two groups."""

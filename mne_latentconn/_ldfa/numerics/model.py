@@ -1,0 +1,208 @@
+"""The model's parameters, the posterior of its factors, and its likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._lead_lag.numerics.graphical_lasso import Array, penalty_matrix
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is chosen before a fit. Bands count samples.
+
+    ``ridge`` is the variance of white noise that the fit imagines added to the data. An
+    infinite ``lambda_cross`` fits the two groups as independent.
+    """
+
+    n_factors: int
+    auto_band: int
+    cross_band: int
+    lambda_cross: float
+    lambda_auto: float = 0.0
+    ridge: float = 0.0
+
+    def penalty(self, n_times: int) -> Array:
+        """Return the (2T, 2T) penalty on each factor's inverse correlation."""
+        return penalty_matrix(
+            n_times,
+            cross_band=self.cross_band,
+            auto_band=self.auto_band,
+            lambda_cross=self.lambda_cross,
+            lambda_auto=self.lambda_auto,
+        )
+
+
+@dataclass(frozen=True)
+class GroupModel:
+    """How one group's channels follow from the factors."""
+
+    loadings: Array  # beta, (channels, factors)
+    spatial_cov: Array  # Phi_S
+    temporal_precision: Array  # Gamma_T, banded; its inverse has a mean diagonal of 1
+
+    def filters(self) -> Array:
+        """Return the (factors, channels) unbiased estimators of the factors with least noise."""
+        weighted = np.linalg.solve(self.spatial_cov, self.loadings).T
+        return np.linalg.solve(weighted @ self.loadings, weighted)
+
+
+@dataclass(frozen=True)
+class Model:
+    """All parameters. ``precision`` is Omega: (factors, 2T, 2T), group-major."""
+
+    groups: tuple[GroupModel, ...]
+    precision: Array
+
+
+class Moments:
+    """One group's trials, with the lagged channel covariances that the noise model needs."""
+
+    def __init__(self, data: Array, band: int, ridge: float = 0.0) -> None:
+        self.data = np.ascontiguousarray(data)
+        self.n_channels, self.n_trials, self.n_times = data.shape
+        # Sorted by lag, so that a narrower band reads only the first of them.
+        self._lags = np.repeat(np.arange(band + 1), self.n_times - np.arange(band + 1))
+        self._times = np.concatenate([np.arange(self.n_times - lag) for lag in range(band + 1)])
+        by_time = np.ascontiguousarray(data.transpose(2, 0, 1))
+        lagged = np.empty((len(self._lags), self.n_channels, self.n_channels))
+        for lag in range(band + 1):
+            first = np.searchsorted(self._lags, lag)
+            count = self.n_times - lag
+            np.matmul(by_time[:count], by_time[lag:].mT, out=lagged[first : first + count])
+        lagged /= self.n_trials
+        lagged[: self.n_times] += ridge * np.eye(self.n_channels)
+        self._lagged = lagged.reshape(len(lagged), -1)
+
+    def temporal(self, spatial_weights: Array, band: int) -> Array:
+        """Return the mean of ``Y' W Y`` inside the band, and zeros outside."""
+        times, later = self._entries(band)
+        moments = np.zeros((self.n_times, self.n_times))
+        values = self._lagged[: len(times)] @ spatial_weights.ravel()
+        moments[times, later] = moments[later, times] = values
+        return moments
+
+    def spatial(self, temporal_weights: Array, band: int) -> Array:
+        """Return the mean of ``Y W Y'`` for a banded symmetric ``W``."""
+        times, later = self._entries(band)
+        weights = temporal_weights[times, later] * np.where(times == later, 0.5, 1.0)
+        half = (weights @ self._lagged[: len(times)]).reshape(self.n_channels, -1)
+        return half + half.T
+
+    def _entries(self, band: int) -> tuple[np.ndarray, np.ndarray]:
+        count = np.searchsorted(self._lags, band, side="right")
+        return self._times[:count], self._times[:count] + self._lags[:count]
+
+
+class Posterior:
+    """The distribution of the factors given one trial, ordered by (group, factor, time).
+
+    Raises ``LinAlgError`` unless the model's covariances are positive definite.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        n_factors, n_times = len(model.precision), model.precision.shape[1] // 2
+        self.shape = (2, n_factors, n_times)
+        self.spatial_precisions: list[Array] = []
+        self.projectors: list[Array] = []  # beta' Gamma_S
+        self.log_det = 0.0  # of the covariance of a whole trial
+        self.latent_sd = np.empty((n_factors, 2 * n_times))
+
+        information = np.zeros(self.shape * 2)
+        for index, group in enumerate(model.groups):
+            spatial_precision, spatial_log_det = invert(group.spatial_cov)
+            projector = group.loadings.T @ spatial_precision
+            self.spatial_precisions.append(spatial_precision)
+            self.projectors.append(projector)
+            gram = (projector @ group.loadings)[:, np.newaxis, :, np.newaxis]
+            information[index, :, :, index] = gram * group.temporal_precision[:, np.newaxis]
+            self.log_det += n_times * spatial_log_det
+            self.log_det -= len(group.loadings) * _cholesky(group.temporal_precision)[1]
+        for factor, precision in enumerate(model.precision):
+            information[:, factor, :, :, factor] += precision.reshape(2, n_times, 2, n_times)
+            root, log_det = _cholesky(precision)
+            inverse_root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
+            self.latent_sd[factor] = np.sqrt(np.einsum("ij,ij->j", inverse_root, inverse_root))
+            self.log_det -= log_det
+        self.covariance, log_det = invert(information.reshape(2 * n_factors * n_times, -1))
+        self.log_det += log_det
+        self.inverse_correlation = model.precision * outer(self.latent_sd)  # Pi
+
+    def project(self, data: Sequence[Array]) -> Array:
+        """Return ``beta' Gamma_S Y`` as (trials, groups, factors, times)."""
+        projected = np.empty((data[0].shape[1], *self.shape))
+        for index, trials in enumerate(data):
+            projected[:, index] = apply_filters(self.projectors[index], trials).swapaxes(0, 1)
+        return projected
+
+    def means(self, projected: Array) -> tuple[Array, Array]:
+        """Return the posterior means, and by how much they lower each trial's quadratic form."""
+        weights = np.stack([group.temporal_precision for group in self.model.groups])
+        by_group = projected.swapaxes(0, 1)
+        stacked = (by_group.reshape(2, -1, self.shape[2]) @ weights).reshape(by_group.shape)
+        weighted = stacked.swapaxes(0, 1).reshape(len(projected), -1)
+        means = weighted @ self.covariance
+        return means.reshape(projected.shape), np.einsum("ni,ni->n", means, weighted)
+
+    def deviances(self, data: Sequence[Array]) -> Array:
+        """Return ``log det C + x' inv(C) x`` for each trial."""
+        total = self.log_det - self.means(self.project(data))[1]
+        for trials, group, precision in zip(
+            data, self.model.groups, self.spatial_precisions, strict=True
+        ):
+            in_time = trials.reshape(-1, self.shape[2]) @ group.temporal_precision
+            in_space = apply_filters(precision, trials)
+            total += np.einsum("pnt,pnt->n", in_time.reshape(trials.shape), in_space)
+        return total
+
+    def white_trials(self, variance: float) -> list[Array]:
+        """Make trials whose products sum to those of white noise, where the projectors look."""
+        _, n_factors, n_times = self.shape
+        impulses = np.sqrt(variance) * np.eye(n_times)
+        data = []
+        for index, projector in enumerate(self.projectors):
+            basis = np.linalg.qr(projector.T)[0]
+            trials = np.zeros((len(basis), 2, n_factors, n_times, n_times))
+            trials[:, index] = basis[:, :, np.newaxis, np.newaxis] * impulses
+            data.append(trials.reshape(len(basis), -1, n_times))
+        return data
+
+    def precision_trace(self) -> float:
+        """Return the trace of ``inv(C)``: what unit white noise adds to a deviance, on average."""
+        pairs = zip(self.spatial_precisions, self.model.groups, strict=True)
+        noise = sum(spatial.trace() * group.temporal_precision.trace() for spatial, group in pairs)
+        return float(noise - self.means(self.project(self.white_trials(1.0)))[1].sum())
+
+    def penalty_term(self, penalty: Array) -> float:
+        """Return the lasso's share of the objective."""
+        weights = np.where(np.isfinite(penalty), penalty, 0.0)
+        return float(np.vdot(np.abs(self.inverse_correlation).sum(axis=0), weights))
+
+
+def apply_filters(filters: Array, data: Array) -> Array:
+    """Turn (channels, trials, times) into (filters, trials, times)."""
+    return (filters @ data.reshape(len(data), -1)).reshape(len(filters), *data.shape[1:])
+
+
+def outer(scales: Array) -> Array:
+    """Return the outer product of the last axis with itself."""
+    return scales[..., :, np.newaxis] * scales[..., np.newaxis, :]
+
+
+def invert(matrix: Array) -> tuple[Array, float]:
+    """Return the inverse of a positive definite matrix, and the matrix's log determinant."""
+    root, log_det = _cholesky(matrix)
+    lower = lapack.dpotri(root, lower=1, overwrite_c=1)[0]
+    inverse = lower + lower.T
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse, log_det
+
+
+def _cholesky(matrix: Array) -> tuple[Array, float]:
+    root, failed = lapack.dpotrf(matrix.T, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("A covariance of the model is not positive definite.")
+    return root, 2 * float(np.log(root.diagonal()).sum())

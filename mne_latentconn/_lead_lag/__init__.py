@@ -1,0 +1,1 @@
+"""What LaDynS and LDFA-H share."""

@@ -1,0 +1,172 @@
+"""Assembling a lead-lag result from the fits of the pairs of groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._core.numerics.clusters import Excursions
+from .._core.prepare.signals import flatten
+from .clusters import Cluster
+from .numerics.graphical_lasso import lag_matrix
+from .result import LeadLagResult
+from .signals import Prepared
+
+_Result = TypeVar("_Result", bound=LeadLagResult)
+
+# Entries above this share of the peak locate a cluster. Lower ones are cut off by the band on
+# one side, which would pull the lag towards zero.
+_CORE = 0.75
+# A cluster that reaches zero lag has a leader from this many rough standard errors of its lag.
+_LEAD_MARGIN = 2.5
+
+
+@dataclass(frozen=True)
+class PairEstimate:
+    """The fit of two groups. F counts the factors, and is 1 for a method that has none."""
+
+    precision: np.ndarray  # (F, 2T, 2T)
+    loadings: Sequence[np.ndarray]  # for each of the two, as the result is to hold them
+    latents: Sequence[np.ndarray]  # likewise
+    objective: float
+    granger: np.ndarray  # (F, 2, T), from `local_granger`
+    granger_null: np.ndarray | None = None  # (n_permutations, F, 2, T)
+    excursions: Excursions | None = None  # F maps; p-values corrected for all pairs
+    effect: np.ndarray | None = None  # (F, T, T), to locate clusters by; by default the z-scores
+
+
+def build_result(
+    cls: type[_Result],
+    prepared: Prepared,
+    estimates: Sequence[PairEstimate],
+    *,
+    has_factors: bool,
+    params: dict[str, Any],
+    **fields: Any,
+) -> _Result:
+    """Make the result of ``prepared.pairs``. ``params`` needs "max_lag" and "simultaneous"."""
+
+    def finish(array: np.ndarray) -> np.ndarray:
+        return array if has_factors else array[..., 0]
+
+    nodes = prepared.nodes
+    clusters, labels = _collect_clusters(prepared, estimates, has_factors)
+    p_maps = [each.excursions.p_values for each in estimates if each.excursions is not None]
+    nulls = [each.granger_null for each in estimates if each.granger_null is not None]
+    precisions = [each.precision if has_factors else each.precision[0] for each in estimates]
+    return cls(
+        nodes=nodes,
+        data=finish(_partial_correlations(prepared, estimates)),
+        p_values=finish(_spread_maps(prepared, p_maps, 1.0)) if p_maps else None,
+        params={**prepared.params(), **params},
+        ch_names=flatten(dict(zip(nodes.names, nodes.members or [], strict=True))),
+        times=prepared.sampling.times,
+        clusters=clusters,
+        precision=np.stack(precisions) if len(precisions) > 1 else precisions[0],
+        loadings=by_group(prepared, [each.loadings for each in estimates]),
+        latents=by_group(prepared, [each.latents for each in estimates]),
+        objective=float(sum(each.objective for each in estimates)),
+        _labels=finish(_spread_maps(prepared, labels, 0)),
+        _granger=finish(_spread_curves(prepared, [each.granger for each in estimates])),
+        _granger_null=finish(_spread_curves(prepared, nulls)) if nulls else None,
+        **fields,
+    )
+
+
+def by_group(prepared: Prepared, per_pair: Sequence[Sequence[np.ndarray]]) -> dict[str, np.ndarray]:
+    """Sort each pair's two arrays by group, stacked over partners if there are several."""
+    collected: dict[str, list[np.ndarray]] = {name: [] for name in prepared.nodes.names}
+    for pair, arrays in zip(prepared.pairs, per_pair, strict=True):
+        for node, array in zip(pair, arrays, strict=True):
+            collected[prepared.nodes.names[node]].append(array)
+    return {name: np.stack(got) if len(got) > 1 else got[0] for name, got in collected.items()}
+
+
+def _spread_maps(prepared: Prepared, maps: Sequence[np.ndarray], fill: float) -> np.ndarray:
+    """Arrange each pair's (F, T, T) maps as (group, group, T, T, F)."""
+    shape = (len(prepared.nodes),) * 2 + maps[0].T.shape
+    spread = np.full(shape, fill, maps[0].dtype)
+    for (first, second), values in zip(prepared.pairs, maps, strict=True):
+        spread[first, second], spread[second, first] = values.transpose(1, 2, 0), values.T
+    return spread
+
+
+def _spread_curves(prepared: Prepared, curves: Sequence[np.ndarray]) -> np.ndarray:
+    """Arrange each pair's (..., F, 2, T) curves as (..., seed, target, T, F)."""
+    *leading, n_factors, _, n_times = curves[0].shape
+    spread = np.zeros((*leading, len(prepared.nodes), len(prepared.nodes), n_times, n_factors))
+    for pair, values in zip(prepared.pairs, curves, strict=True):
+        spread[..., pair, pair[::-1], :, :] = np.moveaxis(values, -3, -1)
+    return spread
+
+
+def _partial_correlations(prepared: Prepared, estimates: Sequence[PairEstimate]) -> np.ndarray:
+    """Return the data of the result. Within a group they are averaged over its partners."""
+    n_groups, n_times = len(prepared.nodes), len(prepared.sampling.times)
+    n_factors = len(estimates[0].precision)
+    data = np.zeros((n_groups, n_groups, n_times, n_times, n_factors))
+    for pair, estimate in zip(prepared.pairs, estimates, strict=True):
+        root = np.sqrt(np.diagonal(estimate.precision, axis1=1, axis2=2))
+        partial = -estimate.precision / (root[:, :, np.newaxis] * root[:, np.newaxis])
+        partial *= 1 - np.eye(2 * n_times)
+        blocks = partial.reshape(n_factors, 2, n_times, 2, n_times).transpose(1, 3, 2, 4, 0)
+        data[np.ix_(pair, pair)] += blocks
+    data[np.diag_indices(n_groups)] /= n_groups - 1
+    return data
+
+
+def _collect_clusters(
+    prepared: Prepared, estimates: Sequence[PairEstimate], has_factors: bool
+) -> tuple[list[Cluster], list[np.ndarray]]:
+    """Describe all clusters, best first, and number them in that order in each pair's maps."""
+    n_times = len(prepared.sampling.times)
+    labels = [np.zeros((len(each.precision), n_times, n_times), np.int32) for each in estimates]
+    found = []
+    for pair, estimate, numbers in zip(prepared.pairs, estimates, labels, strict=True):
+        if (test := estimate.excursions) is None:
+            continue
+        effect = np.sqrt(test.evidence) if estimate.effect is None else np.abs(estimate.effect)
+        seed, target = (prepared.nodes.names[node] for node in pair)
+        for label in np.unique(test.labels[test.labels > 0]):
+            cells = np.nonzero(test.labels == label)
+            times = prepared.sampling.times[(cells[1],)] + prepared.sampling.times[(cells[2],)]
+            lags = lag_matrix(n_times)[cells[1:]]
+            core = np.maximum(effect[cells] - _CORE * effect[cells].max(), 0) + 1e-300
+            lag = float(np.average(lags, weights=core))
+            factor = int(cells[0][0])
+            error = _lag_error(estimate, factor, test.evidence[cells].max())
+            leads = 0 not in lags or abs(lag) > max(0.5, _LEAD_MARGIN * error)
+            cluster = Cluster(
+                seed=seed,
+                target=target,
+                tmin=float(times.min() / 2),
+                tmax=float(times.max() / 2),
+                time=float(np.average(times, weights=core) / 2),
+                lag=lag * prepared.sampling.step,
+                leader=(seed if lag > 0 else target) if leads else None,
+                p_value=float(test.cluster_p_values[label - 1]),
+                size=len(lags),
+                factor=factor if has_factors else None,
+            )
+            found.append((cluster, test.evidence[cells].sum(), numbers, cells))
+    found.sort(key=lambda item: (item[0].p_value, -item[1]))
+    for number, (_, _, numbers, cells) in enumerate(found, 1):
+        numbers[cells] = number
+    return [item[0] for item in found], labels
+
+
+def _lag_error(estimate: PairEstimate, factor: int, peak_evidence: float) -> float:
+    """Return a rough standard error of a cluster's lag, in samples.
+
+    Along each time axis, a peak is located to about the latent's correlation length over the
+    peak's z-score.
+    """
+    if peak_evidence <= 0:
+        return np.inf
+    squared_lengths = []
+    for latents in estimate.latents:
+        series = np.atleast_3d(latents)[..., factor]
+        series = series / series.std(axis=0)
+        squared_lengths.append(1 / np.median(np.mean(np.diff(series, axis=1) ** 2, axis=0)))
+    return float(np.sqrt(sum(squared_lengths) / peak_evidence))

@@ -1,0 +1,1 @@
+"""The banded latent precision and what follows from it, on arrays."""

@@ -1,0 +1,299 @@
+"""The front end of the lead-lag methods: from Epochs to each group's centred signals."""
+
+from dataclasses import dataclass
+from itertools import combinations, compress
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._core.numerics.rank import whiten
+from .._core.prepare import reading
+from .._core.prepare.channels import pick_groups, pick_info
+from .._core.prepare.geometry import group_nodes
+from .._core.prepare.signals import flatten, live_channels
+from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitudes
+from .._core.prepare.whitening import Whitener, check_rank, make_whitener
+from .._core.records.nodes import Nodes
+from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.runtime.messages import logger, muted
+
+MAX_TIMES = 1000
+MIN_TIMES = 3
+MIN_TRIALS = 10
+_USUAL_MAX_LAG = 0.1  # seconds
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The time axis of an analysis, which is settled before any data are read."""
+
+    times: np.ndarray
+    step: float  # seconds
+    window: slice  # of the epochs' samples; its step is the decimation
+    wavelet: WaveletPlan | None
+
+    @property
+    def width(self) -> float | None:
+        """The standard deviation of the wavelet's envelope, in seconds."""
+        return None if self.wavelet is None else float(self.wavelet.widths[0])
+
+    def band(self, name: str, seconds: float | str) -> int:
+        """Turn a largest lag into samples. "auto" is 0.1 s, or two wavelet widths if more."""
+        check_number(name, seconds, 0, auto=True)
+        if is_auto(seconds):
+            usual = max(_USUAL_MAX_LAG, 2 * (self.width or 0.0))
+            return min(max(round(usual / self.step), 2), len(self.times) // 2)
+        samples = round(float(seconds) / self.step)
+        if not 1 <= samples < len(self.times):
+            raise ValueError(
+                f"{name} is in seconds, and must lie between one sample ({self.step:.4g} s) and "
+                f"the span of the analysis ({np.ptp(self.times):.4g} s); got {seconds!r}. Change "
+                "it, or decim."
+            )
+        return samples
+
+    def params(self) -> dict[str, Any]:
+        """Return the settings to keep on the result."""
+        wavelet = self.wavelet
+        cycles = None if wavelet is None else wavelet.n_cycles
+        return {
+            "freq": None if wavelet is None else wavelet.freqs[0],
+            "n_cycles": None if cycles is None else cycles[0],
+            "width": self.width,
+            "decim": self.window.step,
+            "tmin": self.times[0],
+            "tmax": self.times[-1],
+        }
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group's signals: centred over trials, free of units, and of full rank over all times.
+
+    They are standardised channels, or the leading principal components of those.
+    """
+
+    signals: np.ndarray  # (n_times, n_dims, n_trials)
+    covariances: np.ndarray  # (n_times, n_dims, n_dims), with the divisor n_trials
+    patterns: np.ndarray  # (n_channels, n_dims): back to the channels, in their units
+    rank: int  # before any reduction
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The groups of an analysis, in the order of ``nodes``."""
+
+    groups: list[Group]
+    nodes: Nodes
+    sampling: Sampling
+
+    @property
+    def n_trials(self) -> int:
+        """The number of trials that were read."""
+        return self.groups[0].signals.shape[2]
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The pairs of groups to fit."""
+        return list(combinations(range(len(self.groups)), 2))
+
+    def reports_simultaneous(self, simultaneous: bool | str) -> bool:
+        """Settle the option: "auto" does not trust zero lag after an inverse solution."""
+        if is_auto(simultaneous) and self.nodes.leaky:
+            logger.info("The inverse leaks at zero lag, so only lagged coupling is reported.")
+        return not self.nodes.leaky if is_auto(simultaneous) else bool(simultaneous)
+
+    def params(self) -> dict[str, Any]:
+        """Return the settings to keep on the result."""
+        named = dict(zip(self.nodes.names, self.groups, strict=True))
+        return {
+            **self.sampling.params(),
+            "n_epochs": self.n_trials,
+            "rank": {name: group.rank for name, group in named.items()},
+            "n_components": {name: group.signals.shape[1] for name, group in named.items()},
+        }
+
+
+def check_simultaneous(simultaneous: Any) -> None:
+    """Require a value of the option that says whether zero-lag coupling is reported."""
+    check_option("simultaneous", simultaneous, ["auto", True, False])
+
+
+def plan_sampling(
+    epochs: Any,
+    *,
+    freq: float | None,
+    n_cycles: float | str,
+    width: float | None,
+    decim: int | str,
+    tmin: float | None,
+    tmax: float | None,
+    samples_per_width: int = 2,
+) -> Sampling:
+    """Choose the times at which the signal, or its amplitude at ``freq``, is analysed."""
+    reading.check_epochs(epochs)
+    check_integer("decim", decim, 1, auto=True)
+    sfreq = epochs.info["sfreq"]
+    if freq is None:
+        if width is not None or not is_auto(n_cycles):
+            raise ValueError(
+                f"n_cycles={n_cycles!r} and width={width!r} describe a wavelet, but freq is None. "
+                "Give freq, or leave them out."
+            )
+        span, wavelet = reading.time_window(epochs, tmin, tmax), None
+        window = slice(span.start, span.stop, 1 if is_auto(decim) else int(decim))
+    else:
+        options: dict[str, Any] = {"n_cycles": n_cycles, "width": width, "tmin": tmin, "tmax": tmax}
+        if is_auto(decim):
+            with muted():
+                deviation = plan_amplitudes(epochs, freq, **options).widths[0]
+            decim = max(1, int(deviation * sfreq / samples_per_width + 1e-6))
+        wavelet = plan_amplitudes(epochs, freq, decim=decim, **options)
+        window = slice(wavelet.samples[0], wavelet.samples[-1] + 1, wavelet.decim)
+    times = np.array(epochs.times[window])
+    if not MIN_TIMES <= len(times) <= MAX_TIMES:
+        remedy = "Raise decim, or narrow" if len(times) > MAX_TIMES else "Lower decim, or widen"
+        raise ValueError(
+            f"The analysis would have {len(times)} time points at decim={window.step}, but takes "
+            f"{MIN_TIMES} to {MAX_TIMES}. {remedy} tmin and tmax."
+        )
+    return Sampling(times, window.step / sfreq, window, wavelet)
+
+
+def read_groups(
+    epochs: mne.BaseEpochs,
+    groups: Any,
+    sampling: Sampling,
+    *,
+    rank: Any = None,
+    n_components: int | str | None = None,
+    trials_per_component: int = 10,
+) -> Prepared:
+    """Read the groups, and reduce each to ``n_components`` at most.
+
+    "auto" allows one for every ``trials_per_component`` trials, and None keeps the whole rank.
+    The reduction sees one group at a time, so it is the same for any pairing of the trials.
+    """
+    check_rank(rank)
+    if n_components is not None:
+        check_integer("n_components", n_components, 1, auto=True)
+    _check_trials(reading.count_epochs(epochs))
+    if sampling.wavelet is None:
+        signals, members = _read_signals(epochs, groups, sampling)
+    else:
+        trials = read_amplitudes(epochs, sampling.wavelet, groups=groups)
+        signals, members = [trials.group_data(name).T for name in trials.groups], trials.groups
+    n_trials = signals[0].shape[2]
+    _check_trials(n_trials)
+    if is_auto(n_components):
+        n_components = max(n_trials // trials_per_component, 1)
+    limit = None if n_components is None else int(n_components)
+    made = []
+    for (name, channels), values in zip(members.items(), signals, strict=True):
+        values = np.ascontiguousarray(values)
+        covariances = _centre(values, sampling.times, name)
+        whitener = _find_span(covariances.mean(axis=0), epochs.info, channels, rank, name)
+        made.append(_make_group(values, covariances, whitener, limit, name))
+    return Prepared(made, group_nodes(epochs.info, members), sampling)
+
+
+def _check_trials(n_trials: int) -> None:
+    if n_trials < MIN_TRIALS:
+        raise ValueError(
+            f"This method correlates across trials and needs at least {MIN_TRIALS} epochs; got "
+            f"{n_trials}. Record or keep more, or use a method that estimates over time."
+        )
+
+
+def _read_signals(
+    epochs: mne.BaseEpochs, groups: Any, sampling: Sampling
+) -> tuple[list[np.ndarray], dict[str, list[str]]]:
+    """Read each group as (times, channels, trials), and name the channels that were not flat."""
+    members = pick_groups(epochs.info, groups)
+    names, window = flatten(members), sampling.window
+    shape = len(sampling.times), len(names), reading.count_epochs(epochs)
+    check_memory(
+        16.0 * np.prod(shape, dtype=float),
+        "The signals of {} times, {} channels and {} trials".format(*shape),
+        "Raise decim, narrow tmin and tmax, or use smaller groups.",
+    )
+    values = [np.empty((shape[0], len(channels), shape[2])) for channels in members.values()]
+    rows = [row for group in values for row in group.swapaxes(0, 1)]
+    filled = 0
+    for block in reading.epoch_blocks(epochs, names, window):
+        for channel, row in enumerate(rows):  # one at a time, the transpose stays in the cache
+            row[:, filled : filled + len(block)] = block[:, channel].T
+        filled += len(block)
+    # The first time settles it for nearly all channels.
+    spread = [np.ptp(row[0, :filled]) or np.ptp(row[:, :filled], axis=1).max() for row in rows]
+    alive = live_channels(epochs.info, names, np.array(spread))
+    kept = {name: np.isin(channels, alive) for name, channels in members.items()}
+    for name, keep in kept.items():
+        if not keep.any():
+            raise ValueError(f"Every channel of groups[{name!r}] is flat. Leave that group out.")
+    signals = [
+        (group if keep.all() else group[:, keep])[..., :filled]
+        for group, keep in zip(values, kept.values(), strict=True)
+    ]
+    return signals, {name: list(compress(members[name], keep)) for name, keep in kept.items()}
+
+
+def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:
+    """Remove the mean over trials in place, and return each time's covariance."""
+    n_times, n_channels, n_trials = signals.shape
+    check_memory(
+        24.0 * n_times * n_channels**2,
+        f"The covariances of {n_channels} channels at {n_times} times",
+        f"Raise decim, or make groups[{name!r}] smaller.",
+    )
+    covariances = np.empty((n_times, n_channels, n_channels))
+    for time, sample in enumerate(signals):
+        means = sample.mean(axis=1)
+        sample -= means[:, np.newaxis]
+        covariances[time] = sample @ sample.T / n_trials
+        constant = np.diag(covariances[time]) <= (_ROUNDING * means) ** 2
+        if constant.all():
+            raise ValueError(
+                f"groups[{name!r}] is the same in every epoch at {times[time]:g} s, so it has "
+                "nothing to correlate there. Leave that time out with tmin and tmax."
+            )
+        # Standardising would blow up the rounding error of a channel that never differs.
+        sample[constant] = 0.0
+        covariances[time, constant] = covariances[time, :, constant] = 0.0
+    return covariances
+
+
+def _find_span(
+    covariance: np.ndarray, info: mne.Info, channels: list[str], rank: Any, name: str
+) -> Whitener:
+    if rank is not None:
+        return make_whitener(covariance, pick_info(info, channels), rank, name=f"group {name}")
+    # Only a given rank needs the channel types, and picking them costs as much as a small fit.
+    whitener = Whitener(*whiten(covariance))
+    logger.info(f"Rank of group {name}: {whitener.rank} in {len(channels)} channels.")
+    return whitener
+
+
+def _make_group(
+    signals: np.ndarray, covariances: np.ndarray, whitener: Whitener, limit: int | None, name: str
+) -> Group:
+    _, n_channels, n_trials = signals.shape
+    scale = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2).mean(axis=0))
+    n_dims = min(whitener.rank, limit or n_channels)
+    if n_dims == n_channels:
+        signals *= 1 / scale[:, np.newaxis]
+        return Group(signals, covariances / np.outer(scale, scale), np.diag(scale), n_dims)
+
+    variances = ((whitener.patterns[scale > 0] / scale[scale > 0, np.newaxis]) ** 2).sum(axis=0)
+    if n_dims < whitener.rank:
+        logger.info(
+            f"Reducing group {name} from {whitener.rank} dimensions to n_components={n_dims} for "
+            f"{n_trials} trials; they hold {variances[:n_dims].sum() / variances.sum():.0%} of its "
+            "variance."
+        )
+    deviations = np.sqrt(variances[:n_dims])
+    filters = deviations[:, np.newaxis] * whitener.filters[:n_dims]
+    patterns = whitener.patterns[:, :n_dims] / deviations
+    return Group(filters @ signals, filters @ covariances @ filters.T, patterns, whitener.rank)

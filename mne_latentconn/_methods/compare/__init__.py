@@ -1,5 +1,0 @@
-"""Contrasts across subjects."""
-
-from .contrast import compare
-
-__all__ = ["compare"]

@@ -1,5 +1,0 @@
-"""Network localized Granger causality."""
-
-from .analysis import nlgc
-
-__all__ = ["nlgc"]

@@ -1,0 +1,1 @@
+"""Network localized Granger causality, and the source space that it works in."""

@@ -1,0 +1,94 @@
+"""Choosing the band and the sampling rate of the analysis, and bringing the data to them."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._core.runtime.checks import check_number, is_auto
+
+_USUAL_SFREQ = 50.0
+_OVERSAMPLING = 2.5  # sampling rate over the highest frequency
+_WORTH_RESAMPLING = 1.3
+_ALIAS_FREE = 0.45  # of the new sampling rate
+
+
+@dataclass(frozen=True)
+class Band:
+    """The frequencies analysed, in Hz, and the filters that lead to them."""
+
+    fmin: float
+    fmax: float
+    sfreq: float
+    ratio: Fraction  # of sfreq to the recording's rate
+    lowpass: bool  # whether fmax was asked for
+
+    @property
+    def angles(self) -> tuple[float, float]:
+        """The band's edges in radians a sample."""
+        return 2 * np.pi * self.fmin / self.sfreq, 2 * np.pi * self.fmax / self.sfreq
+
+    def apply(self, segment: np.ndarray) -> np.ndarray:
+        """Centre, resample and filter a (channels, times) array, without shifting its phase."""
+        segment = segment - segment.mean(axis=1, keepdims=True)
+        if self.ratio != 1:
+            up, down = self.ratio.as_integer_ratio()
+            segment = signal.resample_poly(
+                segment, up, down, axis=1, window=self._anti_alias, padtype="antireflect"
+            )
+        if len(self._sections):
+            segment = signal.sosfiltfilt(self._sections, segment, padlen=segment.shape[1] - 1)
+        return segment
+
+    @cached_property
+    def _anti_alias(self) -> np.ndarray:
+        down = self.ratio.denominator
+        return signal.firwin(32 * down + 1, 1 / down, window=("kaiser", 8.0))
+
+    @cached_property
+    def _sections(self) -> np.ndarray:
+        edges = {"highpass": self.fmin, "lowpass": self.fmax if self.lowpass else 0}
+        sections = [
+            signal.butter(2, edge, kind, fs=self.sfreq, output="sos")
+            for kind, edge in edges.items()
+            if 0 < edge < 0.49 * self.sfreq
+        ]
+        return np.vstack([np.empty((0, 6)), *sections])
+
+
+def choose_band(info: mne.Info, fmin: float | None, fmax: float | None, sfreq: float | str) -> Band:
+    """Settle the arguments of :func:`nlgc`, within the recording's own filters."""
+    native = float(info["sfreq"])
+    for name, value in (("fmin", fmin), ("fmax", fmax)):
+        if value is not None:
+            check_number(name, value, 0, native / 2)
+    if fmax is not None and fmax <= (fmin or 0):
+        raise ValueError(f"fmax must lie above fmin; got fmin={fmin} and fmax={fmax}.")
+    check_number("sfreq", sfreq, 0, strict=True, auto=True)
+    lowest = max(fmin or 0.0, info["highpass"] or 0.0)
+    highest = min(fmax or math.inf, info["lowpass"] or native / 2)
+    if is_auto(sfreq):
+        top = highest if fmax else min(highest, max(_USUAL_SFREQ / _OVERSAMPLING, 2 * lowest))
+        target = _OVERSAMPLING * top if native > _WORTH_RESAMPLING * _OVERSAMPLING * top else native
+    elif float(sfreq) > native * (1 + 1e-6) or (fmax or 0) > float(sfreq) / 2:
+        raise ValueError(
+            f"sfreq must lie between twice fmax and the recording's {native:g} Hz; got "
+            f'sfreq={sfreq} with fmax={fmax}. Leave sfreq="auto".'
+        )
+    else:
+        target = float(sfreq)
+
+    ratio = Fraction(target / native).limit_denominator(max(128, math.ceil(native / target)))
+    rate = native * float(ratio)
+    highest = min(highest, rate / 2 if ratio == 1 else _ALIAS_FREE * rate)
+    if highest - lowest < rate / 40:
+        raise ValueError(
+            f"fmin={fmin}, fmax={fmax} and sfreq={sfreq!r} leave {lowest:g} to {highest:g} Hz of a "
+            f"recording filtered to {info['highpass']:g} to {info['lowpass']:g} Hz. Direction "
+            "cannot be told in so narrow a band: widen it."
+        )
+    return Band(float(fmin or 0.0), highest, rate, ratio, fmax is not None)

@@ -1,0 +1,1 @@
+"""The published estimator: its stages and checkpoints."""

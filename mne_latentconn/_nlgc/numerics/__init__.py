@@ -1,0 +1,1 @@
+"""The estimators of NLGC and its spatial filters, on arrays."""

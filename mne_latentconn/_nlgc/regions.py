@@ -1,0 +1,293 @@
+"""Links between patches as links between anatomical regions, and their counts by lobe."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .._core.records.nodes import Cortex, Nodes
+from .._core.results.base import ConnectivityResult
+from .._core.runtime.bundled import LOBES
+from .._core.runtime.checks import check_alpha
+from .._core.runtime.messages import name_some, warn
+from .result import SourceResult, select_links
+from .source_space.labels import check_labels, lobe_from_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MIN_COVERAGE = 0.25  # of a patch, for it to have a main region
+_BELOW_FRONTAL = ("temporal", "parietal", "occipital")
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RegionResult(ConnectivityResult):
+    """Granger causality between regions, from :meth:`SourceResult.to_labels`.
+
+    ``get_data()`` is ``weights.T @ strength @ weights``, where ``strength`` is that of the patches.
+    Its diagonal holds the links within a region. Nothing is fitted or tested anew:
+    ``significant()`` marks, for each significant link of the patches, the pair of regions that hold
+    most of its two patches, so that a sliver of overlap makes no discovery. ``p_values`` are the
+    smallest among those pairs of patches, times their number.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (n_patches, n_nodes)
+        The share of each patch's sources that lie in each region.
+    j_statistic : ndarray, shape (n_nodes, n_nodes)
+        The J-statistics of the patches' links at ``alpha=0.05``, mapped like the strengths. This is
+        the paper's connectivity map; being a sum over links, it can pass 1.
+    """
+
+    weights: np.ndarray
+    j_statistic: np.ndarray
+    _patch_strength: np.ndarray
+    _patch_j_statistic: np.ndarray
+    _patch_p_adjusted: np.ndarray
+    _patch_guard: np.ndarray | None
+    _patch_active: np.ndarray
+    _patch_methods: str
+
+    @property
+    def labels(self) -> list[mne.Label]:
+        """The regions, in the order of the nodes."""
+        return list(self.nodes.labels or [])
+
+    def summarize_regions(
+        self, lobes: Mapping[str, Sequence[str]] | None = None, *, alpha: float = 0.05
+    ) -> "pd.DataFrame":
+        """Count the links by lobe and hemisphere, and as top-down or bottom-up.
+
+        Parameters
+        ----------
+        lobes : dict | None
+            From each lobe's name to the names of its nodes, with or without ``-lh`` and ``-rh``.
+            Other nodes are not counted. By default all nodes count for their own lobe.
+        alpha : float
+            The level at which the patches' links are counted.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each ``seed_lobe``, ``seed_hemi``, ``target_lobe`` and ``target_hemi``, also
+            where there is no link. ``hemispheres`` is "within" or "between". ``direction`` is
+            "top-down" from the frontal lobe to the temporal, parietal or occipital, "bottom-up" the
+            other way, and otherwise "other". ``n_links``, ``j_statistic`` and ``strength`` are sums
+            over links, in which a patch counts by its overlap, and ``share`` is the J-statistic
+            over its total. Use ``groupby`` for coarser summaries.
+        """
+        check_alpha(alpha)
+        found = self._patch_links(alpha)
+        sums = (found, found * self._patch_j_statistic, found * self._patch_strength)
+        return summarize(
+            self.nodes, lobes, *(self.weights.T @ each @ self.weights for each in sums)
+        )
+
+    def _patch_links(self, alpha: float) -> np.ndarray:
+        tests = self._patch_p_adjusted, self._patch_guard
+        return select_links(self._patch_strength, *tests, alpha, self._patch_active)
+
+    def _discoveries(self, alpha: float) -> np.ndarray:
+        main = _main_regions(self.weights)
+        return main.T @ self._patch_links(alpha) @ main
+
+    @property
+    def _measure(self) -> str:
+        return "Summed Granger causality (nats)"
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {"j_statistic": self.j_statistic}
+
+    def _listed_cells(self) -> np.ndarray:
+        return np.ones(self.data.shape, bool)
+
+    def _describe(self) -> str:
+        return (
+            f"{self._patch_methods} Links were then mapped to {len(self.nodes)} regions, in "
+            "proportion to the overlap of the patches with each."
+        )
+
+
+def to_labels(result: SourceResult, labels: Sequence[mne.Label]) -> RegionResult:
+    """Build the result of :meth:`SourceResult.to_labels`."""
+    cortex = result.nodes.cortex
+    assert cortex is not None and result.p_values is not None and result.p_corrected is not None
+    labels = _check_labels(labels, cortex)
+    inside = _membership(cortex, labels)
+    patches = _membership(cortex, result.labels)
+    weights = patches @ inside.T / patches.sum(axis=1, keepdims=True)
+    warnings = _check_coverage(labels, inside, weights)
+    for message in warnings:
+        warn(message)
+    return RegionResult(
+        method=result.method,
+        nodes=_region_nodes(result.nodes, cortex, labels, inside, weights),
+        data=weights.T @ result.data @ weights,
+        p_values=_pooled_p_values(result.p_values, _main_regions(weights)),
+        params=result.params,
+        converged=result.converged,
+        n_iter=result.n_iter,
+        history=result.history.copy(),
+        ch_names=list(result.ch_names),
+        warnings=result.warnings + warnings,
+        weights=weights,
+        j_statistic=weights.T @ (result.significant() * result.j_statistic) @ weights,
+        _patch_strength=result.data,
+        _patch_j_statistic=result.j_statistic,
+        _patch_p_adjusted=result.p_corrected,
+        _patch_guard=result.guard_p_values,
+        _patch_active=result._var.active(len(result.nodes)),
+        _patch_methods=result._describe(),
+    )
+
+
+def summarize(
+    nodes: Nodes,
+    lobes: Mapping[str, Sequence[str]] | None,
+    n_links: np.ndarray,
+    j_statistic: np.ndarray,
+    strength: np.ndarray,
+) -> "pd.DataFrame":
+    """Build the table of :meth:`RegionResult.summarize_regions` from (seed, target) sums."""
+    import pandas as pd
+
+    hemis = np.array(nodes.hemis)
+    groups = {
+        (lobe, hemi): members & (hemis == hemi)
+        for lobe, members in _lobe_members(nodes, lobes).items()
+        for hemi in ("lh", "rh", "both")
+        if hemi in hemis
+    }
+    rows = [
+        (*seed, *target, _side(seed[1], target[1]), _direction(seed[0], target[0]))
+        for seed, target in product(groups, repeat=2)
+    ]
+    keys = ["seed_lobe", "seed_hemi", "target_lobe", "target_hemi", "hemispheres", "direction"]
+    table, members = pd.DataFrame(rows, columns=keys), np.array(list(groups.values()), float)
+    for name, values in (
+        ("n_links", n_links),
+        ("j_statistic", j_statistic),
+        ("strength", strength),
+    ):
+        table[name] = (members @ values @ members.T).ravel()
+    table["share"] = table["j_statistic"] / (table["j_statistic"].sum() or 1.0)
+    return table
+
+
+def _side(seed: str, target: str) -> str:
+    if "both" in (seed, target):
+        return "unknown"
+    return "within" if seed == target else "between"
+
+
+def _direction(seed: str, target: str) -> str:
+    seed, target = str(seed).lower(), str(target).lower()
+    if seed == "frontal" and target in _BELOW_FRONTAL:
+        return "top-down"
+    return "bottom-up" if target == "frontal" and seed in _BELOW_FRONTAL else "other"
+
+
+def _lobe_members(nodes: Nodes, lobes: Any) -> dict[str, np.ndarray]:
+    if lobes is None:
+        own = np.array(nodes.lobes)
+        return {lobe: own == lobe for lobe in LOBES if lobe in own}
+    if not isinstance(lobes, Mapping) or not lobes:
+        raise TypeError(
+            f'lobes must be a dict such as {{"frontal": [{nodes.names[0]!r}, ...]}}, or None; got '
+            f"{lobes!r:.80}."
+        )
+    stems = [re.sub(r"-[lr]h$", "", name) for name in nodes.names]
+    members = {}
+    for lobe, names in lobes.items():
+        names = [names] if isinstance(names, str) else list(names)
+        if unknown := [str(name) for name in names if name not in nodes.names + stems]:
+            raise ValueError(
+                f"lobes[{lobe!r}] has {name_some(unknown)}, which are no nodes. Use names such as "
+                f"{nodes.names[0]!r}, or call to_labels first."
+            )
+        members[lobe] = np.isin(nodes.names, names) | np.isin(stems, names)
+    if len(twice := np.flatnonzero(sum(members.values()) > 1)):
+        names = [nodes.names[index] for index in twice]
+        raise ValueError(f"lobes lists {name_some(names)} twice. Give each node one lobe.")
+    return members
+
+
+def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:
+    kinds = mne.Label | mne.BiHemiLabel
+    if not (
+        isinstance(labels, list | tuple) and labels and all(isinstance(x, kinds) for x in labels)
+    ):
+        raise TypeError(
+            f"labels must be a list of mne.Label; got {labels!r:.80}. Read them with "
+            "mne.read_labels_from_annot."
+        )
+    return check_labels(labels, cortex, "labels")
+
+
+def _membership(cortex: Cortex, labels: Sequence[Any]) -> np.ndarray:
+    """Mark each label's sources, as (labels, sources)."""
+    inside = np.zeros((len(labels), sum(map(len, cortex.vertices))))
+    for row, label in zip(inside, labels, strict=True):
+        row[cortex.sources_in(label)] = 1
+    return inside
+
+
+def _check_coverage(labels: list[Any], inside: np.ndarray, weights: np.ndarray) -> list[str]:
+    if not weights.any():
+        raise ValueError(
+            "labels hold no source of any patch. Use labels of the forward solution's subject."
+        )
+    warnings = []
+    if empty := [labels[index].name for index in np.flatnonzero(~weights.any(axis=0))]:
+        warnings.append(
+            f"These labels hold no source of any patch, so they have no links: {name_some(empty)}."
+        )
+    if n_shared := int(np.sum(inside.sum(axis=0) > 1)):
+        warnings.append(
+            f"labels overlap in {n_shared} sources, whose links are counted more than once. Use "
+            "labels that do not overlap."
+        )
+    return warnings
+
+
+def _main_regions(weights: np.ndarray) -> np.ndarray:
+    """Mark the region that holds most of each patch, unless the regions barely touch it."""
+    largest = np.arange(weights.shape[1]) == weights.argmax(axis=1)[:, None]
+    return largest & (weights.sum(axis=1, keepdims=True) >= _MIN_COVERAGE)
+
+
+def _pooled_p_values(p_values: np.ndarray, main: np.ndarray) -> np.ndarray:
+    patches, regions = np.nonzero(main)
+    cells = regions[:, None], regions
+    smallest = np.ones((main.shape[1],) * 2)
+    np.minimum.at(smallest, cells, p_values[np.ix_(patches, patches)])
+    counts = main.T.astype(int) @ (1 - np.eye(len(main), dtype=int)) @ main
+    return np.minimum(smallest * np.maximum(counts, 1), 1)
+
+
+def _region_nodes(
+    patches: Nodes, cortex: Cortex, labels: list[Any], inside: np.ndarray, weights: np.ndarray
+) -> Nodes:
+    lobes = []
+    for label, overlap in zip(labels, weights.T, strict=True):
+        by_overlap = max(LOBES, key=lambda lobe: overlap[np.array(patches.lobes) == lobe].sum())
+        lobes.append(lobe_from_name(label.name) or (by_overlap if overlap.any() else "medial"))
+    return Nodes(
+        names=[label.name for label in labels],
+        cortex=cortex,
+        labels=labels,
+        positions=np.array([_middle(cortex, *pair) for pair in zip(labels, inside, strict=True)]),
+        lobes=lobes,
+    )
+
+
+def _middle(cortex: Cortex, label: Any, sources: np.ndarray) -> np.ndarray:
+    """Return the most central point of a label. One without sources has no link to draw."""
+    points = cortex.points[np.append(sources, 0)[cortex.nearest_source] > 0]
+    if not len(points):
+        points = cortex.points[(cortex.points[:, 0] > 0) == (label.hemi == "rh")]
+    return points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()].astype(float)

@@ -1,0 +1,319 @@
+"""The result of :func:`nlgc`: Granger causality between patches of cortex."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.numerics.multitest import fdr_adjust
+from .._core.records.network import Network, Selection
+from .._core.results.base import ConnectivityResult
+from .._core.runtime.checks import check_memory
+from .result_parts import SourceActivity, SourceVAR, SpectralFit, SplitHalf
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .regions import RegionResult
+
+_BAND_POINTS = 64
+
+
+def select_links(
+    strength: np.ndarray,
+    p_adjusted: np.ndarray,
+    guard_p_values: np.ndarray | None,
+    alpha: float,
+    active: np.ndarray,
+) -> np.ndarray:
+    """Keep the model's links that also pass the guard.
+
+    The guard is corrected over all pairs of active patches, not over the selected ones alone: the
+    model selects from the same data, and favours pairs whose guard is extreme by chance.
+    """
+    selected = (p_adjusted <= alpha) & (strength > 0)
+    if guard_p_values is None:
+        return selected
+    pairs = np.outer(active, active) & ~np.eye(len(active), dtype=bool)
+    return fdr_adjust(np.where(selected, guard_p_values, 1), pairs) <= alpha
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class SourceResult(ConnectivityResult):
+    """Conditional Granger causality between patches of cortex, from :func:`nlgc`.
+
+    ``get_data()[a, b]`` is the strength, in nats, with which the past of patch ``a`` predicts
+    patch ``b``, given all other sources. It is zero where the model has no link.
+    ``p_values`` trust the model, and ``significant()`` adds the guard, which does not.
+
+    Attributes
+    ----------
+    j_statistic : ndarray, shape (n_nodes, n_nodes)
+        Youden's J of the model's test, from 0 to 1: one less the rates of both kinds of error.
+        It is zero where that test finds no link, and takes no account of the guard.
+    guard_p_values : ndarray, shape (n_nodes, n_nodes) | None
+        Uncorrected p-values for a lagged interaction, which hold even if the model is wrong. They
+        are 1 where the model has no link, and None without the guard.
+    split_half : SplitHalf | None
+        With ``split_half=True``, the ``strengths`` and ``links`` of both halves of the recording,
+        the ``correlation`` of the strengths, and the shares of links that are ``repeated`` and
+        ``repeated_nearby``.
+    """
+
+    j_statistic: np.ndarray
+    guard_p_values: np.ndarray | None = None
+    split_half: SplitHalf | None = None
+    _var: SourceVAR
+    _activity: SourceActivity
+    _spectral_fit: SpectralFit
+
+    @property
+    def labels(self) -> list[mne.Label]:
+        """The patches, in the order of the nodes."""
+        return list(self.nodes.labels or [])
+
+    @property
+    def explained_variance(self) -> dict[str, float]:
+        """The shares of the modelled, whitened power due to sources, background and noise."""
+        power = self._spectral_fit.modelled.sum(axis=1)
+        shares = (power / power.sum()).tolist()
+        return dict(zip(("sources", "background", "noise"), shares, strict=True))
+
+    def spectrum(self, freqs: ArrayLike) -> np.ndarray:
+        """Decompose the strengths by frequency.
+
+        Parameters
+        ----------
+        freqs : array-like, shape (n_freqs,)
+            In Hz, from 0 to half of ``params["sfreq"]``. Outside ``params["fmin"]`` to
+            ``params["fmax"]`` the values are the model's extrapolation.
+
+        Returns
+        -------
+        spectrum : ndarray, shape (n_nodes, n_nodes, n_freqs)
+            In nats, as (seed, target, frequency). Its mean over the whole range is ``get_data()``.
+        """
+        sfreq = self.params["sfreq"]
+        grid = np.atleast_1d(np.asarray(freqs, float))
+        if grid.ndim != 1 or not len(grid) or not np.all((grid >= 0) & (grid <= sfreq / 2)):
+            raise ValueError(
+                f"freqs must be a list of frequencies from 0 to {sfreq / 2:g} Hz, half the rate of "
+                f"the analysis; got {freqs!r:.80}. For higher ones, repeat it with a higher fmax."
+            )
+        check_memory(16.0 * self.data.size * len(grid), "The spectrum", "Pass fewer freqs.")
+        return self._var.spectrum(len(self.nodes), grid / sfreq)
+
+    def band_averages(self, bands: Mapping[str, tuple[float, float]]) -> dict[str, np.ndarray]:
+        """Average :meth:`spectrum` within bands.
+
+        Parameters
+        ----------
+        bands : dict
+            From a name to its lowest and highest frequency in Hz, such as ``{"alpha": (8, 13)}``.
+
+        Returns
+        -------
+        averages : dict
+            From each name to an array (n_nodes, n_nodes) in nats, as (seed, target).
+        """
+        if not isinstance(bands, Mapping):
+            raise TypeError(f'bands must be a dict such as {{"alpha": (8, 13)}}; got {bands!r}.')
+        return {name: self._band_average(f"bands[{name!r}]", band) for name, band in bands.items()}
+
+    def to_labels(self, labels: Sequence[mne.Label]) -> "RegionResult":
+        """Map the links between patches to links between anatomical regions.
+
+        Each end of a link is shared among the regions in proportion to the patch's sources that
+        they hold (Section 4.8.3 of the paper), so regions that cover the cortex keep the total.
+
+        Parameters
+        ----------
+        labels : list of mne.Label
+            Regions of the same subject that do not overlap, such as those of
+            :func:`mne.read_labels_from_annot`. The nodes keep their order.
+
+        Returns
+        -------
+        regions : RegionResult
+            The links between the regions, which plot, export and save like any result.
+        """
+        from .regions import to_labels
+
+        return to_labels(self, labels)
+
+    def summarize_regions(
+        self, lobes: Mapping[str, Sequence[str]] | None = None, *, alpha: float = 0.05
+    ) -> "pd.DataFrame":
+        """Count the links by lobe and hemisphere, and as top-down or bottom-up.
+
+        Each patch counts for the lobe of its centre. For lobes that follow an atlas, call
+        :meth:`to_labels` first.
+
+        Parameters
+        ----------
+        lobes : dict | None
+            From each lobe's name to the names of its nodes, with or without ``-lh`` and
+            ``-rh``. By default all nodes count for their own lobe.
+        alpha : float
+            The level of :meth:`significant`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            As from :meth:`RegionResult.summarize_regions`.
+        """
+        from .regions import summarize
+
+        found = self.significant(alpha)
+        return summarize(self.nodes, lobes, found, found * self.j_statistic, found * self.data)
+
+    def get_time_courses(self) -> mne.io.RawArray | mne.EpochsArray:
+        """Return the estimated activity of the active patches.
+
+        These are the model's estimates, shaped by the links that it found: do not test them for
+        connectivity again. Their signs are arbitrary, and their unit is the root mean square of the
+        field that each causes at the whitened sensors. An evoked response that was removed is not
+        in them.
+
+        Returns
+        -------
+        activity : mne.EpochsArray | mne.io.RawArray
+            Epochs for Epochs, and otherwise Raw, in which what was left out is zero and annotated
+            as bad. There is a ``misc`` channel for each source, named for its patch; further
+            sources of a patch end in ``#2``, ``#3`` and so on.
+        """
+        patches = self._var.patches
+        rows = np.argsort(patches, kind="stable")[np.sum(patches < 0) :]
+        if not len(rows):
+            raise ValueError(
+                "No source lies within the patches. Use patches that cover the cortex."
+            )
+        seen: Counter[int] = Counter()
+        names = []
+        for patch in patches[rows]:
+            seen[patch] += 1
+            names.append(self.nodes.names[patch] + (f" #{seen[patch]}" if seen[patch] > 1 else ""))
+        return self._activity.to_mne(rows, names, self.params["sfreq"])
+
+    def plot_diagnostics(self, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Draw how well the model fits: spectra, the objective's history and the variance.
+
+        Parameters
+        ----------
+        axes : list of matplotlib.axes.Axes | None
+            Four axes to draw in.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_diagnostics
+
+        return plot_diagnostics(self, axes=axes, show=show)
+
+    def plot_split_half(self, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Draw how well strengths and links repeat between the halves of the recording.
+
+        Parameters
+        ----------
+        axes : list of matplotlib.axes.Axes | None
+            Two axes to draw in.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        from .plots import plot_split_half
+
+        if self.split_half is None:
+            raise ValueError("This result has no halves. Repeat the analysis with split_half=True.")
+        return plot_split_half(self.split_half, axes=axes, show=show)
+
+    def _band_average(self, argument: str, band: Any) -> np.ndarray:
+        nyquist = self.params["sfreq"] / 2
+        if np.shape(band) != (2,) or not 0 <= band[0] <= band[1] <= nyquist:
+            raise ValueError(
+                f"{argument} must be a lowest and a highest frequency from 0 to {nyquist:g} Hz; "
+                f"got {band!r}."
+            )
+        steps = (np.arange(_BAND_POINTS) + 0.5) / _BAND_POINTS
+        return self.spectrum(band[0] + steps * (band[1] - band[0])).mean(axis=2)
+
+    @property
+    def _measure(self) -> str:
+        return "Granger causality (nats)"
+
+    def _discoveries(self, alpha: float) -> np.ndarray:
+        assert self.p_corrected is not None
+        active = self._var.active(len(self.nodes))
+        return select_links(self.data, self.p_corrected, self.guard_p_values, alpha, active)
+
+    def _network(
+        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
+    ) -> Network:
+        values = self.data
+        if freq is not None:
+            values = self._band_average("freq", freq if np.ndim(freq) else (freq, freq))
+        return self._reduce(values, alpha, time=time, freq=None, factor=factor)
+
+    def _guarded_p_values(self) -> np.ndarray:
+        guard = 0.0 if self.guard_p_values is None else self.guard_p_values
+        return np.maximum(np.asarray(self.p_values), guard)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = {"j_statistic": self.j_statistic}
+        if self.guard_p_values is not None:
+            columns["guard_p_value"] = self.guard_p_values
+        return columns
+
+    def _summary(self) -> dict[str, str]:
+        params, facts = self.params, super()._summary()
+        facts["Method"] = f"nlgc ({params['method']}, order {params['order']})"
+        facts["Data"] = f"{params['duration']:.3g} s, {params['fmin']:g} to {params['fmax']:.3g} Hz"
+        if self.split_half is not None:
+            facts["Halves"] = str(self.split_half)
+        return facts
+
+    def _describe(self) -> str:
+        params = self.params
+        estimator = (
+            "by the published expectation-maximisation algorithm, and links were tested by their "
+            "de-biased deviance"
+            if params["method"] == "em"
+            else "by Whittle's likelihood, with learned topographies and a cortical background "
+            "(the estimator of mne-latentconn, not the published one), and links were tested by "
+            "score and Wald statistics"
+        )
+        guard = (
+            " A link was reported only if it also showed an imaginary cross-spectrum, by a test "
+            "that does not depend on the model (Benjamini-Hochberg correction over all pairs of "
+            "active patches)."
+        )
+        return (
+            f"Directed connectivity between {len(self.nodes)} cortical patches was estimated by "
+            "network localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), "
+            f"from {params['duration']:.3g} s of data between {params['fmin']:g} and "
+            f"{params['fmax']:.3g} Hz, sampled at {params['sfreq']:.4g} Hz"
+            f"{', without the evoked response' if params['remove_evoked'] else ''}. A sparse "
+            f"autoregressive source model of order {params['order']} was fitted to the sensors "
+            f"{estimator}, with the Benjamini-Yekutieli correction over all pairs of patches."
+            f"{'' if self.guard_p_values is None else guard} Strengths are conditional Granger "
+            "causality (Geweke, 1984), computed from the model (Barnett and Seth, 2015)."
+        )
+
+    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+        yield from super()._report_figures(alpha)
+        yield "Fit of the model", self.plot_diagnostics(show=False)
+        if self.split_half is not None:
+            yield "How well the network repeats", self.plot_split_half(show=False)

@@ -1,0 +1,49 @@
+"""What an estimator hands back, and the network between patches that follows from it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .numerics.whittle.guard import guard_p_values
+from .numerics.whittle.mixture import Mixture
+from .result_parts import SourceVAR
+
+
+@dataclass(frozen=True)
+class SourceFit:
+    """A fitted source model with its tests. Matrices between patches are (seed, target)."""
+
+    var: SourceVAR  # gives the strengths and their spectrum
+    mixture: Mixture  # of the same variables; gives the guard, time courses and diagnostics
+    p_values: np.ndarray
+    p_adjusted: np.ndarray  # by Benjamini-Yekutieli, over all pairs of patches
+    j_statistic: np.ndarray
+    converged: bool
+    n_iter: int
+    history: np.ndarray
+    params: dict[str, Any] = field(default_factory=dict)  # values chosen, at least "order"
+    warnings: list[str] = field(default_factory=list)  # to be raised by the caller
+
+
+def patch_p_values(p_values: np.ndarray, patches: np.ndarray, n_patches: int) -> np.ndarray:
+    """Combine the tests of (target, seed) variables into (seed, target) patches, by Bonferroni."""
+    targets, seeds = np.nonzero(between_patches(patches))
+    cells = patches[seeds], patches[targets]
+    smallest, counts = np.ones((n_patches, n_patches)), np.zeros((n_patches, n_patches))
+    np.minimum.at(smallest, cells, p_values[targets, seeds])
+    np.add.at(counts, cells, 1)
+    return np.minimum(smallest * np.maximum(counts, 1), 1)
+
+
+def between_patches(patches: np.ndarray) -> np.ndarray:
+    """Mark the pairs of variables that lie in two different patches."""
+    return (patches[:, None] != patches) & (patches[:, None] >= 0) & (patches >= 0)
+
+
+def guard_links(segments: list[np.ndarray], fit: SourceFit) -> np.ndarray:
+    """Return the guard's p-value for each pair of patches that the model links."""
+    patches = fit.var.patches
+    linked = fit.var.coefs.any(axis=(0, 1)) & between_patches(patches)
+    p_values = guard_p_values(segments, fit.mixture, linked)
+    return patch_p_values(p_values, patches, len(fit.p_values))

@@ -1,0 +1,1 @@
+"""From a forward solution to patches of cortex and their signals."""

@@ -1,0 +1,179 @@
+"""Bringing the data, the forward solution and the noise covariance to one set of dimensions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from scipy import linalg
+
+from ..._core.numerics.rank import whiten
+from ..._core.prepare.channels import channel_indices, pick_channels
+from ..._core.prepare.whitening import check_rank, make_whitener, type_scale
+from ..._core.runtime.messages import logger, name_some, warn
+
+_MODELLED_TYPES = ("mag", "grad", "eeg")
+# With fewer samples a channel than this, a low rank may only mean that the data are short.
+_SAMPLES_PER_CHANNEL = 2
+
+
+@dataclass(frozen=True)
+class WhitenedGain:
+    """One matrix for data and gain. It holds the projectors, the EEG reference and the rank."""
+
+    whitener: np.ndarray  # (rank, channels)
+    gain: np.ndarray  # (rank, sources), already whitened
+
+
+def fix_orientation(forward: Any) -> mne.Forward:
+    """Return a surface forward solution with sources normal to the cortex."""
+    if not isinstance(forward, mne.Forward):
+        raise TypeError(
+            f"forward must be an mne.Forward; got a {type(forward).__name__}. Read one with "
+            "mne.read_forward_solution, or without an MRI use datasets.template_forward(info)."
+        )
+    if forward["src"].kind != "surface":
+        raise ValueError(
+            f"forward has a {forward['src'].kind} source space, and only cortical surfaces are "
+            "supported. Build it with mne.setup_source_space, or without an MRI use "
+            "datasets.template_forward(info)."
+        )
+    if forward["source_ori"] == FIFF.FIFFV_MNE_FIXED_ORI:
+        return forward
+    logger.info("Converting a copy of the forward solution to fixed orientations.")
+    return mne.convert_forward_solution(
+        forward, surf_ori=True, force_fixed=True, use_cps=True, verbose="error"
+    )
+
+
+def modelled_channels(
+    info: mne.Info, forward: mne.Forward, noise_cov: mne.Covariance | None, picks: Any = None
+) -> list[str]:
+    """Return the good MEG and EEG channels that the forward and the covariance also have.
+
+    They come in the forward's order, so that the order of the data's channels cannot matter.
+    """
+    if noise_cov is not None and not isinstance(noise_cov, mne.Covariance):
+        raise TypeError(
+            f"noise_cov must be an mne.Covariance or None; got a {type(noise_cov).__name__}."
+        )
+    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    names = pick_channels(info, picks, exclude=() if noise_cov is None else noise_cov["bads"])
+    rows = list(forward["sol"]["row_names"])
+    offered = {types[name] for name in rows if name in types}
+    modelled = [name for name in names if types[name] in _MODELLED_TYPES and name in rows]
+    if not modelled:
+        raise ValueError(
+            f"forward has none of the chosen MEG or EEG channels: it has {name_some(rows, 4)}, and "
+            f"the data have {name_some(names, 4)} ({', '.join(sorted({types[n] for n in names}))})."
+            " Compute the forward solution from this recording's info."
+        )
+    if missing := [name for name in names if name not in modelled]:
+        message = f"Leaving out channels that the forward solution lacks: {name_some(missing)}."
+        surprising = picks is not None or any(types[name] in offered for name in missing)
+        (warn if surprising else logger.info)(message)
+    if noise_cov is not None and (lacking := [n for n in modelled if n not in noise_cov.ch_names]):
+        raise ValueError(
+            f"noise_cov lacks the channels {name_some(lacking)}. Compute it for them too, or "
+            "leave them out with picks."
+        )
+    if any(types[name] != "eeg" for name in modelled):
+        _check_compensation(info, forward["info"])
+    return [name for name in rows if name in set(modelled)]
+
+
+def _check_compensation(info: mne.Info, forward_info: mne.Info) -> None:
+    def grade(channels: list[dict[str, Any]]) -> int:
+        # CTF keeps the grade in the upper half of the coil type, also without reference channels.
+        meg = [channel for channel in channels if channel["kind"] == FIFF.FIFFV_MEG_CH]
+        return max(int(channel["coil_type"]) >> 16 for channel in meg)
+
+    data_grade, forward_grade = grade(info["chs"]), grade(forward_info["chs"])
+    if data_grade != forward_grade:
+        raise ValueError(
+            f"The data have compensation grade {data_grade}, and forward has grade "
+            f"{forward_grade}. Call apply_gradient_compensation({forward_grade}) on the data, or "
+            "compute the forward solution again."
+        )
+
+
+def whiten_gain(
+    info: mne.Info,
+    forward: mne.Forward,
+    noise_cov: mne.Covariance | None,
+    *,
+    data_cov: np.ndarray | None = None,
+    dof: int = 0,
+    rank: Any = None,
+) -> WhitenedGain:
+    """Whiten the fixed ``forward`` for the channels of ``info``.
+
+    ``data_cov`` and ``dof`` come from :func:`pooled_covariance` of the unfiltered data, and show
+    what SSS or ICA removed. Projecting again on the picked channels also removes whatever a
+    projector brought in from the others. EEG is always brought to the average reference.
+    """
+    check_rank(rank)
+    names = info["ch_names"]
+    gain = forward["sol"]["data"][channel_indices(forward["sol"]["row_names"], names)].astype(float)
+    if not np.isfinite(gain).all():
+        raise ValueError("forward has non-finite values. Check the sensor positions and the BEM.")
+    noise = _noise_matrix(info, noise_cov)
+    # Orthogonal projections mean nothing until the types share a scale.
+    scale = type_scale(np.diag(noise), info)
+    projs = [*info["projs"], *([] if noise_cov is None else noise_cov["projs"])]
+    cleaning = _without(_removed_directions(info, projs) / scale[:, None]) / scale
+    if data_cov is None or dof < _SAMPLES_PER_CHANNEL * len(names):
+        data_cov, rank = noise, _rank_from_history(info) if rank is None else rank
+    spanned = make_whitener(cleaning @ data_cov @ cleaning.T, info, rank).patterns
+    reduction = linalg.qr(spanned, mode="economic")[0].T @ cleaning
+    whitener = _whiten_noise(reduction @ noise @ reduction.T) @ reduction
+    if len(whitener) < len(reduction):
+        logger.info(f"The noise covariance lowers the rank to {len(whitener)}.")
+    return WhitenedGain(whitener, whitener @ gain)
+
+
+def _noise_matrix(info: mne.Info, noise_cov: mne.Covariance | None) -> np.ndarray:
+    if noise_cov is None:
+        logger.info("No noise covariance was given: taking the sensor noise to be white.")
+        noise_cov = mne.make_ad_hoc_cov(info, verbose="error")
+    rows = channel_indices(noise_cov.ch_names, info["ch_names"])
+    full = np.diag(noise_cov.data) if noise_cov.data.ndim == 1 else noise_cov.data
+    noise = np.asarray(full[np.ix_(rows, rows)], float)
+    if not np.isfinite(noise).all() or not np.diag(noise).any():
+        raise ValueError("noise_cov is zero or has non-finite values. Compute it again.")
+    return noise
+
+
+def _removed_directions(info: mne.Info, projs: list[Any]) -> np.ndarray:
+    """Return, as columns, the vectors of the projectors and the common mode of the EEG."""
+    is_eeg = np.array(info.get_channel_types()) == "eeg"
+    directions = [is_eeg.astype(float)]
+    for proj in projs:
+        for row in np.atleast_2d(proj["data"]["data"]):
+            weights = dict(zip(proj["data"]["col_names"], row, strict=True))
+            directions.append(np.array([weights.get(name, 0.0) for name in info["ch_names"]]))
+    return np.transpose(directions)
+
+
+def _without(directions: np.ndarray) -> np.ndarray:
+    """Return the orthogonal projection that removes these columns."""
+    norms = np.linalg.norm(directions, axis=0)
+    identity = np.eye(len(directions))
+    if not norms.any():
+        return identity
+    # Copies of one projector differ by rounding, and must count once.
+    basis = linalg.orth(directions[:, norms > 0] / norms[norms > 0], rcond=1e-4)
+    return identity - basis @ basis.T
+
+
+def _rank_from_history(info: mne.Info) -> str | None:
+    """Trust ``info`` only where it records Maxwell filtering."""
+    steps = info.get("proc_history") or []
+    return "info" if any(step.get("max_info", {}).get("sss_info") for step in steps) else None
+
+
+def _whiten_noise(noise: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(noise)
+    kept = len(whiten(noise)[0])
+    return (vectors[:, -kept:] / np.sqrt(values[-kept:])).T

@@ -1,0 +1,155 @@
+"""Patches of cortex, each reduced to the leading eigenmodes of its lead field."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..._core.numerics.rank import leading_signs
+from ..._core.prepare.channels import channel_indices, pick_info
+from ..._core.runtime.checks import check_integer, is_auto
+from ..._core.runtime.messages import Verbose, entry_point
+from .gain import fix_orientation, modelled_channels, whiten_gain
+from .parcels import cut_cortex
+
+_AUTO_EIGENMODES = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Patches:
+    """Patches of cortex, from :func:`make_patches`. Methods take it as ``patches``.
+
+    Attributes
+    ----------
+    labels : list of mne.Label
+        The patches.
+    eigenmodes : ndarray, shape (n_patches, n_channels, n_eigenmodes)
+        The field of each mode, in the units of the gain: the leading singular vectors, scaled by
+        their singular values. Modes beyond a patch's number of sources are zero.
+    explained_variance : ndarray, shape (n_patches,)
+        The share of each patch's whitened lead field that its modes hold.
+    ch_names : list of str
+        The channels of ``eigenmodes``.
+    """
+
+    labels: list[mne.Label]
+    eigenmodes: np.ndarray
+    explained_variance: np.ndarray
+    ch_names: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the patches."""
+        return [label.name for label in self.labels]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Patches | {len(self)} patches, {self.eigenmodes.shape[2]} eigenmodes, "
+            f"median explained variance {np.median(self.explained_variance):.0%}>"
+        )
+
+
+@dataclass(frozen=True)
+class Eigenmodes:
+    """The leading singular vectors of each patch's gain. Missing modes are zero."""
+
+    fields: np.ndarray  # (patches, sensors, modes), scaled by the singular values
+    weights: list[np.ndarray]  # each (sources, modes), orthonormal
+    explained_variance: np.ndarray  # (patches,)
+
+
+def reduce_gain(gain: np.ndarray, columns: list[np.ndarray], n_modes: int) -> Eigenmodes:
+    """Reduce each patch's ``columns`` of the gain to ``n_modes`` eigenmodes."""
+    fields = np.zeros((len(columns), len(gain), n_modes))
+    weights, explained = [], np.zeros(len(columns))
+    for index, sources in enumerate(columns):
+        _, strengths, rows = np.linalg.svd(gain[:, sources], full_matrices=False)
+        leading = np.zeros((len(sources), n_modes))
+        leading[:, : len(rows)] = rows[:n_modes].T
+        leading *= leading_signs(leading)
+        fields[index] = gain[:, sources] @ leading
+        weights.append(leading)
+        if strengths.any():
+            explained[index] = (strengths[:n_modes] ** 2).sum() / (strengths**2).sum()
+    return Eigenmodes(fields, weights, explained)
+
+
+@entry_point
+def make_patches(
+    forward: mne.Forward,
+    patches: Any = "ico1",
+    *,
+    n_eigenmodes: int | str = "auto",
+    noise_cov: mne.Covariance | None = None,
+    on_small: str = "raise",
+    subjects_dir: str | PathLike[str] | None = None,
+    parc: str = "aparc",
+    verbose: Verbose = None,
+) -> Patches:
+    """Cut the cortex into patches, and reduce each one's lead field to its eigenmodes.
+
+    Parameters
+    ----------
+    forward : mne.Forward
+        A forward solution on the cortical surface, of any orientation.
+    patches : "ico1" | "ico2" | mne.SourceSpaces | list of mne.Label
+        ``"ico1"`` gives 84 patches and ``"ico2"`` 324: the geodesic Voronoi cells around the
+        icosahedral vertices of the fsaverage template. Those are carried to the forward's own
+        cortex by matching its centre, axes and extent, so that patches correspond across subjects
+        and no FreeSurfer file is needed. A coarser source space of the same subject gives the
+        cells around its sources. Labels are taken as they are, in their order.
+    n_eigenmodes : int | "auto"
+        The number of modes of each patch. ``"auto"`` takes up to 10.
+    noise_cov : mne.Covariance | None
+        Weighs the channels. By default the noise is white, at MNE's usual level for each type.
+        EEG is taken at the average reference.
+    on_small : "raise" | "skip"
+        What to do with patches that have no source, or fewer than ``n_eigenmodes``.
+    subjects_dir : path-like | None
+        The FreeSurfer subjects folder; by default MNE's ``SUBJECTS_DIR``. Where it holds the
+        parcellation, a patch is named for its main region (``superiortemporal-07-lh``), and
+        otherwise for its approximate lobe (``temporal-07-lh``).
+    parc : str
+        The parcellation that gives the names.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    patches : Patches
+        The labels, eigenmodes and explained variance.
+    """
+    check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
+    n_modes = _AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)
+    forward = fix_orientation(forward)
+    parcels = cut_cortex(
+        forward,
+        patches,
+        min_sources=1 if is_auto(n_eigenmodes) else n_modes,
+        on_small=on_small,
+        subjects_dir=subjects_dir,
+        parc=parc,
+    )
+    info = _forward_info(forward)
+    names = modelled_channels(info, forward, noise_cov)
+    whitened = whiten_gain(pick_info(info, names), forward, noise_cov)
+    modes = reduce_gain(whitened.gain, parcels.columns, n_modes)
+    gain = forward["sol"]["data"][channel_indices(forward["sol"]["row_names"], names)]
+    pairs = zip(parcels.columns, modes.weights, strict=True)
+    fields = np.array([gain[:, sources] @ weights for sources, weights in pairs])
+    return Patches(parcels.nodes.labels or [], fields, modes.explained_variance, names)
+
+
+def _forward_info(forward: mne.Forward) -> mne.Info:
+    """Complete the partial ``info`` that a forward solution carries."""
+    partial = forward["info"]
+    info = mne.create_info(partial["ch_names"], 1.0, partial.get_channel_types())
+    for channel, model in zip(info["chs"], partial["chs"], strict=True):
+        channel["coil_type"] = model["coil_type"]
+    info["bads"] = [name for name in partial["bads"] if name in info["ch_names"]]
+    return info

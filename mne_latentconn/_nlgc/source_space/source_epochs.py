@@ -1,0 +1,183 @@
+"""Eigenmode time courses of cortical regions, for the methods that take groups of channels."""
+
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..._core.prepare import reading
+from ..._core.prepare.channels import channel_indices, pick_info
+from ..._core.prepare.geometry import mark_as_sources
+from ..._core.prepare.signals import flatten, live_channels, pooled_covariance
+from ..._core.records.nodes import Nodes
+from ..._core.runtime.checks import check_flag, check_integer, check_memory, is_auto
+from ..._core.runtime.messages import Verbose, entry_point, logger
+from ..._core.runtime.parallel import Rng
+from ..numerics.leakage import nulling_filters, orthogonalise_blocks
+from .gain import WhitenedGain, fix_orientation, modelled_channels, whiten_gain
+from .parcels import cut_cortex
+from .patches import reduce_gain
+
+_AUTO_EIGENMODES = 3
+
+
+@entry_point
+def source_epochs(
+    epochs: mne.BaseEpochs,
+    forward: mne.Forward,
+    noise_cov: mne.Covariance | None,
+    labels: Any,
+    *,
+    n_eigenmodes: int | str = "auto",
+    orthogonalize: bool = True,
+    picks: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    rank: Any = None,
+    on_small: str = "raise",
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> tuple[mne.EpochsArray, dict[str, list[str]]]:
+    """Estimate the eigenmode time courses of cortical regions, as Epochs and their groups.
+
+    Each mode comes from a minimum-norm filter with nulls on all the other modes. What still leaks
+    between regions at zero lag is removed by symmetric orthogonalisation. The output is marked, so
+    that the methods test only its lagged coupling by default and draw their results on the brain.
+    See :ref:`source-space`.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        MEG, EEG or both. Bad channels of the data or of ``noise_cov`` are left out.
+    forward : mne.Forward
+        A forward solution on the cortical surface.
+    noise_cov : mne.Covariance | None
+        The sensor noise. None takes it to be white.
+    labels : list of mne.Label
+        The regions, whose order is kept. Whatever :func:`make_patches` takes will also do.
+    n_eigenmodes : int | "auto"
+        The modes of each region. All together cannot outnumber the rank of the data. ``"auto"``
+        takes up to 3.
+    orthogonalize : bool
+        Whether to remove zero-lag correlation between regions. True coupling at zero lag goes
+        with it, since nothing tells it from leakage.
+    picks : str | array-like | None
+        The channels to use, by name, index or type.
+    tmin, tmax : float | None
+        The time window, in seconds.
+    rank : None | "info" | "full" | int | dict
+        The rank of the data, as in MNE. None detects it.
+    on_small : "raise" | "skip"
+        What to do with labels that have no source, or fewer than ``n_eigenmodes``.
+    rng : None | int | numpy.random.Generator
+        Unused: nothing here is random.
+    verbose : bool | str | int | None
+        The log level, as in MNE.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        One ``misc`` channel for each mode, in ampere-metres, named ``"<label>:<mode>"``. Events
+        and metadata are kept. Saving them keeps the mark, but not the cortex to draw on.
+    groups : dict
+        From each label's name to its channels.
+    """
+    reading.check_epochs(epochs)
+    check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
+    check_flag("orthogonalize", orthogonalize)
+    window = reading.time_window(epochs, tmin, tmax)
+    forward = fix_orientation(forward)
+    names = modelled_channels(epochs.info, forward, noise_cov, picks)
+    min_sources = 1 if is_auto(n_eigenmodes) else int(n_eigenmodes)
+    parcels = cut_cortex(
+        forward, labels, min_sources=min_sources, on_small=on_small, argument="labels"
+    )
+    n_values = reading.count_epochs(epochs) * (window.stop - window.start) * len(parcels.nodes)
+    check_memory(
+        16.0 * n_values * max(min_sources, _AUTO_EIGENMODES),
+        "The source time courses",
+        "Use fewer labels, narrow tmin and tmax, or decimate the epochs.",
+    )
+    if not epochs.preload:  # settle the rejection, so that events and data agree
+        epochs = epochs.copy().drop_bad(verbose="error")
+
+    names, covariance, model = _whiten(epochs, names, window, forward, noise_cov, rank)
+    n_modes = _settle_modes(n_eigenmodes, len(parcels.nodes), len(model.gain))
+    modes = reduce_gain(model.gain, parcels.columns, n_modes)
+    sizes = [min(n_modes, len(sources)) for sources in parcels.columns]
+    fields = np.hstack([each[:, :size] for each, size in zip(modes.fields, sizes, strict=True)])
+    if orthogonalize and len(epochs.events) * (window.stop - window.start - 1) < 2 * sum(sizes):
+        raise ValueError(
+            f"epochs has too few samples to orthogonalize {sum(sizes)} signals. Use more or longer "
+            "epochs, or fewer labels."
+        )
+    filters = nulling_filters(fields, model.gain) @ model.whitener
+    if orthogonalize:
+        filters = orthogonalise_blocks(filters @ covariance @ filters.T, sizes) @ filters
+    logger.info(
+        f"{n_modes} eigenmodes hold a median of {np.median(modes.explained_variance):.0%} of each "
+        "region's lead field."
+    )
+
+    data = np.concatenate(
+        [filters @ block for block in reading.epoch_blocks(epochs, names, window)]
+    )
+    groups = {
+        name: [f"{name}:{mode}" for mode in range(size)]
+        for name, size in zip(parcels.nodes.names, sizes, strict=True)
+    }
+    regions = replace(parcels.nodes, members=list(map(list, groups.values())), modes=modes.weights)
+    return _wrap(data, epochs, window, flatten(groups), regions), groups
+
+
+def _whiten(
+    epochs: mne.BaseEpochs,
+    names: list[str],
+    window: slice,
+    forward: mne.Forward,
+    noise_cov: mne.Covariance | None,
+    rank: Any,
+) -> tuple[list[str], np.ndarray, WhitenedGain]:
+    """Return the channels that are not flat, their covariance and the whitened gain."""
+    blocks = reading.epoch_blocks(epochs, names, window)
+    covariance, dof = pooled_covariance(trial for block in blocks for trial in block)
+    live = live_channels(epochs.info, names, np.sqrt(np.diag(covariance)), keep_eeg_reference=True)
+    rows = channel_indices(names, live)
+    covariance = covariance[np.ix_(rows, rows)]
+    model = whiten_gain(
+        pick_info(epochs.info, live), forward, noise_cov, data_cov=covariance, dof=dof, rank=rank
+    )
+    return live, covariance, model
+
+
+def _settle_modes(n_eigenmodes: int | str, n_regions: int, rank: int) -> int:
+    most = rank // n_regions
+    n_modes = max(1, min(most, _AUTO_EIGENMODES)) if is_auto(n_eigenmodes) else int(n_eigenmodes)
+    if n_modes > most:
+        raise ValueError(
+            f"{n_regions} labels with n_eigenmodes={n_modes} make {n_regions * n_modes} signals, "
+            f"but the data have rank {rank}, so they cannot be kept apart. Use fewer labels or "
+            "eigenmodes."
+        )
+    return n_modes
+
+
+def _wrap(
+    data: np.ndarray, epochs: mne.BaseEpochs, window: slice, names: list[str], regions: Nodes
+) -> mne.EpochsArray:
+    info = mne.create_info(names, epochs.info["sfreq"], "misc")
+    wrapped = mne.EpochsArray(
+        data,
+        info,
+        epochs.events,
+        tmin=epochs.times[window.start],
+        event_id=epochs.event_id,
+        metadata=epochs.metadata,
+        selection=epochs.selection,
+        drop_log=epochs.drop_log,
+        on_missing="ignore",
+        verbose="error",
+    )
+    mark_as_sources(wrapped.info, regions)
+    return wrapped

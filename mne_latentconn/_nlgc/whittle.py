@@ -1,0 +1,122 @@
+"""The Whittle estimator, from a prepared recording to tests between patches."""
+
+import numpy as np
+from scipy import stats
+
+from .._core.numerics.multitest import fdr_adjust
+from .._core.runtime.messages import logger
+from .._core.runtime.parallel import progress_bar
+from .numerics.whittle.mixture import Mixture
+from .numerics.whittle.model import Anatomy
+from .numerics.whittle.search import search
+from .numerics.whittle.spectra import band_spectra
+from .recording import Recording
+from .result_parts import SourceVAR
+from .source_fit import SourceFit, patch_p_values
+
+_MAX_ROUNDS = 20
+_TOL = 3e-4
+_AUTO_COMPONENTS = 32
+_J_ALPHA = 0.05
+
+
+def fit_whittle(
+    recording: Recording,
+    *,
+    order: int | None,
+    max_components: int | None,
+    max_iter: int | None,
+    tol: float | None,
+) -> SourceFit:
+    """Fit and test the source model; ``None`` chooses an option's value."""
+    n_patches, rank, _ = recording.modes.shape
+    # The noise must keep dimensions of its own, and every component some samples.
+    limit = min(3 * rank // 4, max(recording.n_samples // 25, 2))
+    cap = min(max_components or _AUTO_COMPONENTS, limit)
+    max_iter, tol = max_iter or _MAX_ROUNDS, _TOL if tol is None else tol
+    spectra = band_spectra(
+        recording.segments, _grid_size(recording), recording.band.angles, recording.sample_share
+    )
+    modes = np.concatenate([recording.modes, recording.other_modes])
+    anatomy = Anatomy.from_gain(modes, recording.gain_power)
+    with progress_bar("Fitting the network", max_iter) as bar:
+        found = search(
+            spectra, anatomy, order=order, max_components=cap, max_rounds=max_iter, tol=tol,
+            on_round=bar.update,
+        )  # fmt: skip
+    model = found.model
+    patches = np.where(model.patches < n_patches, model.patches, -1)
+    logger.info(
+        f"Fitted {model.size} components, of which {np.sum(patches < 0)} lie outside the patches, "
+        f"at order {model.order} in {found.n_rounds} rounds."
+    )
+
+    pair_p = stats.chi2.sf(found.statistics, model.order)
+    p_values = patch_p_values(pair_p, patches, n_patches)
+    p_adjusted = fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True)
+    warnings = []
+    if model.size == cap:
+        warnings.append(_cap_warning(cap, limit))
+    if found.full:
+        warnings.append(
+            f"The model holds as many links as it can at order {model.order}, so weak ones are "
+            "missing. Lower order or max_components."
+        )
+    if not found.converged:
+        warnings.append(
+            f"The search for links had not settled after max_iter={max_iter} rounds. Raise "
+            "max_iter, or lower order or max_components."
+        )
+    return SourceFit(
+        SourceVAR(
+            coefs=model.coefs[None], innovation_cov=model.innovation_cov[None], patches=patches
+        ),
+        Mixture.from_whittle(spectra, anatomy, model),
+        p_values,
+        p_adjusted,
+        _youden_j(p_values, p_adjusted, model.order),
+        found.converged,
+        found.n_rounds,
+        found.history,
+        params={
+            "order": model.order,
+            "n_eigenmodes": modes.shape[2],
+            "n_components": model.size,
+            "max_components": cap,
+            "max_iter": max_iter,
+            "tol": tol,
+        },
+        warnings=warnings,
+    )
+
+
+def _grid_size(recording: Recording) -> int:
+    """Cut (0, Nyquist) finely enough that about 32 bands fall within the analysed band."""
+    low, high = recording.band.angles
+    wanted = 32 if recording.n_samples >= 500 else 16
+    return wanted * int(np.clip(round(np.pi / (high - low)), 1, 4))
+
+
+def _youden_j(p_values: np.ndarray, p_adjusted: np.ndarray, dof: int) -> np.ndarray:
+    """Return one less both error rates for each selected link (Soleimani et al. 2022, Eq. 23)."""
+    selected = p_adjusted <= _J_ALPHA
+    j_statistic = np.zeros(p_values.shape)
+    if selected.any():
+        n_tests = p_values.size - len(p_values)
+        level = _J_ALPHA * selected.sum() / (n_tests * np.sum(1 / np.arange(1, n_tests + 1)))
+        deviance = stats.chi2.isf(np.maximum(p_values[selected], 1e-100), dof)
+        missed = stats.ncx2.cdf(stats.chi2.isf(level, dof), dof, deviance - dof)
+        j_statistic[selected] = 1 - level - missed
+    return j_statistic
+
+
+def _cap_warning(cap: int, limit: int) -> str:
+    remedy = (
+        "Raise max_components, or remove artefacts first."
+        if cap < limit
+        else "The rank and length of the data allow no more."
+    )
+    return (
+        f"The model reached its cap of {cap} components, so weaker sources are left to the "
+        f"background and some links may be indirect. {remedy}"
+    )

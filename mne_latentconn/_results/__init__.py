@@ -1,1 +1,0 @@
-"""Results, with their tables and files."""

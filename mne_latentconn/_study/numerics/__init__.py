@@ -1,0 +1,1 @@
+"""Group tests and count models, on arrays."""

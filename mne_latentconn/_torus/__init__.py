@@ -1,0 +1,1 @@
+"""Torus graphs of phase coupling."""

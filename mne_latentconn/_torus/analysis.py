@@ -1,0 +1,260 @@
+"""Torus graphs: direct phase coupling between channels."""
+
+from itertools import combinations
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._core.numerics.multitest import fdr_adjust_symmetric
+from .._core.numerics.stacks import centred, phase_locking
+from .._core.prepare import reading
+from .._core.prepare.channels import channel_indices, pick_channels, pick_groups
+from .._core.prepare.geometry import channel_nodes
+from .._core.prepare.phase import check_shared_options, check_trials_differ, choose_test
+from .._core.prepare.signals import Trials, flatten
+from .._core.prepare.wavelets import plan_coefficients, read_coefficients
+from .._core.prepare.whitening import check_rank, make_whitener
+from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
+from .._core.runtime.messages import Verbose, entry_point, logger, warn
+from .._core.runtime.parallel import Rng, make_rng
+from .numerics.fit import TRIALS_PER_PARAMETER, fit_torus_graph
+from .numerics.model import Terms
+from .numerics.sparse import default_penalty
+from .numerics.wald import EdgeTests
+from .result import TorusResult
+
+_FEWEST_TRIALS = 30
+_TRIALS_PER_CHANNEL = 2  # for a sparse fit that was not asked for
+_MOST_DENSE_PARAMETERS = 4500  # the cost of a dense fit grows with their cube
+
+
+@entry_point
+def torus_graph(
+    epochs: mne.BaseEpochs,
+    freq: float,
+    *,
+    time: float | None = None,
+    n_cycles: float | str = "auto",
+    width: float | None = None,
+    picks: Any = None,
+    groups: dict[str, Any] | None = None,
+    remove_evoked: bool = True,
+    model: str = "rotational",
+    uniform: bool = False,
+    amplitudes: bool | str = "auto",
+    penalty: float | str = "auto",
+    rank: Any = None,
+    test: str = "auto",
+    max_iter: int = 20000,
+    tol: float = 1e-4,
+    rng: Rng = None,
+    verbose: Verbose = None,
+) -> TorusResult:
+    """Find the pairs of channels whose phases are coupled given those of all others.
+
+    The torus graph :footcite:p:`klein2020,bong2022` is to the phase-locking value what partial
+    correlation is to correlation. It is fitted by score matching.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        The trials. Analytic epochs, from ``apply_hilbert``, are used without a wavelet.
+    freq : float
+        The frequency in Hz. For analytic epochs, the centre of their band.
+    time : float | None
+        The time in seconds, taken at the nearest sample; by default the epochs' middle.
+    n_cycles : float | "auto"
+        The cycles of the Morlet wavelet. By default 7, or fewer to stay clear of the edges.
+    width : float | None
+        In place of ``n_cycles``, the standard deviation of its envelope in seconds.
+    picks : str | array-like | slice | None
+        The channels; by default all good brain signals.
+    groups : dict | None
+        In place of ``picks``, regions by name. Their channels are fitted, and each pair of regions
+        is tested by pooling the edges between them.
+    remove_evoked : bool
+        Whether to subtract the mean over trials before taking the phases.
+    model : "rotational" | "full"
+        Whether edges couple phase differences alone, or phase sums as well.
+    uniform : bool
+        Whether to leave out each channel's preferred phase. Channels that have one, as after a
+        stimulus, then read as coupled.
+    amplitudes : bool | "auto"
+        Whether coupling grows with the two amplitudes of each trial, as it does in Gaussian
+        signals. Ignoring that leaves indirect links. "auto" allows it if it fits clearly better.
+    penalty : float | "auto"
+        The group-lasso penalty on edges, on the scale of the phase-locking value; 0 for none. By
+        default it is 0 given 8 trials a channel (16 for the full model) and up to 67 channels (47).
+        Otherwise it is set from the counts, which needs 2 trials a channel.
+    rank : None | "info" | "full" | int | dict
+        The rank of the channels. By default it is detected. It bears only on the automatic
+        choices of ``test`` and ``amplitudes``.
+    test : "auto" | "total" | "lagged"
+        Whether to test all coupling, or only the part that mixing at zero lag cannot produce.
+        Choose "lagged" for scalp sensors. "auto" does so for the output of :func:`source_epochs`
+        and for channels of deficient rank, as after an average reference.
+    max_iter : int
+        The most iterations of a penalised fit.
+    tol : float
+        A penalised fit stops when no entry of its proximal gradient is larger.
+    rng : int | numpy.random.Generator | None
+        Accepted as by every method. This one draws no random numbers.
+    verbose : bool | str | int | None
+        MNE's log level for this call.
+
+    Returns
+    -------
+    result : TorusResult
+        Its data are the strengths of the edges, (channels, channels).
+
+    See Also
+    --------
+    latent_coherence : Direct coupling between groups of channels, from fewer trials.
+
+    References
+    ----------
+    .. footbibliography::
+    """
+    check_shared_options(test, remove_evoked, max_iter, tol)
+    check_number("freq", freq)
+    if time is not None:
+        check_number("time", time)
+    check_option("model", model, ("rotational", "full"))
+    check_flag("uniform", uniform)
+    if not is_auto(amplitudes):
+        check_flag("amplitudes", amplitudes)
+    check_number("penalty", penalty, 0, auto=True)
+    check_rank(rank)
+    make_rng(rng)
+    terms = Terms(marginal=not uniform, reflectional=model == "full")
+    plan = plan_coefficients(
+        epochs, freq, time, n_cycles=n_cycles, width=width, arguments=("freq", "time")
+    )
+    if picks is not None and groups is not None:
+        raise ValueError("Give picks or groups, not both: the groups' channels are those fitted.")
+    members = None if groups is None else pick_groups(epochs.info, groups)
+    names = pick_channels(epochs.info, picks) if members is None else flatten(members)
+    _choose_penalty(penalty, terms, len(names), reading.count_epochs(epochs))
+
+    trials, covariance = read_coefficients(epochs, plan, groups=members, picks=names)
+    n_trials, n_channels = trials.data.shape[:2]
+    chosen = _choose_penalty(penalty, terms, n_channels, n_trials)
+    check_trials_differ(trials)
+    values = trials.data[:, :, 0, 0].T
+    values = centred(values) if remove_evoked else values
+    plv = phase_locking(values)
+    _check_distinct(plv, trials.info["ch_names"])
+    found_rank = make_whitener(covariance, trials.info, rank).rank
+    nodes = channel_nodes(trials.info)
+    test = choose_test(test, nodes, dependent=found_rank < n_channels)
+    weighted = _choose_amplitudes(amplitudes, values, found_rank)
+    fit = fit_torus_graph(
+        values, terms, amplitudes=weighted, penalty=chosen, max_iter=max_iter, tol=tol
+    )
+    logger.info(f"Torus graph fitted with penalty={chosen:.3g} and amplitudes={fit.amplitudes}.")
+    if not fit.converged:
+        warn(
+            f"The sparse torus graph did not converge within max_iter={max_iter}. Raise max_iter, "
+            f"or penalty from {chosen:.3g}."
+        )
+    tests = EdgeTests(fit.estimates, lagged=test == "lagged")
+    p_values = _symmetric(tests.p_values, n_channels, 1.0)
+    return TorusResult(
+        method="torus_graph",
+        nodes=nodes,
+        data=_symmetric(np.linalg.norm(fit.estimates.values, axis=1), n_channels, 0.0),
+        p_values=p_values,
+        p_corrected=fdr_adjust_symmetric(p_values),
+        params={
+            "freq": float(freq),
+            "time": plan.times[0],
+            "n_cycles": None if plan.n_cycles is None else plan.n_cycles[0],
+            "n_epochs": n_trials,
+            "groups": trials.groups or None,
+            "remove_evoked": remove_evoked,
+            "model": model,
+            "uniform": uniform,
+            "amplitudes": fit.amplitudes,
+            "penalty": chosen,
+            "rank": found_rank,
+            "test": test,
+            "max_iter": max_iter,
+            "tol": tol,
+        },
+        converged=fit.converged,
+        n_iter=len(fit.history),
+        history=fit.history,
+        ch_names=list(trials.info["ch_names"]),
+        rotational=fit.graph.rotational,
+        reflectional=fit.graph.reflectional,
+        marginal=fit.graph.marginal,
+        lagged=_symmetric(np.abs(fit.estimates.values[:, 1]), n_channels, 0.0),
+        plv=plv,
+        group_p_values=_test_groups(tests, trials) if trials.groups else None,
+    )
+
+
+def _choose_penalty(penalty: Any, terms: Terms, n_channels: int, n_trials: int) -> float:
+    """Settle the penalty, and refuse a graph that the trials or the memory cannot carry."""
+    if n_channels < 2:
+        raise ValueError(f"A torus graph needs at least 2 channels, but picks leaves {n_channels}.")
+    n_parameters = terms.total(n_channels)
+    for_dense = max(_FEWEST_TRIALS, TRIALS_PER_PARAMETER * terms.per_channel(n_channels))
+    for_sparse = max(_FEWEST_TRIALS, _TRIALS_PER_CHANNEL * n_channels * is_auto(penalty))
+    if is_auto(penalty):
+        dense = n_trials >= for_dense and n_parameters <= _MOST_DENSE_PARAMETERS
+        penalty = 0.0 if dense else default_penalty(n_channels, max(n_trials, 1))
+    if n_trials < (for_sparse if penalty else for_dense):
+        raise ValueError(
+            f"A torus graph of {n_channels} channels has {n_parameters} parameters, too many for "
+            f"{n_trials} trials. It needs {for_dense} trials with penalty=0, or {for_sparse} for a "
+            "sparse fit. Use more epochs or fewer channels in picks, or use latent_coherence."
+        )
+    check_memory(
+        8.0 * n_parameters * (3 * n_trials if penalty else 5 * n_trials + 4 * n_parameters),
+        f"A torus graph of {n_channels} channels and {n_trials} trials",
+        "Reduce picks." if penalty else "Reduce picks, or set a penalty above 0.",
+    )
+    return float(penalty)
+
+
+def _check_distinct(plv: np.ndarray, names: list[str]) -> None:
+    locked = np.argwhere(np.triu(plv, 1) > 1 - 1e-9)
+    if len(locked):
+        first, second = (names[index] for index in locked[0])
+        raise ValueError(
+            f"The phases of {first!r} and {second!r} differ by the same angle in every trial, so "
+            "their coupling is infinite. Leave one of them out of picks."
+        )
+
+
+def _choose_amplitudes(amplitudes: Any, values: np.ndarray, rank: int) -> bool | None:
+    """Return None to let the fit decide. Given amplitudes, dependent channels fix one another."""
+    sizes = np.linalg.norm(values, axis=1, keepdims=True)
+    rank = min(rank, int(np.linalg.matrix_rank(values / sizes, rtol=1e-6)))
+    if rank == len(values):
+        return None if is_auto(amplitudes) else bool(amplitudes)
+    if amplitudes and not is_auto(amplitudes):
+        raise ValueError(
+            f"amplitudes=True needs channels of full rank, but these {len(values)} have rank "
+            f"{rank}. Leave it at 'auto', or reduce picks."
+        )
+    return False
+
+
+def _symmetric(by_pair: Any, size: int, diagonal: float) -> np.ndarray:
+    matrix = np.full((size, size), diagonal)
+    rows, columns = np.triu_indices(size, 1)
+    matrix[rows, columns] = matrix[columns, rows] = by_pair
+    return matrix
+
+
+def _test_groups(tests: EdgeTests, trials: Trials) -> np.ndarray:
+    names = trials.info["ch_names"]
+    edge_of = _symmetric(np.arange(len(tests.p_values)), len(names), 0).astype(np.intp)
+    rows = [channel_indices(names, members) for members in trials.groups.values()]
+    pooled = [
+        tests.pooled_p_value(edge_of[np.ix_(*pair)].ravel()) for pair in combinations(rows, 2)
+    ]
+    return _symmetric(pooled, len(rows), 1.0)
