@@ -33,10 +33,11 @@ def test_an_old_file_opens_whole_and_still_works(path):
     assert result._describe().endswith(".")  # the report's paragraph reads the old settings
 
 
-def test_every_class_has_a_file_with_all_its_fields_in_the_current_version():
+def test_every_class_has_a_file_with_all_its_fields():
+    assert int(FILES[-1].parent.name) == FORMAT_VERSION
     classes = [name for name in mlc.__all__ if name.endswith("Result")]
     classes.remove("ConnectivityResult")
     for name in classes:
-        with h5py.File(FOLDER / str(FORMAT_VERSION) / f"{name}.h5") as file:
+        with h5py.File([path for path in FILES if path.stem == name][-1]) as file:
             _, saved = json.loads(file["contents.json"][()].tobytes())["record"]
         assert set(saved) == {field.name for field in dataclasses.fields(getattr(mlc, name))}

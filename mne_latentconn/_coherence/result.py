@@ -205,7 +205,7 @@ class CoherenceResult(ConnectivityResult):
     def _axes(self) -> dict[str, np.ndarray]:
         return {"freq": self.freqs, "time": self.times}
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         columns = {
             "partial": np.abs(self.partial),
             "lagged": self.lagged,

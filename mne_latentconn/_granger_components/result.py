@@ -79,7 +79,7 @@ class ComponentsResult(ConnectivityResult):
     def _listed_cells(self) -> np.ndarray:
         return pair_matrix(np.ones(len(self.filters))) > 0
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"correlation": pair_matrix(self.correlations)}
 
     def _summary(self) -> dict[str, str]:

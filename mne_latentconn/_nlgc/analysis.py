@@ -11,13 +11,15 @@ import numpy as np
 from .._core.prepare.reading import check_recording
 from .._core.prepare.signals import read_segments
 from .._core.records.nodes import Nodes
+from .._core.results.base import plain_params
 from .._core.runtime.checks import check_integer, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, muted, warn
 from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, parallel_map, single_thread
 from .band import choose_band
+from .numerics.discoveries import select_links
 from .numerics.whittle.spectra import band_power
 from .recording import MIN_SAMPLES, Recording, prepare_recording
-from .result import SourceResult, select_links
+from .result import SourceResult
 from .result_parts import SourceActivity, SpectralFit, SplitHalf
 from .source_fit import SourceFit, guard_links
 from .source_space.gain import fix_orientation, modelled_channels
@@ -179,7 +181,7 @@ def nlgc(
         parcels = cut_cortex(
             forward,
             patches,
-            min_sources=1 if is_auto(n_eigenmodes) else n_modes,
+            n_eigenmodes=n_eigenmodes,
             on_small=on_small,
             subjects_dir=subjects_dir,
             parc=parc,
@@ -199,7 +201,13 @@ def nlgc(
         logger.warning(_UNGUARDED)
         result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names
-    result.params.update(method=method, patches=patches if isinstance(patches, str) else "labels")
+    result.params.update(
+        plain_params(
+            patches=patches if isinstance(patches, str) else "labels",
+            picks=picks, tmin=tmin, tmax=tmax, split_half=split_half, on_small=on_small, parc=parc,
+            noise_cov=noise_cov is not None,
+        )
+    )  # fmt: skip
     if split_half:
         half_estimator = partial(estimator, checkpoint=None) if method == "em" else estimator
         result.split_half = _split_half(recording, half_estimator, parcels.nodes, guarded, n_jobs)
@@ -272,7 +280,6 @@ def _make_result(
         p_values=fit.p_values,
         p_corrected=fit.p_adjusted,
         guard_p_values=guard_links(recording.segments, fit) if guarded else None,
-        j_statistic=fit.j_statistic,
         converged=fit.converged,
         n_iter=fit.n_iter,
         history=fit.history,

@@ -1,37 +1,43 @@
 """How far to trust a source-space result: the fit of its model, and how well it repeats."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..viz._style import PALETTE, finish, make_axes
-
-if TYPE_CHECKING:
-    from .result import SourceResult
-    from .result_parts import SpectralFit, SplitHalf
+from .result_parts import SpectralFit, SplitHalf
 
 _ORIGINS = ("Sources", "Background", "Sensor noise")
 
 
-def plot_diagnostics(result: "SourceResult", *, axes: Any, show: bool) -> Figure:
+def plot_diagnostics(
+    fit: SpectralFit,
+    objective: np.ndarray,
+    converged: bool,
+    shares: list[float],
+    *,
+    axes: Any,
+    show: bool,
+) -> Figure:
     """Draw the figure of :meth:`SourceResult.plot_diagnostics`."""
     figure, (total, directions, history, variance) = make_axes(axes, 2, 2, size=(9.5, 6.5))
-    _draw_total_power(total, result._spectral_fit)
-    _draw_directions(directions, result._spectral_fit)
+    _draw_total_power(total, fit)
+    _draw_directions(directions, fit)
 
-    history.plot(np.arange(1, len(result.history) + 1), result.history, ".-", color=PALETTE[0])
-    state = "converged" if result.converged else "not converged"
+    history.plot(np.arange(1, len(objective) + 1), objective, ".-", color=PALETTE[0])
+    state = "converged" if converged else "not converged"
     history.set(xlabel="Step", ylabel="Penalised log-likelihood", title=f"Objective ({state})")
 
-    shares = 100 * np.array(list(result.explained_variance.values()))
-    variance.bar_label(variance.bar(_ORIGINS, shares, color=PALETTE[:3]), fmt="%.0f %%")
+    variance.bar_label(
+        variance.bar(_ORIGINS, 100 * np.array(shares), color=PALETTE[:3]), fmt="%.0f %%"
+    )
     variance.set(ylabel="Share of whitened variance (%)", ylim=(0, 108), title="Variance explained")
     return finish(figure, show)
 
 
-def _draw_total_power(axes: Axes, fit: "SpectralFit") -> None:
+def _draw_total_power(axes: Axes, fit: SpectralFit) -> None:
     axes.semilogy(fit.freqs, fit.measured, "o", color="black", markersize=3, label="Measured")
     axes.semilogy(fit.freqs, fit.modelled.sum(axis=0), color="black", label="Model")
     for name, power, colour in zip(_ORIGINS, fit.modelled, PALETTE, strict=False):
@@ -42,7 +48,7 @@ def _draw_total_power(axes: Axes, fit: "SpectralFit") -> None:
     axes.legend(fontsize="small", ncols=2)
 
 
-def _draw_directions(axes: Axes, fit: "SpectralFit") -> None:
+def _draw_directions(axes: Axes, fit: SpectralFit) -> None:
     spectra = zip(fit.measured_directions, fit.modelled_directions, PALETTE[3:], strict=False)
     for number, (measured, modelled, colour) in enumerate(spectra, 1):
         axes.semilogy(fit.freqs, measured, "o", color=colour, markersize=3)
@@ -52,7 +58,7 @@ def _draw_directions(axes: Axes, fit: "SpectralFit") -> None:
     axes.legend(fontsize="small")
 
 
-def plot_split_half(halves: "SplitHalf", *, axes: Any, show: bool) -> Figure:
+def plot_split_half(halves: SplitHalf, *, axes: Any, show: bool) -> Figure:
     """Draw the figure of :meth:`SourceResult.plot_split_half`."""
     figure, (strengths, counts) = make_axes(axes, 1, 2, size=(9.5, 4.2))
     first, second = halves.links

@@ -14,7 +14,7 @@ from .._core.results.base import ConnectivityResult
 from .._core.runtime.bundled import LOBES
 from .._core.runtime.checks import check_alpha
 from .._core.runtime.messages import name_some, warn
-from .result import SourceResult, select_links
+from .numerics.discoveries import j_statistic, select_links
 from .source_space.labels import check_labels, lobe_from_name
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ class RegionResult(ConnectivityResult):
     _patch_guard: np.ndarray | None
     _patch_active: np.ndarray
     _patch_methods: str
+    _patch_tests: tuple[np.ndarray, np.ndarray] | None = None  # deviances and degrees of freedom
 
     @property
     def labels(self) -> list[mne.Label]:
@@ -82,7 +83,7 @@ class RegionResult(ConnectivityResult):
         """
         check_alpha(alpha)
         found = self._patch_links(alpha)
-        sums = (found, found * self._patch_j_statistic, found * self._patch_strength)
+        sums = (found, self._patch_j(alpha), found * self._patch_strength)
         return summarize(
             self.nodes, lobes, *(self.weights.T @ each @ self.weights for each in sums)
         )
@@ -90,6 +91,12 @@ class RegionResult(ConnectivityResult):
     def _patch_links(self, alpha: float) -> np.ndarray:
         tests = self._patch_p_adjusted, self._patch_guard
         return select_links(self._patch_strength, *tests, alpha, self._patch_active)
+
+    def _patch_j(self, alpha: float) -> np.ndarray:
+        youden = self._patch_j_statistic  # all that a file of format version 1 has
+        if alpha != 0.05 and self._patch_tests is not None:
+            youden = j_statistic(*self._patch_tests, self._patch_p_adjusted, alpha)
+        return self._patch_links(alpha) * youden
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         main = _main_regions(self.weights)
@@ -99,8 +106,8 @@ class RegionResult(ConnectivityResult):
     def _measure(self) -> str:
         return "Summed Granger causality (nats)"
 
-    def _columns(self) -> dict[str, np.ndarray]:
-        return {"j_statistic": self.j_statistic}
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
+        return {"j_statistic": self.weights.T @ self._patch_j(alpha) @ self.weights}
 
     def _listed_cells(self) -> np.ndarray:
         return np.ones(self.data.shape, bool)
@@ -112,37 +119,19 @@ class RegionResult(ConnectivityResult):
         )
 
 
-def to_labels(result: SourceResult, labels: Sequence[mne.Label]) -> RegionResult:
-    """Build the result of :meth:`SourceResult.to_labels`."""
-    cortex = result.nodes.cortex
-    assert cortex is not None and result.p_values is not None and result.p_corrected is not None
+def overlap_with_regions(
+    patches: Nodes, labels: Sequence[mne.Label]
+) -> tuple[Nodes, np.ndarray, list[str]]:
+    """Return the regions as nodes, each patch's share in each, and the warnings raised."""
+    cortex = patches.cortex
+    assert cortex is not None and patches.labels is not None
     labels = _check_labels(labels, cortex)
-    inside = _membership(cortex, labels)
-    patches = _membership(cortex, result.labels)
-    weights = patches @ inside.T / patches.sum(axis=1, keepdims=True)
+    inside, own = _membership(cortex, labels), _membership(cortex, patches.labels)
+    weights = own @ inside.T / own.sum(axis=1, keepdims=True)
     warnings = _check_coverage(labels, inside, weights)
     for message in warnings:
         warn(message)
-    return RegionResult(
-        method=result.method,
-        nodes=_region_nodes(result.nodes, cortex, labels, inside, weights),
-        data=weights.T @ result.data @ weights,
-        p_values=_pooled_p_values(result.p_values, _main_regions(weights)),
-        params=result.params,
-        converged=result.converged,
-        n_iter=result.n_iter,
-        history=result.history.copy(),
-        ch_names=list(result.ch_names),
-        warnings=result.warnings + warnings,
-        weights=weights,
-        j_statistic=weights.T @ (result.significant() * result.j_statistic) @ weights,
-        _patch_strength=result.data,
-        _patch_j_statistic=result.j_statistic,
-        _patch_p_adjusted=result.p_corrected,
-        _patch_guard=result.guard_p_values,
-        _patch_active=result._var.active(len(result.nodes)),
-        _patch_methods=result._describe(),
-    )
+    return _region_nodes(patches, cortex, labels, inside, weights), weights, warnings
 
 
 def summarize(
@@ -260,7 +249,9 @@ def _main_regions(weights: np.ndarray) -> np.ndarray:
     return largest & (weights.sum(axis=1, keepdims=True) >= _MIN_COVERAGE)
 
 
-def _pooled_p_values(p_values: np.ndarray, main: np.ndarray) -> np.ndarray:
+def pooled_p_values(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Combine the patches' p-values within each pair of main regions, by Bonferroni."""
+    main = _main_regions(weights)
     patches, regions = np.nonzero(main)
     cells = regions[:, None], regions
     smallest = np.ones((main.shape[1],) * 2)

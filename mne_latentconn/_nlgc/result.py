@@ -2,45 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.numerics.multitest import fdr_adjust
 from .._core.records.network import Network, Selection
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_memory
+from .numerics.discoveries import j_statistic, mean_deviance, select_links
+from .regions import RegionResult, overlap_with_regions, pooled_p_values, summarize
 from .result_parts import SourceActivity, SourceVAR, SpectralFit, SplitHalf
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from .regions import RegionResult
-
 _BAND_POINTS = 64
-
-
-def select_links(
-    strength: np.ndarray,
-    p_adjusted: np.ndarray,
-    guard_p_values: np.ndarray | None,
-    alpha: float,
-    active: np.ndarray,
-) -> np.ndarray:
-    """Keep the model's links that also pass the guard.
-
-    The guard is corrected over all pairs of active patches, not over the selected ones alone: the
-    model selects from the same data, and favours pairs whose guard is extreme by chance.
-    """
-    selected = (p_adjusted <= alpha) & (strength > 0)
-    if guard_p_values is None:
-        return selected
-    pairs = np.outer(active, active) & ~np.eye(len(active), dtype=bool)
-    return fdr_adjust(np.where(selected, guard_p_values, 1), pairs) <= alpha
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -54,8 +34,9 @@ class SourceResult(ConnectivityResult):
     Attributes
     ----------
     j_statistic : ndarray, shape (n_nodes, n_nodes)
-        Youden's J of the model's test, from 0 to 1: one less the rates of both kinds of error.
-        It is zero where that test finds no link, and takes no account of the guard.
+        Youden's J of the model's test at ``alpha=0.05``, from 0 to 1: one less the rates of both
+        kinds of error. It is zero where that test finds no link, and takes no account of the guard.
+        :meth:`to_data_frame` and :meth:`summarize_regions` give it at their own ``alpha``.
     guard_p_values : ndarray, shape (n_nodes, n_nodes) | None
         Uncorrected p-values for a lagged interaction, which hold even if the model is wrong. They
         are 1 where the model has no link, and None without the guard.
@@ -65,12 +46,17 @@ class SourceResult(ConnectivityResult):
         ``repeated_nearby``.
     """
 
-    j_statistic: np.ndarray
+    j_statistic: np.ndarray = field(default_factory=lambda: np.empty(0))
     guard_p_values: np.ndarray | None = None
     split_half: SplitHalf | None = None
     _var: SourceVAR
     _activity: SourceActivity
     _spectral_fit: SpectralFit
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.j_statistic.size:
+            self.j_statistic = self._j_at(0.05)
 
     @property
     def labels(self) -> list[mne.Label]:
@@ -125,7 +111,7 @@ class SourceResult(ConnectivityResult):
             raise TypeError(f'bands must be a dict such as {{"alpha": (8, 13)}}; got {bands!r}.')
         return {name: self._band_average(f"bands[{name!r}]", band) for name, band in bands.items()}
 
-    def to_labels(self, labels: Sequence[mne.Label]) -> "RegionResult":
+    def to_labels(self, labels: Sequence[mne.Label]) -> RegionResult:
         """Map the links between patches to links between anatomical regions.
 
         Each end of a link is shared among the regions in proportion to the patch's sources that
@@ -142,9 +128,29 @@ class SourceResult(ConnectivityResult):
         regions : RegionResult
             The links between the regions, which plot, export and save like any result.
         """
-        from .regions import to_labels
-
-        return to_labels(self, labels)
+        assert self.p_values is not None and self.p_corrected is not None
+        nodes, weights, warnings = overlap_with_regions(self.nodes, labels)
+        return RegionResult(
+            method=self.method,
+            nodes=nodes,
+            data=weights.T @ self.data @ weights,
+            p_values=pooled_p_values(self.p_values, weights),
+            params=self.params,
+            converged=self.converged,
+            n_iter=self.n_iter,
+            history=self.history.copy(),
+            ch_names=list(self.ch_names),
+            warnings=self.warnings + warnings,
+            weights=weights,
+            j_statistic=weights.T @ (self.significant() * self.j_statistic) @ weights,
+            _patch_strength=self.data,
+            _patch_j_statistic=self.j_statistic,
+            _patch_p_adjusted=self.p_corrected,
+            _patch_guard=self.guard_p_values,
+            _patch_active=self._var.active(len(self.nodes)),
+            _patch_methods=self._describe(),
+            _patch_tests=self._deviance_and_dof(),
+        )
 
     def summarize_regions(
         self, lobes: Mapping[str, Sequence[str]] | None = None, *, alpha: float = 0.05
@@ -167,10 +173,8 @@ class SourceResult(ConnectivityResult):
         table : pandas.DataFrame
             As from :meth:`RegionResult.summarize_regions`.
         """
-        from .regions import summarize
-
         found = self.significant(alpha)
-        return summarize(self.nodes, lobes, found, found * self.j_statistic, found * self.data)
+        return summarize(self.nodes, lobes, found, found * self._j_at(alpha), found * self.data)
 
     def get_time_courses(self) -> mne.io.RawArray | mne.EpochsArray:
         """Return the estimated activity of the active patches.
@@ -217,7 +221,10 @@ class SourceResult(ConnectivityResult):
         """
         from .plots import plot_diagnostics
 
-        return plot_diagnostics(self, axes=axes, show=show)
+        shares = list(self.explained_variance.values())
+        return plot_diagnostics(
+            self._spectral_fit, self.history, self.converged, shares, axes=axes, show=show
+        )
 
     def plot_split_half(self, *, axes: Any = None, show: bool = True) -> "Figure":
         """Draw how well strengths and links repeat between the halves of the recording.
@@ -239,6 +246,21 @@ class SourceResult(ConnectivityResult):
         if self.split_half is None:
             raise ValueError("This result has no halves. Repeat the analysis with split_half=True.")
         return plot_split_half(self.split_half, axes=axes, show=show)
+
+    def _deviance_and_dof(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the statistic of each link's test, and its degrees of freedom."""
+        assert self.p_values is not None
+        patches, sizes = self._var.patches, np.ones(len(self.nodes), int)
+        if self.params["method"] == "em":  # which tests all modes of two patches at once
+            sizes = np.maximum(np.bincount(patches[patches >= 0], minlength=len(sizes)), 1)
+        dof = self.params["order"] * np.outer(sizes, sizes)
+        return mean_deviance(self.p_values, dof, self.params.get("n_segments", 1)), dof
+
+    def _j_at(self, alpha: float) -> np.ndarray:
+        assert self.p_corrected is not None
+        if alpha == 0.05 and self.j_statistic.size:
+            return self.j_statistic
+        return j_statistic(*self._deviance_and_dof(), self.p_corrected, alpha)
 
     def _band_average(self, argument: str, band: Any) -> np.ndarray:
         nyquist = self.params["sfreq"] / 2
@@ -271,8 +293,8 @@ class SourceResult(ConnectivityResult):
         guard = 0.0 if self.guard_p_values is None else self.guard_p_values
         return np.maximum(np.asarray(self.p_values), guard)
 
-    def _columns(self) -> dict[str, np.ndarray]:
-        columns = {"j_statistic": self.j_statistic}
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
+        columns = {"j_statistic": self._j_at(alpha)}
         if self.guard_p_values is not None:
             columns["guard_p_value"] = self.guard_p_values
         return columns

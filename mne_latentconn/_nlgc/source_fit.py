@@ -18,11 +18,10 @@ class SourceFit:
     mixture: Mixture  # of the same variables; gives the guard, time courses and diagnostics
     p_values: np.ndarray
     p_adjusted: np.ndarray  # by Benjamini-Yekutieli, over all pairs of patches
-    j_statistic: np.ndarray
     converged: bool
     n_iter: int
     history: np.ndarray
-    params: dict[str, Any] = field(default_factory=dict)  # values chosen, at least "order"
+    params: dict[str, Any] = field(default_factory=dict)  # values chosen, "method" and "order"
     warnings: list[str] = field(default_factory=list)  # to be raised by the caller
 
 

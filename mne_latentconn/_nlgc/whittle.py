@@ -17,7 +17,6 @@ from .source_fit import SourceFit, patch_p_values
 _MAX_ROUNDS = 20
 _TOL = 3e-4
 _AUTO_COMPONENTS = 32
-_J_ALPHA = 0.05
 
 
 def fit_whittle(
@@ -74,11 +73,11 @@ def fit_whittle(
         Mixture.from_whittle(spectra, anatomy, model),
         p_values,
         p_adjusted,
-        _youden_j(p_values, p_adjusted, model.order),
         found.converged,
         found.n_rounds,
         found.history,
         params={
+            "method": "whittle",
             "order": model.order,
             "n_eigenmodes": modes.shape[2],
             "n_components": model.size,
@@ -95,19 +94,6 @@ def _grid_size(recording: Recording) -> int:
     low, high = recording.band.angles
     wanted = 32 if recording.n_samples >= 500 else 16
     return wanted * int(np.clip(round(np.pi / (high - low)), 1, 4))
-
-
-def _youden_j(p_values: np.ndarray, p_adjusted: np.ndarray, dof: int) -> np.ndarray:
-    """Return one less both error rates for each selected link (Soleimani et al. 2022, Eq. 23)."""
-    selected = p_adjusted <= _J_ALPHA
-    j_statistic = np.zeros(p_values.shape)
-    if selected.any():
-        n_tests = p_values.size - len(p_values)
-        level = _J_ALPHA * selected.sum() / (n_tests * np.sum(1 / np.arange(1, n_tests + 1)))
-        deviance = stats.chi2.isf(np.maximum(p_values[selected], 1e-100), dof)
-        missed = stats.ncx2.cdf(stats.chi2.isf(level, dof), dof, deviance - dof)
-        j_statistic[selected] = 1 - level - missed
-    return j_statistic
 
 
 def _cap_warning(cap: int, limit: int) -> str:

@@ -156,7 +156,7 @@ class ContrastResult(ConnectivityResult):
         found[np.tril_indices(len(found))] = False
         return np.asarray(found | found.swapaxes(0, 1).swapaxes(2, 3))
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"statistic": self.statistic}
 
     def _summary(self) -> dict[str, str]:

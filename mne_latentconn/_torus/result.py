@@ -105,7 +105,7 @@ class TorusResult(ConnectivityResult):
         kind = "Lagged direct" if self.params["test"] == "lagged" else "Direct"
         return f"{kind} phase coupling (concentration)"
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"phase": self.phase, "lagged": self.lagged, "plv": self.plv}
 
     def _comparable(self) -> np.ndarray:

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from mne_latentconn._core.numerics.multitest import fdr_adjust
 from mne_latentconn._core.numerics.var import lag_polynomial
+from mne_latentconn._nlgc.numerics.discoveries import j_statistic, mean_deviance
 from mne_latentconn._nlgc.numerics.em import deviance, selection
 from mne_latentconn._nlgc.numerics.em.curvature import Curvature
 from mne_latentconn._nlgc.numerics.em.fit import fit_model
@@ -81,15 +83,18 @@ def test_debiased_deviance_is_near_the_unpenalised_likelihood_ratio():
     )
 
 
-def test_j_statistic_follows_algorithm_2():
+@pytest.mark.parametrize("alpha", [0.05, 0.02])
+def test_j_statistic_follows_algorithm_2(alpha):
     deviances, dof = np.zeros((2, 5, 5)), np.full((5, 5), 4)
     deviances[:, 0, 1], deviances[:, 1, 2], deviances[:, 2, 3] = (200, 300), (12, 20), (5, 6)
-    level = 0.05 * 21 / (2 * 20 * np.log(20))
+    level = alpha * 21 / (2 * 20 * np.log(20))
     expected = np.zeros((5, 5))
     expected[0, 1] = 1 - level
     expected[1, 2] = 1 - level - stats.ncx2.cdf(stats.chi2.ppf(1 - level, 4), 4, 16 - 4)
-    assert_allclose(deviance.j_statistic(deviances, dof), expected)
-    assert_allclose(deviance.pooled_p_values(deviances, dof)[1, 2], stats.chi2.sf(32, 8))
+    p_values = deviance.pooled_p_values(deviances, dof)
+    adjusted = fdr_adjust(p_values, ~np.eye(5, dtype=bool), dependent=True)
+    assert_allclose(j_statistic(mean_deviance(p_values, dof, 2), dof, adjusted, alpha), expected)
+    assert_allclose(p_values[1, 2], stats.chi2.sf(32, 8))
 
 
 @pytest.mark.parametrize("seed", range(10))

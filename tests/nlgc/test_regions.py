@@ -120,3 +120,18 @@ def test_bad_arguments(result, labels):
         result.summarize_regions({"deep": ["insula"]})
     with pytest.raises(ValueError, match="lists frontal-lh twice"):
         result.summarize_regions({"front": ["frontal"], "left": ["frontal-lh"]})
+
+
+def test_the_j_statistic_follows_alpha(result):
+    p_values = np.ones_like(result.p_values)
+    link = tuple(np.argwhere(result.significant())[0])
+    p_values[link] = 0.001
+    weak = dataclasses.replace(
+        result, p_values=p_values, p_corrected=np.minimum(100 * p_values, 1), guard_p_values=None,
+        j_statistic=np.empty(0),
+    )  # fmt: skip
+    assert not weak.j_statistic.any()
+    for each in (weak, weak.to_labels(weak.labels)):
+        lax, laxer = (each.to_data_frame(alpha=alpha).j_statistic.sum() for alpha in (0.2, 0.4))
+        assert 0.3 < lax < laxer < 1
+        assert_allclose(each.summarize_regions(alpha=0.2).j_statistic.sum(), lax)

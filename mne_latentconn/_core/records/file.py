@@ -13,7 +13,7 @@ from .record import Record
 from .tree import pack, unpack
 
 FORMAT = "mne-latentconn"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TREE = "contents.json"
 _COMPRESS_FROM_BYTES = 2048
 

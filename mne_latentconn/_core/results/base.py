@@ -282,7 +282,7 @@ class ConnectivityResult(Record):
             raise NotImplementedError(f"{type(self).__name__} has no corrected p-values")
         return self.p_corrected <= alpha
 
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         """Return further columns of the table, each shaped like the data."""
         return {}
 
@@ -366,6 +366,11 @@ def html_facts(facts: dict[str, Any]) -> str:
     return f"<table class='table table-sm table-striped'>{rows}</table>"
 
 
+def plain_params(**settings: object) -> dict[str, Any]:
+    """Copy settings into types that a file can hold, to be added to ``params``."""
+    return _plain(settings)
+
+
 def _plain(value: Any) -> Any:
     """Copy a setting into types that a file can hold."""
     match value:
@@ -381,6 +386,10 @@ def _plain(value: Any) -> Any:
             return value.copy()
         case list() | range() | np.ndarray():
             return [_plain(item) for item in value]
+        case slice():
+            return repr(value)
+        case set() | frozenset():
+            return _plain(sorted(value))
         case PathLike():
             return fspath(value)
     return type(value).__name__

@@ -35,7 +35,7 @@ def to_data_frame(
         table.update(value=np.abs(data), phase=np.angle(data))
     else:
         table["value"] = data
-    table.update({name: column[cells] for name, column in result._columns().items()})
+    table.update({name: column[cells] for name, column in result._columns(alpha).items()})
     if result.p_values is not None and found is not None:
         table.update(p_value=result.p_values[cells], significant=found[cells])
     return pd.DataFrame(table)

@@ -54,22 +54,22 @@ def group_lasso_regressions(
     eigenvalues, eigenvectors = np.linalg.eigh(hessians)
     # Channels that the others predict well lie along flat directions of the loss and
     # need long steps; their penalties are small for the same reason.
-    stiffness = np.sqrt(penalties * weights.mean())
+    rho = np.sqrt(penalties * weights.mean())  # ADMM's penalty parameter, one a channel
     coefs, dual = np.zeros_like(grams), np.zeros_like(grams)
     history, gap, n_iter = [], np.inf, 0
     while n_iter < max_iter and gap > tol:
         n_iter += 1
-        smooth = _minimise_quadratic(eigenvalues, eigenvectors, coefs - dual, stiffness)
+        smooth = _minimise_quadratic(eigenvalues, eigenvectors, coefs - dual, rho)
         # Under a light penalty the first plain steps all but finish the work.
         relaxation = _OVER_RELAXATION if n_iter > 2 * _CHECK_EVERY else 1.0
         relaxed = relaxation * smooth + (1 - relaxation) * coefs + dual
-        previous, coefs = coefs, _shrink_groups(relaxed, penalties / stiffness)
+        previous, coefs = coefs, _shrink_groups(relaxed, penalties / rho)
         dual = relaxed - coefs
         if n_iter % _CHECK_EVERY == 0 or n_iter == max_iter:
             objective, gap = _assess(hessians, coefs, penalties)
             history.append(objective)
             change = _balance(smooth - coefs, coefs - previous, coefs, dual, n_iter)
-            stiffness = stiffness * change
+            rho = rho * change
             dual /= change
     return NodeRegressions(coefs, np.array(history), n_iter, gap, converged=gap <= tol)
 
@@ -78,12 +78,12 @@ def _minimise_quadratic(
     eigenvalues: NDArray[np.float64],
     eigenvectors: NDArray[np.float64],
     anchor: NDArray[np.float64],
-    stiffness: NDArray[np.float64],
+    rho: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """Minimise the loss plus a spring to ``anchor``, with no channel as its own regressor."""
+    """Minimise the loss plus a ridge towards ``anchor``, with no channel as its own regressor."""
     units = eigenvectors.mT
-    compliance = stiffness / (eigenvalues[:, :, None] + stiffness)
-    free, response = compliance * (units @ anchor - units), compliance * units
+    shrinkage = rho / (eigenvalues[:, :, None] + rho)
+    free, response = shrinkage * (units @ anchor - units), shrinkage * units
     own_coef = 1 + np.einsum("lki,lki->li", units, free)
     multiplier = own_coef / np.einsum("lki,lki->li", units, response)
     return np.asarray(eigenvectors @ (units + free - multiplier[:, None] * response))
@@ -125,7 +125,7 @@ def _balance(
     dual: NDArray[np.float64],
     n_iter: int,
 ) -> NDArray[np.float64]:
-    """Return the factor on each channel's stiffness that evens out its residuals."""
+    """Return the factor on each channel's rho that evens out its residuals."""
 
     def size(values: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.sqrt(np.einsum("lji,lji->i", values, values)) + 1e-300

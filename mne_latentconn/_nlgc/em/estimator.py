@@ -9,7 +9,7 @@ from ..._core.numerics.multitest import fdr_adjust
 from ..._core.numerics.var import spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..._core.runtime.messages import logger
-from ..numerics.em.deviance import degrees_of_freedom, j_statistic, pooled_p_values
+from ..numerics.em.deviance import degrees_of_freedom, pooled_p_values
 from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel, noise_variance
 from ..numerics.em.selection import N_FOLDS, cut
@@ -87,11 +87,11 @@ def fit_em(
         _mixture(models, gain, noise),
         p_values,
         fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True),
-        j_statistic(deviances, dof),
         not warnings,
         max(fit.n_iter for fit in fits),
         fits[0].objectives,
         params={
+            "method": "em",
             "order": lags,
             "n_eigenmodes": n_modes,
             "penalty": penalties[0] if n_segments == 1 else penalties,

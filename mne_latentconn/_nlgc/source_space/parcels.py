@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..._core.records.nodes import Cortex, Nodes
-from ..._core.runtime.checks import check_option
+from ..._core.runtime.checks import check_option, is_auto
 from ..._core.runtime.messages import logger, warn
 from . import anatomy
 from .labels import check_labels, lobe_from_name
@@ -34,7 +34,7 @@ def cut_cortex(
     forward: mne.Forward,
     patches: Any,
     *,
-    min_sources: int = 1,
+    n_eigenmodes: int | str = "auto",
     on_small: str = "raise",
     subjects_dir: str | PathLike[str] | None = None,
     parc: str = "aparc",
@@ -42,7 +42,8 @@ def cut_cortex(
 ) -> Parcels:
     """Cut the cortex as the ``patches`` argument of :func:`make_patches` describes.
 
-    Patches with fewer than ``min_sources`` sources raise, or with ``on_small="skip"`` are left out.
+    Patches without a source, or with fewer than a given ``n_eigenmodes``, raise, or with
+    ``on_small="skip"`` are left out.
     """
     check_option("on_small", on_small, ("raise", "skip"))
     cortex = anatomy.make_cortex(forward)
@@ -56,6 +57,7 @@ def cut_cortex(
     else:
         labels = _given_labels(patches, cortex, argument)
     columns = [cortex.sources_in(label) for label in labels]
+    min_sources = 1 if is_auto(n_eigenmodes) else int(n_eigenmodes)
     kept = _large_enough(labels, columns, min_sources, on_small, argument)
     labels, columns = [labels[index] for index in kept], [columns[index] for index in kept]
     if (n_shared := int((np.bincount(np.concatenate(columns)) > 1).sum())) > 0:

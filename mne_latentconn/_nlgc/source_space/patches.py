@@ -130,7 +130,7 @@ def make_patches(
     parcels = cut_cortex(
         forward,
         patches,
-        min_sources=1 if is_auto(n_eigenmodes) else n_modes,
+        n_eigenmodes=n_eigenmodes,
         on_small=on_small,
         subjects_dir=subjects_dir,
         parc=parc,

@@ -89,13 +89,12 @@ def source_epochs(
     window = reading.time_window(epochs, tmin, tmax)
     forward = fix_orientation(forward)
     names = modelled_channels(epochs.info, forward, noise_cov, picks)
-    min_sources = 1 if is_auto(n_eigenmodes) else int(n_eigenmodes)
     parcels = cut_cortex(
-        forward, labels, min_sources=min_sources, on_small=on_small, argument="labels"
+        forward, labels, n_eigenmodes=n_eigenmodes, on_small=on_small, argument="labels"
     )
     n_values = reading.count_epochs(epochs) * (window.stop - window.start) * len(parcels.nodes)
     check_memory(
-        16.0 * n_values * max(min_sources, _AUTO_EIGENMODES),
+        16.0 * n_values * (_AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)),
         "The source time courses",
         "Use fewer labels, narrow tmin and tmax, or decimate the epochs.",
     )

@@ -12,7 +12,6 @@ from functools import partial, reduce
 import numpy as np
 from scipy import stats
 
-from ...._core.numerics.multitest import fdr_adjust
 from .curvature import Curvature
 from .fit import Fit, fit_model
 from .model import Recording, SourceModel
@@ -99,22 +98,6 @@ def refit_deviance(
     covariance = _regular_inverse(curvature.information(cells), _RIDGE)
     deviance = 2 * (full.log_likelihood - reduced.log_likelihood)
     return max(deviance + bias[target] - gradient @ covariance @ gradient, 0), reduced.converged
-
-
-def j_statistic(deviances: np.ndarray, dof: np.ndarray, alpha: float = 0.05) -> np.ndarray:
-    """Return Youden's J of the links that Benjamini-Yekutieli accepts, and 0 for the others.
-
-    ``deviances`` is (segments, seed, target).
-    """
-    pairs = ~np.eye(len(dof), dtype=bool)
-    accepted = fdr_adjust(pooled_p_values(deviances, dof), pairs, dependent=True) <= alpha
-    n_pairs = pairs.sum()
-    level = alpha * (n_pairs + 1) / (2 * n_pairs * np.log(n_pairs))
-    dof = dof[accepted]
-    noncentrality = np.maximum(deviances.mean(axis=0)[accepted] - dof, 0)
-    strength = np.zeros(pairs.shape)
-    strength[accepted] = stats.ncx2.sf(stats.chi2.isf(level, dof), dof, noncentrality) - level
-    return np.maximum(strength, 0)
 
 
 def pooled_p_values(deviances: np.ndarray, dof: np.ndarray) -> np.ndarray:

@@ -83,8 +83,8 @@ def _shrink(
     modes: np.ndarray, stray: np.ndarray, measured: np.ndarray, error: np.ndarray, unit: np.ndarray
 ) -> np.ndarray:
     """Return the posterior mode, with the prior's pull on the scale taken out."""
-    stiffness = unit @ solve_low_rank(stray, modes, unit[:, None])[:, 0]
-    target = measured + error * stiffness * unit
+    prior_precision = unit @ solve_low_rank(stray, modes, unit[:, None])[:, 0]
+    target = measured + error * prior_precision * unit
     return target - error * solve_low_rank(stray + error, modes, target[:, None])[:, 0]
 
 
