@@ -343,7 +343,7 @@ def _rank_among_draws(tests: Any, n_groups: int) -> np.ndarray:
     plain, observed, largest = [], [], -np.inf
     for statistics in tests:
         scores = standardise(statistics)
-        plain.append([permutation_p(row[0], row[1:]) for row in scores])
+        plain.append(permutation_p(scores[:, 0], scores[:, 1:].T))
         observed.append(scores[:, 0].copy())
         largest = np.maximum(largest, scores[:, 1:].max(axis=0))
     by_pair = np.array([plain, permutation_p(np.array(observed), np.asarray(largest))])

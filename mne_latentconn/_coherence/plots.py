@@ -1,7 +1,6 @@
 """Plots of phase coupling: maps over frequency and time, phase lags, and loadings."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,44 +8,40 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from .._core.records.estimates import Estimates
+from .._core.types import AxesLike
 from ..viz._maps import draw_node_map
 from ..viz._style import CYCLIC, PALETTE, PHASE_LABEL, SEQUENTIAL, finish, make_axes, plain
-
-if TYPE_CHECKING:
-    from .result import CoherenceResult
 
 _MOST_LOADINGS = 20
 _FREQ, _TIME = "Frequency (Hz)", "Time (s)"
 
 
-def plot_coupling(
-    result: "CoherenceResult", *, alpha: float | None, axes: Any, show: bool
-) -> Figure:
+def plot_coupling(result: Estimates, *, alpha: float | None, axes: AxesLike, show: bool) -> Figure:
     """Draw the strength of each pair's coupling."""
     scale = ScalarMappable(Normalize(0, 1), SEQUENTIAL)
-    panels = _PairPanels(result, result._strength, scale, result._measure, "{} and {}")
+    panels = _PairPanels(result, result._comparable(), scale, result._measure, "{} and {}")
     return finish(panels.draw(alpha, axes), show)
 
 
-def plot_phase(result: "CoherenceResult", *, alpha: float | None, axes: Any, show: bool) -> Figure:
+def plot_phase(result: Estimates, *, alpha: float | None, axes: AxesLike, show: bool) -> Figure:
     """Draw each pair's phase lag."""
     scale = ScalarMappable(Normalize(-np.pi, np.pi), CYCLIC)
-    panels = _PairPanels(result, result.phase, scale, PHASE_LABEL, "Positive: {} leads {}")
+    panels = _PairPanels(result, np.angle(result.data), scale, PHASE_LABEL, "Positive: {} leads {}")
     return finish(panels.draw(alpha, axes), show)
 
 
 def plot_loadings(
-    result: "CoherenceResult", freq: int, time: int, *, axes: Any, show: bool
+    result: Estimates, loadings: list[np.ndarray], place: str, *, axes: AxesLike, show: bool
 ) -> Figure:
-    """Draw the loadings at one index of frequency and of time."""
+    """Draw each group's loading at the frequency and time that ``place`` names."""
     n_groups = len(result.names)
     if n_groups > _MOST_LOADINGS and axes is None:
         raise ValueError(
             f"{n_groups} groups are too many for one figure. Pass axes, or read result.loadings."
         )
     figure, panels = make_axes(axes, 2, n_groups, size=(2.8 * n_groups + 0.4, 5.2))
-    for node, name in enumerate(result.names):
-        loading = result.loadings[name][:, freq, time]
+    for node, (name, loading) in enumerate(zip(result.names, loadings, strict=True)):
         loading = loading / (np.abs(loading).max() or 1.0)
         parts = {"real": loading.real, "imaginary": loading.imag}
         for panel, (part, values) in zip(panels[node::n_groups], parts.items(), strict=True):
@@ -54,16 +49,8 @@ def plot_loadings(
             panel.set_title(f"{plain(name)}, {part} part", fontsize=10)
             panel.figure.colorbar(scale, ax=panel, shrink=0.7)
     if axes is None:
-        figure.suptitle(
-            f"Loadings at {result.freqs[freq]:g} Hz and {result.times[time]:.3g} s, "
-            "relative to each group's largest",
-            fontsize=10,
-        )
+        figure.suptitle(f"Loadings at {place}, relative to each group's largest", fontsize=10)
     return finish(figure, show)
-
-
-def _marks(result: "CoherenceResult", alpha: float | None) -> np.ndarray | None:
-    return None if alpha is None or result.p_values is None else result.significant(alpha)
 
 
 class _PairPanels:
@@ -71,7 +58,7 @@ class _PairPanels:
 
     def __init__(
         self,
-        result: "CoherenceResult",
+        result: Estimates,
         values: np.ndarray,
         scale: ScalarMappable,
         label: str,
@@ -79,18 +66,18 @@ class _PairPanels:
     ) -> None:
         self.result, self.values, self.scale = result, values, scale
         self.label, self.title = label, title
-        self.order = np.ix_(np.argsort(result.freqs), np.argsort(result.times))
-        self.freqs, self.times = np.sort(result.freqs), np.sort(result.times)
+        self.order = np.ix_(*map(np.argsort, result._axes().values()))
+        self.freqs, self.times = map(np.sort, result._axes().values())
         self.is_map = len(self.freqs) > 1 and len(self.times) > 1
 
-    def draw(self, alpha: float | None, axes: Any) -> Figure:
+    def draw(self, alpha: float | None, axes: AxesLike) -> Figure:
         names = self.result.names
         pairs = list(combinations(range(len(names)), 2))
         n_columns = next(count for count in (5, 3, 1) if len(pairs) % count == 0)
         n_rows = len(pairs) // n_columns
         size = 3.0 * n_columns + 1.8, 2.4 * n_rows + 0.9
         figure, panels = make_axes(axes, n_rows, n_columns, size=size)
-        marks = _marks(self.result, alpha)
+        marks = self.result._found(alpha)
         for panel, pair in zip(panels, pairs, strict=True):
             values = self.values[pair][self.order]
             found = np.zeros(values.shape, bool) if marks is None else marks[pair][self.order]

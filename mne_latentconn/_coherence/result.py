@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.records.network import Network, Selection, select_cells, strongest
-from .._core.results.base import ConnectivityResult
-from .._core.results.mixing import mixing_note
+from .._core.records.grid import Selection, strongest
+from .._core.results.phase import PhaseResult
+from .._core.types import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ _MOST_GROUPS = 7  # past this, a panel for each pair cannot be read
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class CoherenceResult(ConnectivityResult):
+class CoherenceResult(PhaseResult):
     """Coherence between groups of channels, from :func:`latent_coherence`.
 
     :meth:`get_data` is complex and Hermitian, (groups, groups, freqs, times); a positive angle
@@ -95,7 +95,7 @@ class CoherenceResult(ConnectivityResult):
         return deepcopy(direct)
 
     def plot(
-        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True, **kwargs: Any
+        self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True, **kwargs: Any
     ) -> "Figure":
         """Draw each pair's coupling over frequency and time, marking what is significant.
 
@@ -125,7 +125,7 @@ class CoherenceResult(ConnectivityResult):
         return plot_coupling(self, alpha=alpha, axes=axes, show=show)
 
     def plot_phase(
-        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True
+        self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True
     ) -> "Figure":
         """Draw each pair's phase lag over frequency and time, marking what is significant.
 
@@ -151,13 +151,16 @@ class CoherenceResult(ConnectivityResult):
 
         if self._fits_panels:
             return plot_phase(self, alpha=alpha, axes=axes, show=show)
-        shown = np.ones(self.data.shape, bool)
-        if alpha is not None and self.p_values is not None:
-            shown = self.significant(alpha)
+        shown = np.array(True) if (found := self._found(alpha)) is None else found
         return plot_phase_matrix(strongest(self.data, shown), self.names, axes=axes, show=show)
 
     def plot_loadings(
-        self, *, freq: Selection = None, time: Selection = None, axes: Any = None, show: bool = True
+        self,
+        *,
+        freq: Selection = None,
+        time: Selection = None,
+        axes: AxesLike = None,
+        show: bool = True,
     ) -> "Figure":
         """Draw the real and imaginary parts of each group's loading on its sensors.
 
@@ -177,25 +180,16 @@ class CoherenceResult(ConnectivityResult):
         """
         from .plots import plot_loadings
 
-        strength = self._strength[np.triu_indices(len(self.nodes), 1)].sum(axis=0)
-        eligible = np.where(select_cells(self._axes(), freq=freq, time=time), strength, -1)
-        cell = np.unravel_index(eligible.argmax(), eligible.shape)
-        return plot_loadings(self, int(cell[0]), int(cell[1]), axes=axes, show=show)
-
-    @property
-    def _directed(self) -> bool:
-        return False
+        strength = self._comparable()[np.triu_indices(len(self.nodes), 1)].sum(axis=0)
+        eligible = np.where(self._grid.select(freq=freq, time=time), strength, -1)
+        row, column = np.unravel_index(eligible.argmax(), eligible.shape)
+        loadings = [self.loadings[name][:, row, column] for name in self.names]
+        place = f"{self.freqs[row]:g} Hz and {self.times[column]:.3g} s"
+        return plot_loadings(self, loadings, place, axes=axes, show=show)
 
     @property
     def _fits_panels(self) -> bool:
         return self.data[0, 0].size > 1 and len(self.nodes) <= _MOST_GROUPS
-
-    @property
-    def _strength(self) -> np.ndarray:
-        """The real effect size that goes with the test."""
-        if self.params["test"] == "total":
-            return np.abs(self.data)
-        return np.abs(self.data.imag) if self._is_partial else self.lagged
 
     @property
     def _measure(self) -> str:
@@ -219,18 +213,13 @@ class CoherenceResult(ConnectivityResult):
         return columns
 
     def _comparable(self) -> np.ndarray:
-        return self._strength
-
-    def _network(
-        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
-    ) -> Network:
-        return self._reduce(self._strength, alpha, time=time, freq=freq, factor=factor)
+        """Return the real effect size that goes with the test."""
+        if self.params["test"] == "total":
+            return np.abs(self.data)
+        return np.abs(self.data.imag) if self._is_partial else self.lagged
 
     def _summary(self) -> dict[str, str]:
-        facts = {**super()._summary(), "Measure": self._measure.lower()}
-        if note := mixing_note(self.params["test"], self.nodes):
-            facts["Note"] = note
-        return facts
+        return super()._summary() | {"Measure": self._measure.lower()}
 
     def _describe(self) -> str:
         params = self.params

@@ -16,6 +16,7 @@ from .._core.prepare.geometry import group_nodes
 from .._core.runtime.checks import check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.types import AxesLike
 from . import applying
 from .fitting import fit_components, with_p_values
 from .numerics.moments import WindowMoments
@@ -282,7 +283,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         info: mne.Info | None = None,
         *,
         alpha: float = 0.05,
-        axes: Any = None,
+        axes: AxesLike = None,
         show: bool = True,
     ) -> "Figure":
         """Draw each pair's patterns as topomaps, with an arrow from the driver to the driven.

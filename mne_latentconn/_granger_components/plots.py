@@ -1,25 +1,31 @@
 """The patterns of pairs of Granger components."""
 
-from typing import TYPE_CHECKING, Any
-
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import ConnectionPatch
 
+from .._core.records.estimates import Estimates
+from .._core.records.nodes import Nodes
+from .._core.types import AxesLike
 from ..viz._maps import draw_node_map
 from ..viz._style import PALETTE, finish, make_axes
 
-if TYPE_CHECKING:
-    from .result import ComponentsResult
 
-
-def plot_patterns(result: "ComponentsResult", alpha: float, axes: Any, show: bool) -> Figure:
+def plot_patterns(
+    result: Estimates,
+    patterns: np.ndarray,
+    sensors: Nodes,
+    alpha: float,
+    axes: AxesLike,
+    show: bool,
+) -> Figure:
     """Draw a row for each pair. The arrow between its maps is solid only if it is significant."""
-    n_pairs = len(result.patterns)
-    found = None if result.p_values is None else result.significant(alpha)
+    n_pairs = len(patterns)
+    found = result._found(alpha)
     options = {"gridspec_kw": {"wspace": 0.35}}
     figure, panels = make_axes(axes, n_pairs, 2, size=(6.5, 2.3 * n_pairs + 0.2), **options)
     for node, panel in enumerate(panels):
-        draw_node_map(panel, result._sensors, 0, result.patterns[divmod(node, 2)])
+        draw_node_map(panel, sensors, 0, patterns[divmod(node, 2)])
         panel.set_title(result.names[node], fontsize=10)
     for driver in range(0, 2 * n_pairs, 2):
         link = driver, driver + 1
@@ -39,8 +45,8 @@ def plot_patterns(result: "ComponentsResult", alpha: float, axes: Any, show: boo
             gid=f"link-{driver}-{driver + 1}",
         )
         figure.add_artist(arrow)
-        verdict = "untested" if result.p_values is None else f"p = {result.p_values[link]:.2g}"
-        label = f"strength {result.data[link]:.2f}\n{verdict}"
+        outcome = "untested" if result.p_values is None else f"p = {result.p_values[link]:.2g}"
+        label = f"strength {result.data[link]:.2f}\n{outcome}"
         left.annotate(
             label,
             (0.5, 1),

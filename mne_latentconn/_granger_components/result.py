@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.records.nodes import Nodes
 from .._core.results.base import ConnectivityResult
+from .._core.types import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ class ComponentsResult(ConnectivityResult):
     _sensors: Nodes  # one node of all channels
 
     def plot_patterns(
-        self, *, alpha: float = 0.05, axes: Any = None, show: bool = True
+        self, *, alpha: float = 0.05, axes: AxesLike = None, show: bool = True
     ) -> "Figure":
         """Draw each pair's patterns, with an arrow from the driver to the driven component.
 
@@ -66,15 +67,12 @@ class ComponentsResult(ConnectivityResult):
         """
         from .plots import plot_patterns
 
-        return plot_patterns(self, alpha, axes, show)
+        return plot_patterns(self, self.patterns, self._sensors, alpha, axes, show)
 
-    @property
-    def _alike_directions(self) -> bool:
-        return False  # components are fitted to differ
+    _maximises = True
+    _alike_directions = False  # components are fitted to differ
 
-    @property
-    def _measure(self) -> str:
-        return "Granger strength (share of error)"
+    _measure = "Granger strength (share of error)"
 
     def _listed_cells(self) -> np.ndarray:
         return pair_matrix(np.ones(len(self.filters))) > 0

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
+from .._core.records.summary import Summarised
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha
 from .._core.runtime.messages import name_some
@@ -20,8 +21,8 @@ _DRAWS_PER_TASK = 100
 Edges = tuple[np.ndarray, np.ndarray]
 
 
-@dataclass(frozen=True)
-class EdgeTest:
+@dataclass(frozen=True, repr=False)
+class EdgeTest(Summarised):
     """The simultaneous test of a set of edges.
 
     Attributes
@@ -35,7 +36,13 @@ class EdgeTest:
     """
 
     p_value: float
-    edges: "pd.DataFrame" = field(repr=False)
+    edges: "pd.DataFrame"
+
+    def _summary(self) -> dict[str, str]:
+        return {"Edges": str(len(self.edges)), "p_value": f"{self.p_value:.3g}"}
+
+    def _summary_table(self) -> "pd.DataFrame":
+        return self.edges.sort_values("p_value", kind="stable")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -175,17 +182,13 @@ class GraphResult(ConnectivityResult):
         self._maxima = self._draw_maxima(edges, n_jobs)
         self.p_corrected = simultaneous_p_values(self.p_values, self._maxima, len(edges[0]))
 
-    @property
-    def _directed(self) -> bool:
-        return False
+    _directed = False
 
     @property
     def _centred_on_zero(self) -> bool:
         return not self._allowance.any()
 
-    @property
-    def _measure(self) -> str:
-        return "Partial correlation (signed)"
+    _measure = "Partial correlation (signed)"
 
     def _comparable(self) -> np.ndarray:
         return self.data

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.numerics.clusters import as_maps, excursion_test
+from .._core.numerics.clusters import as_maps
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
 from .._core.runtime.parallel import parallel_map, spawn_seeds
@@ -14,6 +14,7 @@ from .._lead_lag.assembly import PairEstimate, build_result, by_group
 from .._lead_lag.result import LeadLagResult
 from .._lead_lag.signals import Prepared
 from .numerics import resample
+from .numerics.excursion_test import excursion_test
 from .numerics.fit import Fit, fit_ladyns, make_region
 from .numerics.tuning import choose_lambda_cross, choose_lambda_diag
 

@@ -1,29 +1,34 @@
 """The spectra and the hidden input of a vector autoregression."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._core.records.estimates import Estimates
+from .._core.records.nodes import Nodes
+from .._core.types import AxesLike, Picks
 from ..viz._maps import draw_node_map
 from ..viz._style import PALETTE, finish, make_axes, plain
-
-if TYPE_CHECKING:
-    from .result import MVARResult
 
 _DEFAULT_CHANNELS, _MOST_CHANNELS = 6, 12
 _MOST_SAMPLES = 5000
 
 
 def plot_pdc(
-    result: "MVARResult", freqs: np.ndarray, picks: Any, alpha: float, axes: Any, show: bool
+    result: Estimates,
+    freqs: np.ndarray,
+    spectra: list[np.ndarray],
+    picks: Picks,
+    alpha: float,
+    axes: AxesLike,
+    show: bool,
 ) -> Figure:
     """Draw a panel for each pair of channels, with the seed's row and the target's column."""
     found = result.significant(alpha)
     shown = _strongest_channels(result, found) if picks is None else _indices(result.names, picks)
-    corrected, uncorrected = result.pdc(freqs), result.pdc(freqs, corrected=False)
-    lower, upper = result.pdc_interval(freqs, alpha=alpha)
+    corrected, uncorrected, lower, upper = spectra
     size, names = len(shown), [plain(name) for name in result.names]
     between = np.zeros(found.shape, bool)
     between[np.ix_(shown, shown)] = ~np.eye(size, dtype=bool)
@@ -62,13 +67,13 @@ def plot_pdc(
     return finish(figure, show)
 
 
-def _strongest_channels(result: "MVARResult", found: np.ndarray) -> list[int]:
+def _strongest_channels(result: Estimates, found: np.ndarray) -> list[int]:
     ranked = np.lexsort((-result.data.ravel(), ~found.ravel()))
     ends = np.column_stack(np.unravel_index(ranked, found.shape)).ravel()
     return sorted(list(dict.fromkeys(ends.tolist()))[:_DEFAULT_CHANNELS])
 
 
-def _indices(names: list[str], picks: Any) -> list[int]:
+def _indices(names: list[str], picks: Picks) -> list[int]:
     known = {key: index for index, name in enumerate(names) for key in (name, index)}
     asked = np.atleast_1d(np.array(picks, object)).tolist()
     indices = list(dict.fromkeys(known.get(pick, -1) for pick in asked))
@@ -79,21 +84,23 @@ def _indices(names: list[str], picks: Any) -> list[int]:
     return indices
 
 
-def plot_hidden_input(result: "MVARResult", axes: Any, show: bool) -> Figure:
-    """Draw a row for each input: its pattern, and the start of its longest stretch."""
-    n_latent = len(result.hidden_input)
-    if not n_latent:
-        raise ValueError("This model has no hidden input to draw. Fit it with n_latent above 0.")
-    longest = np.bincount(result.hidden_segments).argmax()
-    samples = np.flatnonzero(result.hidden_segments == longest)[:_MOST_SAMPLES]
-    sensors = replace(result.nodes, names=["all"], members=[result.names], cortex=None)
+def plot_hidden_input(
+    nodes: Nodes,
+    patterns: np.ndarray,
+    times: np.ndarray,
+    courses: np.ndarray,
+    axes: AxesLike,
+    show: bool,
+) -> Figure:
+    """Draw a row for each input: its pattern, and the start of its course."""
+    n_latent, samples = len(courses), slice(_MOST_SAMPLES)
+    sensors = replace(nodes, names=["all"], members=[nodes.names], cortex=None)
     figure, panels = make_axes(
         axes, n_latent, 2, size=(8, 1.7 * n_latent + 0.6), width_ratios=[1, 3]
     )
     for index, (left, right) in enumerate(zip(panels[::2], panels[1::2], strict=True)):
-        draw_node_map(left, sensors, 0, result.hidden_patterns[index])
-        course = result.hidden_input[index, samples]
-        right.plot(result.hidden_times[samples], course, color=PALETTE[0], linewidth=0.8)
+        draw_node_map(left, sensors, 0, patterns[index])
+        right.plot(times[samples], courses[index, samples], color=PALETTE[0], linewidth=0.8)
         right.set_ylabel(f"Input {index + 1} (a.u.)")
         right.margins(x=0)
     panels[-1].set_xlabel("Time (s)")

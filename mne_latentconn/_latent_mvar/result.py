@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha, check_memory
+from .._core.types import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -123,7 +124,7 @@ class MVARResult(ConnectivityResult):
         *,
         picks: Any = None,
         alpha: float = 0.05,
-        axes: Any = None,
+        axes: AxesLike = None,
         show: bool = True,
     ) -> "Figure":
         """Draw the grid of PDC spectra, corrected and uncorrected. Row is seed, column is target.
@@ -149,9 +150,11 @@ class MVARResult(ConnectivityResult):
         from .plots import plot_pdc
 
         freqs = np.linspace(0, self._sfreq / 2, 101) if freqs is None else np.atleast_1d(freqs)
-        return plot_pdc(self, freqs, picks, alpha, axes, show)
+        spectra = [self.pdc(freqs), self.pdc(freqs, corrected=False)]
+        spectra += self.pdc_interval(freqs, alpha=alpha)
+        return plot_pdc(self, freqs, spectra, picks, alpha, axes, show)
 
-    def plot_hidden_input(self, *, axes: Any = None, show: bool = True) -> "Figure":
+    def plot_hidden_input(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
         """Draw each hidden input's pattern, and its time course in the longest stretch.
 
         Parameters
@@ -168,7 +171,13 @@ class MVARResult(ConnectivityResult):
         """
         from .plots import plot_hidden_input
 
-        return plot_hidden_input(self, axes, show)
+        if not len(self.hidden_input):
+            raise ValueError(
+                "This model has no hidden input to draw. Fit it with n_latent above 0."
+            )
+        longest = self.hidden_segments == np.bincount(self.hidden_segments).argmax()
+        times, courses = self.hidden_times[longest], self.hidden_input[:, longest]
+        return plot_hidden_input(self.nodes, self.hidden_patterns, times, courses, axes, show)
 
     @property
     def _sfreq(self) -> float:
@@ -188,9 +197,8 @@ class MVARResult(ConnectivityResult):
         check_memory(48.0 * self.data.size * len(values), "The spectra", "Give fewer freqs.")
         return np.pi * values / nyquist
 
-    @property
-    def _measure(self) -> str:
-        return "Granger strength (nats)"
+    _maximises = True
+    _measure = "Granger strength (nats)"
 
     def _summary(self) -> dict[str, str]:
         facts = super()._summary()

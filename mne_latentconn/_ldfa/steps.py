@@ -14,7 +14,7 @@ from .._lead_lag.assembly import PairEstimate, build_result, by_group
 from .._lead_lag.numerics.graphical_lasso import Array
 from .._lead_lag.signals import Group, Prepared
 from .numerics.em import NOISE_FLOOR, Fit, fit_model
-from .numerics.inference import Testimony, hear_witnesses, information_flow, judge
+from .numerics.inference import BlindTest, combine_tests, information_flow, run_blind_tests
 from .numerics.model import Model, Moments, Posterior, Settings, apply_filters, invert, outer
 from .numerics.start import Starts, smoothness_ridge
 from .numerics.tuning import Candidates, Mapper, choose_settings
@@ -89,18 +89,18 @@ class Analysis:
         self, settings: Settings, seeds: Sequence[int], max_iter: int, tol: float
     ) -> FactorResult:
         """Fit each pair, and test it with one permutation for each seed."""
-        fits, testimonies = [], []
+        fits, tests = [], []
         with progress_bar("Pairs of groups", len(self._pairs)) as bar:
             for pair in self._pairs:
                 moments = [Moments(each.data, settings.auto_band, settings.ridge) for each in pair]
                 start = Starts(moments, settings).model(settings)
                 fit = fit_model(moments, settings, start, max_iter=max_iter, tol=tol)
                 fits.append(replace(fit, model=_in_standard_form(fit.model, pair)))
-                testimonies.append(self._hear(moments, settings, fits[-1].model, seeds))
+                tests.append(self._test(moments, settings, fits[-1].model, seeds))
                 bar.update()
         estimates = [
-            _add_tests(_estimate(fit.model, pair, settings), own, testimonies, settings, seeds)
-            for fit, pair, own in zip(fits, self._pairs, testimonies, strict=True)
+            _add_tests(_estimate(fit.model, pair, settings), own, tests, settings, seeds)
+            for fit, pair, own in zip(fits, self._pairs, tests, strict=True)
         ]
         params = {
             **self._params(settings),
@@ -126,12 +126,12 @@ class Analysis:
             **self._group_fields(fits),
         )
 
-    def _hear(
+    def _test(
         self, moments: Sequence[Moments], settings: Settings, model: Model, seeds: Sequence[int]
-    ) -> list[Testimony]:
+    ) -> list[BlindTest]:
         if not seeds:
             return []
-        return hear_witnesses(
+        return run_blind_tests(
             moments,
             settings,
             model,
@@ -260,15 +260,15 @@ def _estimate(model: Model, pair: Sequence[_Whitened], settings: Settings) -> Pa
 
 def _add_tests(
     estimate: PairEstimate,
-    own: Sequence[Testimony],
-    all_pairs: Sequence[Sequence[Testimony]],
+    own: Sequence[BlindTest],
+    all_pairs: Sequence[Sequence[BlindTest]],
     settings: Settings,
     seeds: Sequence[int],
 ) -> PairEstimate:
     """Add the clusters, and take the flow from series for which permuting is valid."""
     if not own:
         return estimate
-    excursions, series = judge(own, all_pairs)
+    excursions, series = combine_tests(own, all_pairs)
     flows, nulls = zip(*(information_flow(each, settings, seeds) for each in series), strict=True)
     return replace(
         estimate, excursions=excursions, granger=np.stack(flows), granger_null=np.stack(nulls, 1)

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.numerics.clusters import Excursions
 from .._core.prepare.signals import flatten
 from .clusters import Cluster
+from .numerics.excursions import Excursions
 from .numerics.graphical_lasso import lag_matrix
 from .result import LeadLagResult
 from .signals import Prepared

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.records.record import Record
+from .._core.records.summary import Summarised
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +45,7 @@ class Cluster(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GrangerCurves:
+class GrangerCurves(Summarised):
     """Granger causality through time. The arrays are (seed, target, time), then any factors.
 
     Attributes
@@ -71,5 +72,10 @@ class GrangerCurves:
     p_values: np.ndarray | None = None
     significant: np.ndarray | None = None
 
-    def __repr__(self) -> str:
-        return f"<GrangerCurves | {', '.join(self.names)}, {len(self.times)} times>"
+    def _summary(self) -> dict[str, str]:
+        found = "not tested" if self.significant is None else str(self.significant.sum())
+        return {
+            "Groups": ", ".join(self.names),
+            "Times": str(len(self.times)),
+            "Significant": found,
+        }

@@ -1,16 +1,17 @@
 """The result of the methods that map coupling over two time axes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from .._core.numerics.multitest import fdr_adjust, permutation_p
-from .._core.records.network import cell_lags
+from .._core.records.estimates import cluster_table
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha, check_number, check_option
+from .._core.types import AxesLike
 from .clusters import Cluster, GrangerCurves
 from .numerics.graphical_lasso import lag_matrix
 
@@ -101,9 +102,9 @@ class LeadLagResult(ConnectivityResult):
         scores = (roots - roots.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
         largest = scores[1:].reshape(len(null), -1).max(axis=1)
         significant = permutation_p(scores[0], largest) <= alpha
-        significant &= self.significant(alpha).any(axis=2, where=self._cell_lags() > 0)
+        significant &= self.significant(alpha).any(axis=2, where=self._grid.sides > 0)
         threshold = np.quantile(null, 1 - alpha, axis=0, method="higher")
-        p_values = (draws >= observed).mean(axis=0)
+        p_values = permutation_p(observed, null)
         return GrangerCurves(
             self.names, self.times.copy(), observed, threshold, p_values, significant
         )
@@ -168,7 +169,7 @@ class LeadLagResult(ConnectivityResult):
         alpha: float = 0.05,
         pair: tuple[str, str] | None = None,
         factor: int | None = None,
-        axes: Any = None,
+        axes: AxesLike = None,
         show: bool = True,
     ) -> "Figure":
         """Draw the time-by-time map of each pair, with the significant clusters outlined.
@@ -195,7 +196,7 @@ class LeadLagResult(ConnectivityResult):
         """
         from .plots import plot_maps
 
-        return plot_maps(self, alpha, pair, factor, axes, show)
+        return plot_maps(self, self.clusters, self._labels, alpha, pair, factor, axes, show)
 
     def plot_granger(
         self,
@@ -203,7 +204,7 @@ class LeadLagResult(ConnectivityResult):
         alpha: float = 0.05,
         pair: tuple[str, str] | None = None,
         factor: int | None = None,
-        axes: Any = None,
+        axes: AxesLike = None,
         show: bool = True,
     ) -> "Figure":
         """Draw the curves of :meth:`granger` over their permutation bands.
@@ -228,7 +229,7 @@ class LeadLagResult(ConnectivityResult):
         """
         from .plots import plot_granger
 
-        return plot_granger(self, alpha, pair, factor, axes, show)
+        return plot_granger(self, self.granger(alpha), alpha, pair, factor, axes, show)
 
     def plot_loadings(
         self,
@@ -236,7 +237,7 @@ class LeadLagResult(ConnectivityResult):
         time: float | Sequence[float] | None = None,
         pair: tuple[str, str] | None = None,
         factor: int | None = None,
-        axes: Any = None,
+        axes: AxesLike = None,
         show: bool = True,
     ) -> "Figure":
         """Draw two groups' loadings as topomaps, on their electrode grids, or on the cortex.
@@ -260,9 +261,32 @@ class LeadLagResult(ConnectivityResult):
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .plots import plot_loadings
+        from .plots import choose_panels, plot_loadings
 
-        return plot_loadings(self, time, pair, factor, axes, show)
+        if pair is None and self.clusters:
+            pair = self.clusters[0].seed, self.clusters[0].target
+        (nodes, _), *_ = panels = choose_panels(self, pair, factor)
+        names = [self.names[node] for node in nodes]
+        factors = {each: f"factor {each}" for _, each in panels if each is not None}
+        if factors and time is not None:
+            raise ValueError(f"These loadings are constant in time; got time={time!r}. Omit it.")
+        columns = list(factors.items()) or self._loading_times(names, time)
+        loadings = [self._of_pair(self.loadings, *both) for both in (names, names[::-1])]
+        return plot_loadings(self.nodes, nodes, loadings, columns, axes, show)
+
+    def _loading_times(
+        self, names: list[str], time: float | Sequence[float] | None
+    ) -> list[tuple[int, str]]:
+        """Return the index and the title of each time at which loadings are to be drawn."""
+        if time is None:
+            own = [each for each in self.clusters if {each.seed, each.target} == set(names)]
+            time = (
+                sorted([each.time for each in own if each.p_value <= 0.05][:4]) or self.times.mean()
+            )
+        if not np.size(time):
+            raise ValueError(f"time must be one or more times in seconds; got {time!r}.")
+        indices = [self._time_index("time", each) for each in np.ravel(time).tolist()]
+        return [(index, f"{self.times[index]:.3g} s") for index in indices]
 
     def _time_index(self, name: str, time: float) -> int:
         half_step = (self.times[1] - self.times[0]) / 2
@@ -278,26 +302,22 @@ class LeadLagResult(ConnectivityResult):
         check_option("partner", partner, others if len(others) > 1 else [*others, None])
         return arrays[group][others.index(str(partner))] if len(others) > 1 else arrays[group]
 
-    def _cell_lags(self) -> np.ndarray:
-        return cell_lags(self._axes())
-
-    @property
-    def _measure(self) -> str:
-        return "Latent partial correlation"
+    _measure = "Latent partial correlation"
 
     def _axes(self) -> dict[str, np.ndarray]:
         factors = {"factor": np.arange(self.data.shape[4])} if self.data.ndim == 5 else {}
         return {"seed_time": self.times, "target_time": self.times, **factors}
 
     def _discoveries(self, alpha: float) -> np.ndarray:
-        found = np.zeros(self.data.shape, bool)
-        sides = np.sign(self._cell_lags())
-        for label, cluster in enumerate(self.clusters, 1):
-            if cluster.p_value <= alpha:
-                pair = self.names.index(cluster.seed), self.names.index(cluster.target)
-                side = 0 if cluster.leader is None else np.sign(cluster.lag)
-                found[pair] |= (self._labels[pair] == label) & (sides == side)
-        return found | found.swapaxes(0, 1).swapaxes(2, 3)
+        lags = {
+            label: 0.0 if cluster.leader is None else cluster.lag
+            for label, cluster in enumerate(self.clusters, 1)
+            if cluster.p_value <= alpha
+        }
+        return self._grid.cluster_cells(self._labels, lags)
+
+    def _report_links(self, alpha: float) -> "pd.DataFrame":
+        return cluster_table(Cluster, self.clusters, alpha)
 
     def _comparable(self) -> np.ndarray:
         magnitudes = np.abs(self.data)
@@ -307,7 +327,7 @@ class LeadLagResult(ConnectivityResult):
     def _listed_cells(self) -> np.ndarray:
         band = round(self.params["max_lag"] / (self.times[1] - self.times[0]))
         modelled = lag_matrix(len(self.times)) <= band
-        return super()._listed_cells() & modelled.reshape(self._cell_lags().shape)
+        return super()._listed_cells() & modelled.reshape(self._grid.sides.shape)
 
     def _summary(self) -> dict[str, str]:
         facts = super()._summary()
@@ -338,13 +358,3 @@ class LeadLagResult(ConnectivityResult):
         yield "Lead and lag", self.plot(alpha=alpha, show=False)
         yield "Granger causality", self.plot_granger(alpha=alpha, show=False)
         yield "Loadings", self.plot_loadings(show=False)
-
-    def _report_links(self, alpha: float) -> "pd.DataFrame":
-        import pandas as pd
-
-        rows = [asdict(cluster) for cluster in self.clusters if cluster.p_value <= alpha]
-        for row in rows:
-            if row["lag"] < 0:  # in a table of links, the seed is the one that comes first
-                row.update(seed=row["target"], target=row["seed"], lag=-row["lag"])
-        table = pd.DataFrame(rows, columns=[column.name for column in fields(Cluster)])
-        return table if self.data.ndim == 5 else table.drop(columns="factor")

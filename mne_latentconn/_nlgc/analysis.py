@@ -11,7 +11,6 @@ import numpy as np
 from .._core.prepare.reading import check_recording
 from .._core.prepare.signals import read_segments
 from .._core.records.nodes import Nodes
-from .._core.results.base import plain_params
 from .._core.runtime.checks import check_integer, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, muted, warn
 from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, parallel_map, single_thread
@@ -201,13 +200,7 @@ def nlgc(
         logger.warning(_UNGUARDED)
         result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names
-    result.params.update(
-        plain_params(
-            patches=patches if isinstance(patches, str) else "labels",
-            picks=picks, tmin=tmin, tmax=tmax, split_half=split_half, on_small=on_small, parc=parc,
-            noise_cov=noise_cov is not None,
-        )
-    )  # fmt: skip
+    result.params.update(patches=patches if isinstance(patches, str) else "labels")
     if split_half:
         half_estimator = partial(estimator, checkpoint=None) if method == "em" else estimator
         result.split_half = _split_half(recording, half_estimator, parcels.nodes, guarded, n_jobs)

@@ -1,11 +1,10 @@
 """How far to trust a source-space result: the fit of its model, and how well it repeats."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._core.types import AxesLike
 from ..viz._style import PALETTE, finish, make_axes
 from .result_parts import SpectralFit, SplitHalf
 
@@ -18,7 +17,7 @@ def plot_diagnostics(
     converged: bool,
     shares: list[float],
     *,
-    axes: Any,
+    axes: AxesLike,
     show: bool,
 ) -> Figure:
     """Draw the figure of :meth:`SourceResult.plot_diagnostics`."""
@@ -58,7 +57,7 @@ def _draw_directions(axes: Axes, fit: SpectralFit) -> None:
     axes.legend(fontsize="small")
 
 
-def plot_split_half(halves: SplitHalf, *, axes: Any, show: bool) -> Figure:
+def plot_split_half(halves: SplitHalf, *, axes: AxesLike, show: bool) -> Figure:
     """Draw the figure of :meth:`SourceResult.plot_split_half`."""
     figure, (strengths, counts) = make_axes(axes, 1, 2, size=(9.5, 4.2))
     first, second = halves.links

@@ -102,9 +102,8 @@ class RegionResult(ConnectivityResult):
         main = _main_regions(self.weights)
         return main.T @ self._patch_links(alpha) @ main
 
-    @property
-    def _measure(self) -> str:
-        return "Summed Granger causality (nats)"
+    _measure = "Summed Granger causality (nats)"
+    _maximises = True
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"j_statistic": self.weights.T @ self._patch_j(alpha) @ self.weights}

@@ -9,9 +9,11 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.records.network import Network, Selection
+from .._core.records.grid import Selection
+from .._core.records.network import Network
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_memory
+from .._core.types import AxesLike
 from .numerics.discoveries import j_statistic, mean_deviance, select_links
 from .regions import RegionResult, overlap_with_regions, pooled_p_values, summarize
 from .result_parts import SourceActivity, SourceVAR, SpectralFit, SplitHalf
@@ -204,7 +206,7 @@ class SourceResult(ConnectivityResult):
             names.append(self.nodes.names[patch] + (f" #{seen[patch]}" if seen[patch] > 1 else ""))
         return self._activity.to_mne(rows, names, self.params["sfreq"])
 
-    def plot_diagnostics(self, *, axes: Any = None, show: bool = True) -> "Figure":
+    def plot_diagnostics(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
         """Draw how well the model fits: spectra, the objective's history and the variance.
 
         Parameters
@@ -226,7 +228,7 @@ class SourceResult(ConnectivityResult):
             self._spectral_fit, self.history, self.converged, shares, axes=axes, show=show
         )
 
-    def plot_split_half(self, *, axes: Any = None, show: bool = True) -> "Figure":
+    def plot_split_half(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
         """Draw how well strengths and links repeat between the halves of the recording.
 
         Parameters
@@ -272,9 +274,8 @@ class SourceResult(ConnectivityResult):
         steps = (np.arange(_BAND_POINTS) + 0.5) / _BAND_POINTS
         return self.spectrum(band[0] + steps * (band[1] - band[0])).mean(axis=2)
 
-    @property
-    def _measure(self) -> str:
-        return "Granger causality (nats)"
+    _measure = "Granger causality (nats)"
+    _maximises = True
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         assert self.p_corrected is not None

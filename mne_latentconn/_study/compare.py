@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ import numpy as np
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_integer, check_number, check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread, spawn_seeds
-from .clusters import describe_cluster, find_clusters
+from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread
+from .._core.types import FileName
+from .clusters import add_clusters
 from .contrast_result import ContrastResult
 from .numerics.group_tests import Design, evidence_scores, permutation_p_values
 from .subjects import Subjects, gather
@@ -22,8 +22,8 @@ _USUAL_ALPHA = 0.05
 
 @entry_point
 def compare(
-    results_a: Iterable[ConnectivityResult | str | PathLike[str]],
-    results_b: Iterable[ConnectivityResult | str | PathLike[str]] | None = None,
+    results_a: Iterable[ConnectivityResult | FileName],
+    results_b: Iterable[ConnectivityResult | FileName] | None = None,
     *,
     paired: bool = False,
     against: str = "auto",
@@ -109,6 +109,7 @@ def compare(
         params={
             "subject_method": first.method,
             "contrast": contrast,
+            "results_b": None if results_b is None else "results",
             "n_a": subjects.n_first,
             "n_b": len(subjects.results) - subjects.n_first,
             "n_permutations": n_permutations,
@@ -121,7 +122,7 @@ def compare(
         _subjects_directed=first._directed,
         _subjects_measure=first._measure,
     )
-    result.statistic = result._spread(design.statistic(design.observed, values), tested, 0.0)
+    result.statistic = _spread(result, design.statistic(design.observed, values), tested, 0.0)
     if n_permutations:
         with single_thread():
             _permute(result, design, values, tested, n_jobs, generator)
@@ -198,30 +199,24 @@ def _permute(
     """Add the p-values, and any clusters, to ``result``."""
     params: dict[str, Any] = result.params
     exact = design.smallest_p
-    if result._axes() and design.n_first is None:
-        exact = 2 / design.n_labellings  # MNE's exact test counts the unflipped data twice
     smallest = max(exact, 1 / (params["n_permutations"] + 1))
     if smallest > _USUAL_ALPHA:
         remedy = "Add subjects" if exact > _USUAL_ALPHA else "Raise n_permutations"
         warn(f"No p-value can fall below {smallest:.2g} with so few permutations. {remedy}.")
     labellings = design.labellings(params["n_permutations"], rng)
     p_values, corrected = permutation_p_values(design, values, labellings)
-    result.p_values = result._spread(p_values, tested, 1.0)
-    if not result._axes():
-        result.p_corrected = result._spread(corrected, tested, 1.0)
-        return
-    found = find_clusters(
-        design,
-        values,
-        tested,
-        level=params["cluster_alpha"],
-        n_permutations=params["n_permutations"],
-        n_jobs=n_jobs,
-        seed=spawn_seeds(rng, 1)[0],
-    )
-    labels = np.zeros(tested.shape, np.int32)
-    for label, (p_value, cells) in enumerate(found, 1):
-        labels[tuple(cells.T)] = label
-        cluster = describe_cluster(p_value, cells, result.data, result.names, result._axes())
-        result.clusters.append(cluster)
-    result._labels = result._spread(labels[tested], tested, 0)
+    result.p_values = _spread(result, p_values, tested, 1.0)
+    if result._axes():
+        numbers = add_clusters(result, design, values, tested, labellings, n_jobs)
+        result._labels = _spread(result, numbers, tested, 0)
+    else:
+        result.p_corrected = _spread(result, corrected, tested, 1.0)
+
+
+def _spread(
+    result: ContrastResult, values: np.ndarray, tested: np.ndarray, fill: float
+) -> np.ndarray:
+    """Put the values of the tested cells in place, and in the cells that repeat them."""
+    full = np.full(tested.shape, fill, values.dtype)
+    full[tested] = result._grid.mirror(full)[tested] = values
+    return full

@@ -1,15 +1,16 @@
 """A contrast across subjects."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.records.network import cell_lags
+from .._core.records.estimates import cluster_table
 from .._core.records.record import Record
 from .._core.results.base import ConnectivityResult
 
 if TYPE_CHECKING:
+    import mne
     import pandas as pd
     from matplotlib.figure import Figure
 
@@ -89,7 +90,7 @@ class ContrastResult(ConnectivityResult):
     @property
     def times(self) -> np.ndarray | None:
         """The times in seconds, if the subjects' results have them."""
-        return self._trailing_axes.get("time", self._trailing_axes.get("seed_time"))
+        return self._grid.scales.get("time")
 
     @property
     def freqs(self) -> np.ndarray | None:
@@ -97,7 +98,7 @@ class ContrastResult(ConnectivityResult):
         return self._trailing_axes.get("freq")
 
     @property
-    def labels(self) -> list[Any] | None:
+    def labels(self) -> "list[mne.Label] | None":
         """The first subject's patches of cortex, if the nodes are patches."""
         return self.nodes.labels
 
@@ -121,17 +122,8 @@ class ContrastResult(ConnectivityResult):
             return super().plot(**kwargs)
         from .plots import plot_contrast_maps
 
-        return plot_contrast_maps(self, **kwargs)
-
-    def _spread(self, values: np.ndarray, tested: np.ndarray, fill: float) -> np.ndarray:
-        """Put the values of the tested cells in place, and in the cells that repeat them."""
-        full = np.full(tested.shape, fill, values.dtype)
-        full[tested] = values
-        if "seed_time" in self._trailing_axes:
-            full.swapaxes(0, 1).swapaxes(2, 3)[tested] = values
-        elif not self._directed:
-            full.swapaxes(0, 1)[tested] = values
-        return full
+        best = [(self.names.index(c.seed), self.names.index(c.target)) for c in self.clusters]
+        return plot_contrast_maps(self, best, **kwargs)
 
     @property
     def _directed(self) -> bool:
@@ -147,14 +139,18 @@ class ContrastResult(ConnectivityResult):
     def _discoveries(self, alpha: float) -> np.ndarray:
         if self._labels is None:
             return super()._discoveries(alpha)
-        found = np.array([False, *(each.p_value <= alpha for each in self.clusters)])[self._labels]
-        if "seed_time" not in self._trailing_axes:
-            return np.asarray(found)
-        step = np.diff(self._trailing_axes["seed_time"]).min()
-        sides = np.sign(np.round([0, *(float(each.lag or 0) / step for each in self.clusters)]))
-        found &= sides[self._labels] == np.sign(cell_lags(self._trailing_axes))
-        found[np.tril_indices(len(found))] = False
-        return np.asarray(found | found.swapaxes(0, 1).swapaxes(2, 3))
+        lags = {  # under half a step, a lag counts as none
+            label: np.round(cluster.lag / np.diff(self._grid.scales["time"]).min())
+            if cluster.lag
+            else 0
+            for label, cluster in enumerate(self.clusters, 1)
+            if cluster.p_value <= alpha
+        }
+        return self._grid.cluster_cells(self._labels, lags)
+
+    def _report_links(self, alpha: float) -> "pd.DataFrame":
+        table = cluster_table(ContrastCluster, self.clusters, alpha)
+        return table if len(table) else super()._report_links(alpha)
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"statistic": self.statistic}
@@ -185,14 +181,3 @@ class ContrastResult(ConnectivityResult):
             f"{params['n_permutations']} permutations). The family-wise error rate over all links "
             f"was controlled by {correction}."
         )
-
-    def _report_links(self, alpha: float) -> "pd.DataFrame":
-        import pandas as pd
-
-        rows = [asdict(cluster) for cluster in self.clusters if cluster.p_value <= alpha]
-        if not rows:
-            return super()._report_links(alpha)
-        for row in rows:
-            if (row["lag"] or 0) < 0:  # in a table of links, the seed is the one that comes first
-                row.update(seed=row["target"], target=row["seed"], lag=-row["lag"])
-        return pd.DataFrame(rows).dropna(axis="columns")

@@ -1,13 +1,14 @@
 """A fitted model of link counts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
+from .._core.records.summary import Summarised
 from .._core.runtime.checks import check_alpha, check_option
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class LinkCountModel:
+class LinkCountModel(Summarised):
     """The result of :func:`model_link_counts`.
 
     Attributes
@@ -41,6 +42,8 @@ class LinkCountModel:
         The number of iterations.
     warnings : list of str
         The warnings of the call.
+    params : dict
+        Its arguments.
     """
 
     formula: str
@@ -55,6 +58,7 @@ class LinkCountModel:
     converged: bool
     n_iter: int
     warnings: list[str]
+    params: dict[str, object] = field(default_factory=dict)
     _covariance: np.ndarray
     _grid: "pd.DataFrame"  # every combination of the factors' levels
     _grid_design: np.ndarray
@@ -112,6 +116,13 @@ class LinkCountModel:
         t_value = effect / error if error > 0 else 0.0  # the formula may make two levels equal
         p_value = 2 * stats.t.sf(abs(t_value), self.df_error)
         return {"ratio": np.exp(effect), "t_value": t_value, "p_value": p_value}
+
+    def _summary(self) -> dict[str, str]:
+        facts = {"Formula": self.formula, "Degrees of freedom": str(self.df_error)}
+        return facts | {"Dispersion": f"{self.dispersion:.3g}", "AIC": f"{self.aic:.1f}"}
+
+    def _summary_table(self) -> "pd.DataFrame":
+        return self.terms.reset_index()
 
     def __repr__(self) -> str:
         table = self.terms.to_string(float_format="{:.3g}".format)

@@ -56,10 +56,9 @@ class Subjects:
     def eligible(self, *, both_directions: bool) -> np.ndarray:
         """Mark, once each, the cells that the method models and tests in one subject at least."""
         cells = self._stack([result._listed_cells() for result in self.results], fill=False)
-        if "seed_time" in self.axes:  # the whole map of each pair, so that clusters can cross lag 0
-            cells |= cells.swapaxes(1, 2).swapaxes(3, 4)
-        elif not self.results[0]._directed:
-            cells |= cells.swapaxes(1, 2)
+        grid = self.results[0]._grid
+        for own in cells:  # the whole map of each pair, so that clusters can cross zero lag
+            own |= grid.mirror(own)
         if self.have_p_values:
             cells &= self._stack([np.asarray(r.p_values) < 1 for r in self.results], fill=False)
         cells = np.asarray(cells.any(axis=0))
@@ -67,7 +66,7 @@ class Subjects:
             cells = cells | cells.swapaxes(0, 1)
         if "factor" in self.axes:
             cells = cells | cells.any(axis=-1, keepdims=True)
-        if "seed_time" in self.axes or not self.results[0]._directed:
+        if grid.repeats_pairs:
             cells[np.tril_indices(len(cells))] = False
         return np.asarray(cells)
 
@@ -136,12 +135,12 @@ def _match(result: ConnectivityResult, name: str, first: ConnectivityResult) -> 
             f"The nodes differ: {name} lacks [{name_some(missing)}] and adds [{name_some(extra)}], "
             "compared with results_a[0]. Fit all subjects with the same picks, groups or patches."
         )
-    for axis in dict.fromkeys([*first._axes(), *result._axes()]):
-        wanted, found = (np.asarray(each._axes().get(axis, [])) for each in (first, result))
+    for axis in first._grid.scales | result._grid.scales:
+        wanted, found = (np.asarray(each._grid.scales.get(axis, [])) for each in (first, result))
         agree = wanted.shape == found.shape and np.allclose(wanted, found, rtol=1e-6, atol=1e-6)
         if not agree and axis != "factor":
             raise ValueError(
-                f"The {axis.removeprefix('seed_')}s differ: {name} has {_span(found)}, and "
+                f"The {axis}s differ: {name} has {_span(found)}, and "
                 f"results_a[0] has {_span(wanted)}. Fit all subjects with the same times, "
                 "frequencies, sampling rate and decim."
             )

@@ -1,22 +1,21 @@
 """The result of a torus graph."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.numerics.multitest import fdr_adjust_symmetric
-from .._core.records.network import Network, Selection
-from .._core.results.base import ConnectivityResult
-from .._core.results.mixing import mixing_note
+from .._core.results.phase import PhaseResult
 from .._core.runtime.checks import check_alpha
+from .._core.types import AxesLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class TorusResult(ConnectivityResult):
+class TorusResult(PhaseResult):
     """Direct phase coupling between channels, from :func:`torus_graph`.
 
     :meth:`get_data` is symmetric, (channels, channels): the norm of each edge's parameters, on the
@@ -73,7 +72,7 @@ class TorusResult(ConnectivityResult):
         return fdr_adjust_symmetric(self.group_p_values) <= alpha
 
     def plot_phase(
-        self, *, alpha: float | None = 0.05, axes: Any = None, show: bool = True
+        self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True
     ) -> "Figure":
         """Draw the matrix of the significant edges' phase differences.
 
@@ -97,10 +96,6 @@ class TorusResult(ConnectivityResult):
         return plot_phase_matrix(self.rotational * shown, self.names, axes=axes, show=show)
 
     @property
-    def _directed(self) -> bool:
-        return False
-
-    @property
     def _measure(self) -> str:
         kind = "Lagged direct" if self.params["test"] == "lagged" else "Direct"
         return f"{kind} phase coupling (concentration)"
@@ -110,17 +105,6 @@ class TorusResult(ConnectivityResult):
 
     def _comparable(self) -> np.ndarray:
         return self.lagged if self.params["test"] == "lagged" else self.data
-
-    def _network(
-        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
-    ) -> Network:
-        return self._reduce(self._comparable(), alpha, time=time, freq=freq, factor=factor)
-
-    def _summary(self) -> dict[str, str]:
-        facts = {**super()._summary(), "Test": self.params["test"]}
-        if note := mixing_note(self.params["test"], self.nodes):
-            facts["Note"] = note
-        return facts
 
     def _describe(self) -> str:
         params = self.params

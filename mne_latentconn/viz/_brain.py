@@ -2,27 +2,26 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._core.records.estimates import Estimates
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import logger, warn
+from .._core.types import AxesLike
 from . import _glass, _opengl
 from ._links import Links, Selection, add_colour_bar, choose_links, name_nodes
 from ._scene import VIEWS, Scene, View, make_scene, nearest_points
 from ._style import can_show, finish, make_axes
 
-if TYPE_CHECKING:
-    from .._core.results.base import ConnectivityResult
-
 _MOST_NAMES = 14
 
 
 def plot_brain(
-    result: "ConnectivityResult",
+    result: Estimates,
     *,
     views: str | Sequence[str] = ("left", "dorsal", "right"),
     alpha: float | None = 0.05,
@@ -35,7 +34,7 @@ def plot_brain(
     trans: Any = None,
     subject: str | None = None,
     subjects_dir: str | PathLike[str] | None = None,
-    axes: Any = None,
+    axes: AxesLike = None,
     show: bool = True,
 ) -> Any:
     """Draw the links over the cortex. An arrow points from seed to target.
@@ -118,7 +117,7 @@ def _settle_backend(backend: str, *, wants_window: bool) -> str:
 
 
 def _draw_figure(
-    scene: Scene, links: Links, names: list[str], views: list[View], backend: str, axes: Any
+    scene: Scene, links: Links, names: list[str], views: list[View], backend: str, axes: AxesLike
 ) -> Figure:
     n_rows = 2 if len(views) > 3 and len(views) % 2 == 0 else 1
     n_columns = len(views) // n_rows
@@ -160,7 +159,7 @@ def _draw_figure(
     return figure
 
 
-def _draw_into(brain: Any, result: "ConnectivityResult", scene: Scene, links: Links) -> Any:
+def _draw_into(brain: Any, result: Estimates, scene: Scene, links: Links) -> Any:
     if not (hasattr(brain, "geo") and hasattr(brain, "plotter")):
         raise TypeError(f"brain must be an open mne.viz.Brain; got a {type(brain).__name__}.")
     from ._render import draw_into_brain

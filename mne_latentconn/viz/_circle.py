@@ -1,25 +1,21 @@
 """Links as arrows across a circle of nodes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._core.records.estimates import Estimates
+from .._core.records.nodes import Nodes
 from .._core.runtime.bundled import LOBES
 from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
 from ._style import PALETTE, finish, make_axes, plain
-
-if TYPE_CHECKING:
-    from .._core.records.nodes import Nodes
-    from .._core.results.base import ConnectivityResult
 
 _MOST_NAMES = 110
 
 
 def plot_circle(
-    result: "ConnectivityResult",
+    result: Estimates,
     *,
     alpha: float | None = 0.05,
     n_links: int | None = 40,
@@ -86,7 +82,7 @@ def plot_circle(
     return finish(figure, show)
 
 
-def _angles(nodes: "Nodes") -> np.ndarray:
+def _angles(nodes: Nodes) -> np.ndarray:
     if nodes.hemis is None or nodes.lobes is None or nodes.positions is None:
         return np.pi - 2 * np.pi * np.arange(len(nodes)) / len(nodes)
     lobes = np.array([LOBES.index(lobe) for lobe in nodes.lobes])

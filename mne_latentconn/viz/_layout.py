@@ -6,10 +6,10 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._core.records.nodes import SCALP
 from .._core.runtime.messages import name_some
 
 INTRACRANIAL = {"seeg", "ecog", "dbs"}
-SCALP = {"eeg", "csd", "mag", "grad"}
 
 
 def unplaced_channels(info: mne.Info) -> list[str]:

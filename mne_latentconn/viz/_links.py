@@ -1,7 +1,7 @@
 """Choosing the links of a view, and drawing them as arrows in a plane."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,13 +9,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
+from .._core.records.estimates import Estimates
+from .._core.records.grid import Selection
 from .._core.runtime.checks import check_integer
 from ._style import link_colours, plain
-
-if TYPE_CHECKING:
-    from .._core.results.base import ConnectivityResult
-
-Selection = float | tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -44,9 +41,9 @@ class Links:
         return sorted({node for link in self.items for node in (link.seed, link.target)})
 
 
-def check_result(result: Any) -> None:
+def check_result(result: object) -> None:
     """Require a result of this package."""
-    if not hasattr(result, "_network"):
+    if not isinstance(result, Estimates):
         raise TypeError(
             f"result must be a ConnectivityResult; got a {type(result).__name__}. For "
             "GrangerComponents, use to_connectivity()."
@@ -54,7 +51,7 @@ def check_result(result: Any) -> None:
 
 
 def choose_links(
-    result: "ConnectivityResult", alpha: float | None, n_links: int | None, **selections: Selection
+    result: Estimates, alpha: float | None, n_links: int | None, **selections: Selection
 ) -> Links:
     """Take the ``n_links`` strongest discoveries, and say how many that leaves out."""
     check_result(result)

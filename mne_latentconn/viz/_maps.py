@@ -1,25 +1,21 @@
 """One value for each channel of a node: loadings and patterns."""
 
-from typing import TYPE_CHECKING
-
 import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from .._core.records.nodes import Nodes
 from . import _glass, _layout
 from ._scene import CORTEX_GREY, VIEWS, cortex_surface
 from ._style import DIVERGING, plain
-
-if TYPE_CHECKING:
-    from .._core.records.nodes import Nodes
 
 # Fewer sensors than this say too little about the space between them to interpolate it.
 _FEWEST_FOR_TOPOMAP = 6
 
 
-def draw_node_map(axes: Axes, nodes: "Nodes", node: int, values: np.ndarray) -> ScalarMappable:
+def draw_node_map(axes: Axes, nodes: Nodes, node: int, values: np.ndarray) -> ScalarMappable:
     """Draw real ``values`` of a node's channels where those lie, and return the colour scale.
 
     That is on the cortex, as a topomap, on the electrode grid, or for want of positions as bars.
@@ -76,7 +72,7 @@ def _symmetric_scale(values: np.ndarray) -> ScalarMappable:
     return ScalarMappable(Normalize(-largest, largest), DIVERGING)
 
 
-def _draw_on_cortex(axes: Axes, nodes: "Nodes", node: int, values: np.ndarray) -> ScalarMappable:
+def _draw_on_cortex(axes: Axes, nodes: Nodes, node: int, values: np.ndarray) -> ScalarMappable:
     cortex = nodes.cortex
     assert cortex is not None and nodes.labels and nodes.modes
     on_sources = nodes.modes[node] @ values

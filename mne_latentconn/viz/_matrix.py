@@ -1,22 +1,18 @@
 """The matrix of links."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._core.records.estimates import Estimates
 from ._links import Selection, check_result, describe_links
 from ._style import finish, link_colours, make_axes, plain
-
-if TYPE_CHECKING:
-    from .._core.results.base import ConnectivityResult
 
 _MOST_NAMES = 45
 
 
 def plot_matrix(
-    result: "ConnectivityResult",
+    result: Estimates,
     *,
     alpha: float | None = 0.05,
     time: Selection = None,
@@ -74,7 +70,7 @@ def plot_matrix(
     panel.set_yticks(named, texts, fontsize=size)
     directed = result._directed or estimates.arrows.any()
     panel.set(xlabel="Target (to)" if directed else "", ylabel="Seed (from)" if directed else "")
-    count = int(network.arrows.sum() + network.lines.sum() // 2)
+    count = network.n_links
     caption = describe_links(count, count, alpha if network.tested else None, selections)
     panel.set_title(caption, fontsize=10)
     panel.figure.colorbar(scale, ax=panel, shrink=0.7, label=plain(network.measure))

@@ -1,16 +1,17 @@
 """The plot of phase lags."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._core.types import AxesLike
 from ._style import CYCLIC, PHASE_LABEL, finish, make_axes, plain
 
 _MOST_NAMES = 45
 
 
-def plot_phase_matrix(values: np.ndarray, names: list[str], *, axes: Any, show: bool) -> Figure:
+def plot_phase_matrix(
+    values: np.ndarray, names: list[str], *, axes: AxesLike, show: bool
+) -> Figure:
     """Draw the angles of the complex ``values`` that are off the diagonal and not zero."""
     figure, (panel,) = make_axes(axes, size=(6.5, 5.5))
     hidden = (values == 0) | np.eye(len(values), dtype=bool)

@@ -3,19 +3,17 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
 
+from .._core.records.estimates import Estimates
+from .._core.records.nodes import Cortex
 from .._core.runtime.bundled import template_surfaces
 from .._core.runtime.transforms import head_to_mri
 from . import _layout
 from ._links import Link
-
-if TYPE_CHECKING:
-    from .._core.records.nodes import Cortex
-    from .._core.results.base import ConnectivityResult
 
 CORTEX_GREY = (0.93, 0.93, 0.93)
 _LINKED_TINT = (0.62, 0.80, 0.93)
@@ -93,7 +91,7 @@ class Scene:
         return (low + high) / 2, 0.54 * float((high - low).max())
 
 
-def cortex_surface(cortex: "Cortex", source_colours: np.ndarray) -> Surface:
+def cortex_surface(cortex: Cortex, source_colours: np.ndarray) -> Surface:
     """Colour each point of the cortex as its nearest source."""
     colours = np.vstack([source_colours, CORTEX_GREY])[cortex.nearest_source]
     sides = cortex.nearest_source >= len(cortex.vertices[0])
@@ -101,7 +99,7 @@ def cortex_surface(cortex: "Cortex", source_colours: np.ndarray) -> Surface:
     return Surface(cortex.points.astype(float), cortex.triangles, sides.astype(int), colours)
 
 
-def has_brain_view(result: "ConnectivityResult") -> bool:
+def has_brain_view(result: Estimates) -> bool:
     """Tell whether the nodes are patches of cortex or intracranial contacts."""
     nodes = result.nodes
     if nodes.cortex is not None:
@@ -110,7 +108,7 @@ def has_brain_view(result: "ConnectivityResult") -> bool:
 
 
 def make_scene(
-    result: "ConnectivityResult",
+    result: Estimates,
     linked: list[int],
     trans: Any,
     subject: str | None,

@@ -1,24 +1,22 @@
 """Links as arrows between sensors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from .._core.records.estimates import Estimates
 from .._core.runtime.checks import check_option
 from . import _layout
 from ._arcs import arc_points, cone_faces
 from ._links import Links, Selection, add_colour_bar, choose_links, draw_arrow, name_nodes
 from ._style import PALETTE, finish, make_axes, plain
 
-if TYPE_CHECKING:
-    from .._core.results.base import ConnectivityResult
-
 
 def plot_sensors(
-    result: "ConnectivityResult",
+    result: Estimates,
     *,
     kind: str = "flat",
     alpha: float | None = 0.05,

@@ -10,9 +10,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-# The palette of Okabe and Ito, whose colours stay apart for colour-blind readers.
+from .._core.types import AxesLike
+
 CYCLIC = "twilight_shifted"
 PHASE_LABEL = "Phase lag (rad)"
+# The palette of Okabe and Ito, whose colours stay apart for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
@@ -24,7 +26,12 @@ def plain(text: Any) -> str:
 
 
 def make_axes(
-    axes: Any, n_rows: int = 1, n_columns: int = 1, *, size: tuple[float, float], **options: Any
+    axes: AxesLike,
+    n_rows: int = 1,
+    n_columns: int = 1,
+    *,
+    size: tuple[float, float],
+    **options: Any,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and a flat list of axes: the caller's own, or new ones."""
     count = n_rows * n_columns

@@ -93,6 +93,7 @@ def test_saves_exports_and_plots(result, labels, tmp_path):
     regions.save(tmp_path / "regions.h5")
     read = mlc.read_connectivity(tmp_path / "regions.h5")
     assert_same(read, regions)
+    assert {"picks": None, "tmin": None, "forward": "Forward"}.items() <= read.params.items()
     table = read.to_data_frame(significant_only=True)
     assert table[["seed", "target"]].to_numpy().tolist() == [["rest-lh"] * 2, ["rest-lh", "all-rh"]]
     assert list(arrows_between(read.plot_circle(show=False).axes[0])) == [(1, 2)]

@@ -29,11 +29,19 @@ def fdr_adjust_symmetric(
 
 
 def permutation_p(observed: np.ndarray | float, null: np.ndarray) -> np.ndarray:
-    """Give each observed value its rank among the draws of a 1-D ``null``, as a p-value.
+    """Give each observed value its rank among the draws along the first axis of ``null``.
 
-    The observation counts as one draw, so that the p-value is valid and never zero.
+    A 1-D ``null`` serves all values; otherwise each has its own. The observation counts as one
+    draw, so that the p-value is valid and never zero.
     """
-    # A draw that equals the observation but for rounding must count as a tie.
-    floor = np.asarray(observed) - 1e-10 * np.abs(observed)
-    n_larger = len(null) - np.searchsorted(np.sort(null), floor, side="left")
-    return (1 + n_larger) / (1 + len(null))
+    floor = tie_floor(observed)
+    if null.ndim == 1:
+        n_as_large = len(null) - np.searchsorted(np.sort(null), floor, side="left")
+    else:
+        n_as_large = (null >= floor).sum(axis=0)
+    return (1 + n_as_large) / (1 + len(null))
+
+
+def tie_floor(observed: np.ndarray | float) -> np.ndarray:
+    """Return the least draw that counts as a tie, which rounding must not break."""
+    return np.asarray(observed) * (1 - 1e-8 * np.sign(observed))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..records.nodes import Nodes
-from ..results.mixing import mixing_note
+from ..results.phase import mixing_note
 from ..runtime.checks import check_flag, check_integer, check_number, check_option, is_auto
 from ..runtime.messages import logger, name_some, warn
 from .signals import Trials

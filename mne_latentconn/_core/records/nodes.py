@@ -8,6 +8,8 @@ import numpy as np
 
 from .record import Record
 
+SCALP = {"eeg", "csd", "mag", "grad"}  # the channel types that lie outside the head
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Cortex(Record):

@@ -2,28 +2,30 @@
 
 from collections.abc import Iterator
 from html import escape
-from typing import TYPE_CHECKING
+from itertools import chain
 
 import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
-from ... import __version__
+from ... import __version__, viz
 from ...viz._layout import unplaced_channels
 from ...viz._scene import has_brain_view
+from ..records.estimates import Estimates
+from ..records.summary import html_facts, html_table
 from ..runtime.checks import check_alpha
-from .base import html_facts
-
-if TYPE_CHECKING:
-    from .base import ConnectivityResult
 
 _MOST_ROWS = 200
 
 
 def add_section(
-    result: "ConnectivityResult", report: mne.Report, title: str | None, alpha: float
+    result: Estimates,
+    report: mne.Report,
+    title: str | None,
+    alpha: float,
+    figures: Iterator[tuple[str, Figure]],
 ) -> None:
-    """Add everything that :meth:`ConnectivityResult.add_to_report` lists."""
+    """Add what :meth:`ConnectivityResult.add_to_report` lists, with its own ``figures``."""
     if not isinstance(report, mne.Report):
         raise TypeError(f"report must be an mne.Report; got a {type(report).__name__}.")
     check_alpha(alpha)
@@ -37,7 +39,7 @@ def add_section(
     if result.warnings:
         items = "".join(f"<li>{escape(message)}</li>" for message in result.warnings)
         add_html("Warnings", f"<div class='alert alert-warning'><ul>{items}</ul></div>")
-    for heading, figure in _figures(result, alpha):
+    for heading, figure in chain(_views(result, alpha), figures):
         report.add_figure(figure, heading, tags=tags, section=section, image_format="png")
         plt.close(figure)
     add_html("Table of links", _link_table(result, alpha))
@@ -46,19 +48,18 @@ def add_section(
     add_html("Methods", f"<p>{escape(result._describe())} {software}</p>")
 
 
-def _figures(result: "ConnectivityResult", alpha: float) -> Iterator[tuple[str, Figure]]:
+def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
     nodes = result.nodes
     placed = nodes.info is not None and nodes.members and not unplaced_channels(nodes.info)
     if nodes.cortex is not None or (placed and has_brain_view(result)):
-        yield "Links on the brain", result.plot_brain(alpha=alpha, show=False)
+        yield "Links on the brain", viz.plot_brain(result, alpha=alpha, show=False)
     if placed and nodes.cortex is None:
-        yield "Links between sensors", result.plot_sensors(alpha=alpha, show=False)
+        yield "Links between sensors", viz.plot_sensors(result, alpha=alpha, show=False)
     if len(nodes) > 2:
-        yield "Links on a circle", result.plot_circle(alpha=alpha, show=False)
-    yield from result._report_figures(alpha)
+        yield "Links on a circle", viz.plot_circle(result, alpha=alpha, show=False)
 
 
-def _link_table(result: "ConnectivityResult", alpha: float) -> str:
+def _link_table(result: Estimates, alpha: float) -> str:
     table = result._report_links(alpha)
     what = f"significant at alpha = {alpha:g}"
     if result.p_values is None:
@@ -68,12 +69,5 @@ def _link_table(result: "ConnectivityResult", alpha: float) -> str:
     note = f"Rows that are {what}: {len(table)}."
     if len(table) > _MOST_ROWS:
         note += f" The first {_MOST_ROWS} are shown; to_data_frame() has them all."
-    html = table.head(_MOST_ROWS).to_html(
-        index=False,
-        escape=True,
-        border=0,
-        justify="left",
-        float_format="{:.3g}".format,
-        classes="table table-sm table-striped",
-    )
+    html = html_table(table.head(_MOST_ROWS))
     return f"<p>{note}</p><div style='max-height: 30em; overflow: auto'>{html}</div>"

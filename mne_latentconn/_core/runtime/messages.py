@@ -12,6 +12,8 @@ from typing import ParamSpec, TypeVar
 
 import mne
 
+from .settings import record_arguments
+
 Verbose = bool | str | int | None
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -53,7 +55,11 @@ def muted() -> Iterator[None]:
 
 
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Make a public function obey its ``verbose`` argument, and note warnings on its result."""
+    """Make a public function obey ``verbose``, and note its warnings and arguments on its result.
+
+    The values that the function itself put in ``params``, such as its choices for "auto", stand.
+    """
+    signature = inspect.signature(function)
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
@@ -69,6 +75,8 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
         notes = getattr(result, "warnings", None)
         if isinstance(notes, list):
             notes.extend(message for message in collected if message not in notes)
+        if isinstance(params := getattr(result, "params", None), dict):
+            record_arguments(params, signature.bind(*args, **kwargs))
         return result
 
     return wrapper

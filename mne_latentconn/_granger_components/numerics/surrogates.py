@@ -43,8 +43,7 @@ def surrogate_p_values(observed: Pairs, surrogates: list[Pairs]) -> np.ndarray:
     and in its asymmetry, or its direction is not established. The larger p-value counts.
     """
     values = np.array([[fit.objectives, fit.asymmetries] for fit in [observed, *surrogates]])
-    by_statistic = [[permutation_p(row[0], row[1:]) for row in pair] for pair in values.T]
-    return np.max(by_statistic, axis=1)
+    return permutation_p(values[0], values[1:]).max(axis=0)
 
 
 def held_out_p_value(pair: Segments, n_lags: int, n_draws: int, rng: np.random.Generator) -> float:

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ..._core.numerics.multitest import permutation_p
+
 _BATCH_VALUES = 2**18
 
 
@@ -68,14 +70,14 @@ def draw_maxima(
 def simultaneous_p_values(
     p_values: NDArray[np.float64], maxima: NDArray[np.float64], n_edges: int
 ) -> NDArray[np.float64]:
-    """Correct single-edge p-values for a search over ``n_edges`` edges, given sorted draws.
+    """Correct single-edge p-values for a search over ``n_edges`` edges.
 
     Beyond the last draw, Sidak's bound takes over; it holds for any Gaussian vector.
     """
-    n_larger = len(maxima) - np.searchsorted(maxima, -special.ndtri(p_values / 2))
-    drawn = np.maximum((n_larger + 1) / (len(maxima) + 1), p_values)
+    z = -special.ndtri(p_values / 2)
+    drawn = np.maximum(permutation_p(z, maxima), p_values)
     bound = -special.expm1(n_edges * special.log1p(-p_values))
-    return np.where(n_larger == 0, np.minimum(drawn, bound), drawn)
+    return np.where(z > maxima.max(initial=-np.inf), np.minimum(drawn, bound), drawn)
 
 
 def single_edge_level(alpha: float, maxima: NDArray[np.float64], n_edges: int) -> float:

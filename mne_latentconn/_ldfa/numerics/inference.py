@@ -1,13 +1,13 @@
 """A permutation test of the cross-precision that needs no refit for each permutation.
 
 The filters of the joint fit have seen which trials belong together, so permuting under them
-would flatter the data. Two further fits, the *witnesses*, have not seen the pairs on which they
+would flatter the data. Two further fits are *blind* to the pairing of the trials on which they
 are tested: one fits the groups as independent, and the other fits half of the trials and is
 tested on the rest. The first has all the trials, and the second also finds factors that show
 only through their coupling.
 
-An entry scores the smaller of its z in the joint fit and in a witness. A cluster can then
-weigh no more than the witness's heaviest one, whose permutation distribution is exact.
+An entry scores the smaller of its z in the joint fit and in a blind one. A cluster can then
+weigh no more than the blind fit's heaviest one, whose permutation distribution is exact.
 Clusters are formed after smoothing along each lag, since a coupling that lasts runs that way.
 """
 
@@ -18,8 +18,9 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special
 
-from ..._core.numerics.clusters import Excursions, as_maps, label_clusters, split_at_valleys
+from ..._core.numerics.clusters import as_maps, find_clusters, heaviest_cluster
 from ..._core.numerics.multitest import permutation_p
+from ..._lead_lag.numerics.excursions import Excursions
 from ..._lead_lag.numerics.graphical_lasso import Array, lag_matrix
 from ..._lead_lag.numerics.local_granger import local_granger
 from .em import EM, banded_precision, fit_model
@@ -28,14 +29,14 @@ from .start import Starts
 from .tuning import Mapper
 
 CLUSTER_FORMING_Z = 2.58
-_WITNESS_ITERATIONS = 30
+_BLIND_ITERATIONS = 30
 _BATCH = 100  # permutations in one task
 _GRANGER_PERMUTATIONS = 200
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """What one witness says of one factor. The maps are (T, T)."""
+class FactorClusters:
+    """The clusters that one blind fit finds in one factor. The maps are (T, T)."""
 
     scores: Array
     labels: np.ndarray
@@ -44,14 +45,14 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Testimony:
-    """One witness's verdict on each factor, and its heaviest cluster in each permutation."""
+class BlindTest:
+    """One blind fit's clusters in each factor, and its heaviest cluster in each permutation."""
 
-    verdicts: list[Verdict]
+    factors: list[FactorClusters]
     null: Array
 
 
-def hear_witnesses(
+def run_blind_tests(
     moments: Sequence[Moments],
     settings: Settings,
     model: Model,
@@ -60,7 +61,7 @@ def hear_witnesses(
     simultaneous: bool,
     seeds: Sequence[int],
     mapper: Mapper = map,
-) -> list[Testimony]:
+) -> list[BlindTest]:
     """Find the clusters of one pair of groups, and permute the trials once for each seed.
 
     The permutations cover all lags up to ``searched_band``, the widest from which the fitted
@@ -70,37 +71,37 @@ def hear_witnesses(
     tested = (distance <= settings.cross_band) & (simultaneous | (distance > 0))
     joint = joint_z(moments, settings, model)[:, tested]
     batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
-    testimonies = []
-    for fitted, examined in _fit_witnesses(moments, settings):
-        witness = _Witness(fitted, examined, settings, simultaneous)
-        null = mapper(partial(witness.heaviest_clusters, distance <= searched_band), batches)
-        verdicts = witness.verdicts(model, joint, tested)
-        testimonies.append(Testimony(verdicts, np.concatenate(list(null))))
-    return testimonies
+    tests = []
+    for fitted, examined in _fit_blind_models(moments, settings):
+        blind = _BlindFactors(fitted, examined, settings, simultaneous)
+        null = mapper(partial(blind.heaviest_clusters, distance <= searched_band), batches)
+        factors = blind.clusters(model, joint, tested)
+        tests.append(BlindTest(factors, np.concatenate(list(null))))
+    return tests
 
 
-def judge(
-    own: Sequence[Testimony], all_pairs: Sequence[Sequence[Testimony]]
+def combine_tests(
+    own: Sequence[BlindTest], all_pairs: Sequence[Sequence[BlindTest]]
 ) -> tuple[Excursions, list[tuple[Array, Array]]]:
-    """Test one pair's clusters, family-wise over ``all_pairs``, their factors and witnesses.
+    """Test one pair's clusters, family-wise over ``all_pairs``, their factors and blind fits.
 
-    For each factor the witness with more to show is believed, and its series are returned.
+    For each factor the blind fit with more cluster mass is taken, and its series are returned.
     """
-    nulls = np.max([[testimony.null for testimony in pair] for pair in all_pairs], axis=0)
+    nulls = np.max([[test.null for test in pair] for pair in all_pairs], axis=0)
     chosen, labels, p_values = [], [], np.empty(0)
-    for verdicts in zip(*(testimony.verdicts for testimony in own), strict=True):
+    for factors in zip(*(test.factors for test in own), strict=True):
         corrected = [
-            np.minimum(len(own) * permutation_p(verdict.masses, null), 1.0)
-            for verdict, null in zip(verdicts, nulls, strict=True)
+            np.minimum(len(own) * permutation_p(factor.masses, null), 1.0)
+            for factor, null in zip(factors, nulls, strict=True)
         ]
-        shown = [v.masses[p <= 0.1].sum() for v, p in zip(verdicts, corrected, strict=True)]
+        shown = [v.masses[p <= 0.1].sum() for v, p in zip(factors, corrected, strict=True)]
         best = int(np.argmax(shown))
-        chosen.append(verdicts[best])
+        chosen.append(factors[best])
         labels.append(np.where(chosen[-1].labels > 0, chosen[-1].labels + len(p_values), 0))
         p_values = np.append(p_values, corrected[best])
-    scores = np.stack([verdict.scores for verdict in chosen])
+    scores = np.stack([factor.scores for factor in chosen])
     excursions = Excursions(2 * special.ndtr(-scores), scores**2, np.stack(labels), p_values)
-    return excursions, [verdict.series for verdict in chosen]
+    return excursions, [factor.series for factor in chosen]
 
 
 def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> Array:
@@ -147,10 +148,10 @@ def information_flow(
     return flow(np.arange(n_trials)), np.reshape(null, (-1, 2, n_times))
 
 
-def _fit_witnesses(
+def _fit_blind_models(
     moments: Sequence[Moments], settings: Settings
 ) -> list[tuple[Model, list[Array]]]:
-    """Return each witness's model, and the trials on which it may be tested."""
+    """Return each blind model, and the trials on which it may be tested."""
     data = [group.data for group in moments]
     training, held_out = (
         [each[:, start::2] - each[:, start::2].mean(axis=1, keepdims=True) for each in data]
@@ -158,15 +159,15 @@ def _fit_witnesses(
     )
     half = [Moments(each, settings.auto_band, settings.ridge) for each in training]
     independent = replace(settings, lambda_cross=np.inf)
-    witnesses = []
+    models = []
     for seen, chosen, examined in ((moments, independent, data), (half, settings, held_out)):
         start = Starts(seen, chosen).model(chosen)
-        fit = fit_model(seen, chosen, start, max_iter=_WITNESS_ITERATIONS, tol=1e-4)
-        witnesses.append((fit.model, examined))
-    return witnesses
+        fit = fit_model(seen, chosen, start, max_iter=_BLIND_ITERATIONS, tol=1e-4)
+        models.append((fit.model, examined))
+    return models
 
 
-class _Witness:
+class _BlindFactors:
     """Factor time courses from a fit that did not see how these trials are paired."""
 
     def __init__(
@@ -198,10 +199,10 @@ class _Witness:
             shuffled = first[:, _permutation(seed, first.shape[1])]
             direct, mirrored = entries.products(shuffled, second, self._rivals)
             smoothed = np.abs(entries.smooth((direct - mirrored) / spread))
-            heaviest[index] = _clusters(smoothed, searched)[1].max(initial=0.0)
+            heaviest[index] = heaviest_cluster(*_beyond_threshold(smoothed), searched)
         return heaviest
 
-    def verdicts(self, model: Model, joint: Array, tested: np.ndarray) -> list[Verdict]:
+    def clusters(self, model: Model, joint: Array, tested: np.ndarray) -> list[FactorClusters]:
         """Test each factor of the joint fit with the pair of series most like it."""
         left, right = pairs = self._match(model)
         entries = _Entries(tested, self._simultaneous)
@@ -214,14 +215,13 @@ class _Witness:
         # Conditioning on smooth neighbours flanks a coupling with entries of the opposite sign,
         # at lags where nothing happens. They contradict the plain covariance.
         smoothed *= direct * entries.products(self._series[0], self._series[1], pairs)[0] > 0
-        verdicts = []
+        factors = []
         for factor in range(len(scores)):
             heights = smoothed[[factor]]
-            labels = split_at_valleys(_clusters(heights, tested)[0], as_maps(heights, tested, 0.0))
-            masses = np.bincount(labels[0, tested], weights=_excess(heights[0]))[1:]
+            labels, masses = find_clusters(*_beyond_threshold(heights), tested, heights)
             series = self._series[0, left[factor]], self._series[1, right[factor]]
-            verdicts.append(Verdict(scores[factor], labels[0], masses.astype(float), series))
-        return verdicts
+            factors.append(FactorClusters(scores[factor], labels[0], masses, series))
+        return factors
 
     def _match(self, model: Model) -> tuple[np.ndarray, ...]:
         likeness = [
@@ -269,16 +269,13 @@ class _Entries:
 
 def _lesser_evidence(joint: Array, direct: Array, mirrored: Array) -> Array:
     """Return the smaller absolute z. Of two mirrored entries, the larger has the difference."""
-    witnessed = np.abs(direct - mirrored) * (np.abs(direct) > np.abs(mirrored))
-    return np.minimum(np.abs(joint), witnessed)
+    blind = np.abs(direct - mirrored) * (np.abs(direct) > np.abs(mirrored))
+    return np.minimum(np.abs(joint), blind)
 
 
-def _clusters(scores: Array, tested: np.ndarray) -> tuple[np.ndarray, Array]:
-    return label_clusters(scores > CLUSTER_FORMING_Z, _excess(scores), tested)
-
-
-def _excess(scores: Array) -> Array:
-    return scores**2 - CLUSTER_FORMING_Z**2
+def _beyond_threshold(scores: Array) -> tuple[np.ndarray, Array]:
+    """Select entries for clusters, and weigh them by their excess."""
+    return scores > CLUSTER_FORMING_Z, scores**2 - CLUSTER_FORMING_Z**2
 
 
 def _permutation(seed: int, n_trials: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.numerics.rank import leading_signs
 from ..._core.prepare.channels import channel_indices, pick_info
+from ..._core.records.summary import Summarised
 from ..._core.runtime.checks import check_integer, is_auto
 from ..._core.runtime.messages import Verbose, entry_point
 from .gain import fix_orientation, modelled_channels, whiten_gain
@@ -18,7 +19,7 @@ _AUTO_EIGENMODES = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Patches:
+class Patches(Summarised):
     """Patches of cortex, from :func:`make_patches`. Methods take it as ``patches``.
 
     Attributes
@@ -47,11 +48,9 @@ class Patches:
     def __len__(self) -> int:
         return len(self.labels)
 
-    def __repr__(self) -> str:
-        return (
-            f"<Patches | {len(self)} patches, {self.eigenmodes.shape[2]} eigenmodes, "
-            f"median explained variance {np.median(self.explained_variance):.0%}>"
-        )
+    def _summary(self) -> dict[str, str]:
+        facts = {"Patches": str(len(self)), "Eigenmodes": str(self.eigenmodes.shape[2])}
+        return facts | {"Median explained variance": f"{np.median(self.explained_variance):.0%}"}
 
 
 @dataclass(frozen=True)

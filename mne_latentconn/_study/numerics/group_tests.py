@@ -2,13 +2,16 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from ..._core.numerics.clusters import find_clusters, heaviest_cluster
+from ..._core.numerics.multitest import tie_floor
+
 _BATCH_VALUES = 2**20
-_TIE = 1e-8
 # Relative to a cell's mean square. It keeps t finite where a group has no variance.
 _VARIANCE_FLOOR = 1e-6
 # No few subjects can carry the group, however small their p-values.
@@ -122,7 +125,7 @@ def permutation_p_values(
 
     observed = extremity(labellings[0], values)
     order = np.argsort(observed)
-    values, bar = values[:, order], (observed - _TIE * (1 + np.abs(observed)))[order]
+    values, bar = values[:, order], tie_floor(observed[order]) - 1e-8  # a t of zero ties too
     alone, jointly = np.zeros((2, len(bar)))
     step = max(1, _BATCH_VALUES // max(len(bar), 1))
     for start in range(0, len(labellings), step):
@@ -132,3 +135,28 @@ def permutation_p_values(
     jointly = np.maximum.accumulate(jointly[::-1])[::-1]
     back = np.argsort(order)
     return alone[back] / len(labellings), jointly[back] / len(labellings)
+
+
+@dataclass(frozen=True)
+class ClusterTest:
+    """The mass of clusters of cells beyond a threshold (Maris and Oostenveld, 2007)."""
+
+    design: Design
+    values: np.ndarray  # standardised, with a column for each cell of `tested`
+    tested: np.ndarray  # a stack of maps
+    threshold: float
+
+    def clusters(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the maps of labels, and the masses, of the data as they are."""
+        labels, masses = find_clusters(*self._beyond(self.design.observed))
+        return labels.max(axis=0), masses
+
+    def heaviest(self, labellings: Sequence[np.ndarray]) -> list[float]:
+        """Return the largest mass under each labelling."""
+        return [heaviest_cluster(*self._beyond(labels)) for labels in labellings]
+
+    def _beyond(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Give each sign its own maps, so that no cluster has both."""
+        signs = [1, -1] if self.design.two_sided else [1]
+        statistic = np.outer(signs, self.design.statistic(labels, self.values))
+        return statistic > self.threshold, statistic, self.tested

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter
 
-from mne_latentconn._core.numerics.clusters import excursion_test
+from mne_latentconn._ladyns.numerics.excursion_test import excursion_test
 from mne_latentconn._lead_lag.numerics.graphical_lasso import lag_matrix
 from mne_latentconn._lead_lag.numerics.local_granger import local_granger
 
