@@ -1,4 +1,6 @@
 from . import datasets, simulation, viz
+from ._channel_delays.analysis import estimate_channel_delays
+from ._channel_delays.result import ChannelDelays
 from ._coherence.analysis import latent_coherence
 from ._coherence.result import CoherenceResult
 from ._core.results.base import ConnectivityResult
@@ -25,6 +27,7 @@ from ._torus.analysis import torus_graph
 from ._torus.result import TorusResult
 
 __all__ = [
+    "ChannelDelays",
     "CoherenceResult",
     "ComponentsResult",
     "ConnectivityResult",
@@ -40,6 +43,7 @@ __all__ = [
     "TorusResult",
     "compare",
     "datasets",
+    "estimate_channel_delays",
     "ladyns",
     "latent_coherence",
     "latent_mvar",

@@ -4,9 +4,11 @@ import importlib
 
 # The module of each class that a file may name. It is loaded when a file names the class.
 RECORDS = {
+    "ChannelDelays": "_channel_delays.result",
     "CoherenceResult": "_coherence.result",
     "Cortex": "_core.records.nodes",
     "Nodes": "_core.records.nodes",
+    "ChannelTiming": "_core.records.timing",
     "ConnectivityResult": "_core.results.base",
     "ComponentsResult": "_granger_components.result",
     "GraphResult": "_graph.result",

@@ -1,0 +1,1 @@
+"""Finding and removing the delays that an amplifier puts between channels."""

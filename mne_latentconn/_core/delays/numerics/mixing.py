@@ -1,0 +1,91 @@
+"""Signals that were subtracted from the channels after they had been delayed.
+
+Re-referencing, projectors, ICA and interpolation all give ``delayed - maps @ removed``. No delay
+aligns the second term, so the correction projects out what aligning makes of it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from ...numerics.rank import detect_rank
+
+_NEARLY_NULL = 1e-3  # of the median eigenvalue: what 16-bit files leave of a removed dimension
+_MOST_REMOVED = 0.2  # of the channels; each removed dimension costs two more
+_MOST_PARAMETERS = 1400  # bounds the time spent on estimating maps
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """The maps of the removed signals. All arrays are (channels, some)."""
+
+    null: np.ndarray  # orthonormal: the weighted sums of channels that are zero
+    known: np.ndarray  # the maps of projectors
+    reference: bool  # a reference was subtracted, whose map is flat
+    unexplained: np.ndarray  # orthonormal: the null dimensions that those do not account for
+    estimated: np.ndarray  # their maps, scaled so that unexplained.T @ estimated is the identity
+
+    @property
+    def maps(self) -> np.ndarray:
+        """All maps, the estimated ones last."""
+        n_channels = len(self.null)
+        flat = np.full((n_channels, int(self.reference)), n_channels**-0.5)
+        return np.hstack([flat, self.known, self.estimated])
+
+    @property
+    def reversible(self) -> bool:
+        """Whether enough dimensions would outlast the correction."""
+        n_channels, n_maps = self.maps.shape
+        n_parameters = n_channels * (1 + self.unexplained.shape[1])
+        affordable = not self.unexplained.size or n_parameters <= _MOST_PARAMETERS
+        return n_maps <= _MOST_REMOVED * n_channels and affordable
+
+    def with_reference(self) -> Self:
+        """Add a reference that left no null dimension, because its channel is gone."""
+        return replace(self, reference=True)
+
+    def cleaning(self, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the matrix that gives aligned data their null space back, and the maps to remove.
+
+        The matrix leaves the map of every source as it was in the data.
+        """
+        maps = self.maps
+        hidden = maps.shape[1] > self.null.shape[1]
+        restoring = np.eye(len(maps))
+        if self.null.size:
+            undone = maps[:, int(hidden) :]
+            restoring -= undone @ linalg.pinv(self.null.T @ undone) @ self.null.T
+        lags = (delays - delays.mean())[:, None] / delays.std()
+        # Two orders in the delays leave nothing that shows, even of a loud reference.
+        return restoring, restoring @ np.hstack(
+            [maps[:, : int(hidden)], lags * maps, lags**2 * maps]
+        )
+
+
+def null_space(covariance: np.ndarray) -> np.ndarray:
+    """Return the dimensions that hold nothing but rounding error."""
+    values, vectors = np.linalg.eigh(covariance)
+    rank = min(detect_rank(values[::-1]), int(np.sum(values > _NEARLY_NULL * np.median(values))))
+    return vectors[:, : len(values) - rank]
+
+
+def explain_null_space(null: np.ndarray, projected: np.ndarray, may_be_referenced: bool) -> Mixing:
+    """Account for ``null`` by a reference and the maps known to be ``projected`` out."""
+    n_channels = len(null)
+    # A reference is a mean of channels, so its weights are null and none is negative.
+    weights = null @ null.sum(axis=0)
+    reference = may_be_referenced and weights.sum() > 0.5 and weights.min() > -0.02 * weights.max()
+    flat = np.full((n_channels, int(reference)), n_channels**-0.5)
+    known = span(projected - flat @ (flat.T @ projected))
+    known = known[:, np.linalg.norm(null.T @ known, axis=0) > 1e-3]
+    explained = span(null.T @ np.hstack([flat, known]))
+    unexplained = null @ np.linalg.svd(explained)[0][:, explained.shape[1] :]
+    return Mixing(null, known, bool(reference), unexplained, unexplained)
+
+
+def span(columns: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis for columns of at most about unit length."""
+    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+    return vectors[:, values > 1e-4]

@@ -1,0 +1,28 @@
+"""What was found and done about the delays between a recording's channels."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .record import Record
+
+# In rising order of concern.
+Status: TypeAlias = Literal["unchecked", "none", "skewed", "suspected", "uncorrectable"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelTiming(Record):
+    """The delays between channels, as a result keeps them."""
+
+    ch_names: list[str]
+    delays: np.ndarray  # seconds by which each channel lags; 0 where not estimated
+    standard_errors: np.ndarray  # infinite where not estimated, and 0 where given
+    status: Status  # the worst over the kinds of sensor
+    corrected: bool  # some channels were moved
+    rereferenced: bool  # the EEG had been re-referenced after it was delayed
+    n_removed: int  # dimensions that the correction projects out
+    summary: str  # one sentence, for the log and the report
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} | {len(self.ch_names)} channels. {self.summary}>"
