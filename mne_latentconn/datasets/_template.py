@@ -1,16 +1,19 @@
 """A FreeSurfer subject assembled from the anatomy that nilearn and MNE ship."""
 
+import atexit
 import os
 import shutil
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import mne
 
 from .._core.runtime.files import replacing
+from .._core.runtime.read_only import is_writable
 
 SUBJECT = "fsaverage5"
 CACHE_VARIABLE = "MNE_LATENTCONN_CACHE"
@@ -67,7 +70,8 @@ def template_head() -> TemplateHead:
     -----
     The first call writes about 4 MB to the user's cache folder, or to the folder that
     the environment variable ``MNE_LATENTCONN_CACHE`` names. Many jobs may share that
-    folder. Files that are deleted from it are written again.
+    folder. Files that are deleted from it are written again. If the user's cache folder
+    cannot be written, a temporary one serves until Python exits.
     """
     subjects_dir = _cache_folder() / f"subjects-v{_CACHE_VERSION}"
     for name, write in _subject_files().items():
@@ -98,8 +102,15 @@ def _cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     chosen = os.environ.get(CACHE_VARIABLE)
-    folder = Path(chosen) if chosen else user_cache_path("mne-latentconn")
-    return folder.expanduser().absolute()
+    folder = (Path(chosen) if chosen else user_cache_path("mne-latentconn")).expanduser().absolute()
+    return folder if chosen or is_writable(folder) else _temporary_cache()
+
+
+@cache
+def _temporary_cache() -> Path:
+    folder = tempfile.mkdtemp(prefix="mne-latentconn-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def _subject_files() -> dict[str, Callable[[Path], object]]:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from ..._core.numerics.compiled import compiled
 from ..._lead_lag.numerics.graphical_lasso import (
     banded_objective,
     bandwidth,
@@ -20,7 +20,7 @@ Indices = NDArray[np.intp]
 
 _RANK_TOLERANCE = 1e-10
 _MAX_RELAXATION = 1.9
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+_compiled = compiled(nogil=True, fastmath={"reassoc", "contract"})
 
 
 @dataclass(frozen=True)

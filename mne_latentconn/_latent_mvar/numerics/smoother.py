@@ -8,9 +8,9 @@ Scores are in the disturbance form of Koopman and Shephard (1992), which inverts
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ..._core.numerics.compiled import compiled
 from ..._core.numerics.state_space import solve_lyapunov, solve_riccati
 
 # The filter has forgotten its start once the powers of its closed loop are this small.
@@ -146,7 +146,7 @@ def _powers(matrix: np.ndarray, most: int) -> np.ndarray:
     return powers[:most]
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_sweep(
     signals: np.ndarray,
     weight: float,

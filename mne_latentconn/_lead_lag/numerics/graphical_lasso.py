@@ -11,15 +11,16 @@ update needs the inverse only in a window around it, so a sweep is linear in ``T
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ..._core.numerics.compiled import compiled
+
 Array = NDArray[np.float64]
 
 _LARGEST_DENSE = 400  # past this size, sparse products beat BLAS
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+_compiled = compiled(nogil=True, fastmath={"reassoc", "contract"})
 
 
 @dataclass(frozen=True)

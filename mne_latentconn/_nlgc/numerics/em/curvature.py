@@ -4,10 +4,10 @@ The information is that of the sensor data. That of the complete data, which EM 
 larger by what the sensors miss, and would leave much of the lasso's bias in the deviance.
 """
 
-import numba
 import numpy as np
 from scipy import linalg
 
+from ...._core.numerics.compiled import compiled
 from ...._core.numerics.var import lag_polynomial
 from .lasso import as_coefs, as_rows, residual_power, solve_rows
 from .model import MIN_VARIANCE, Recording, SourceModel
@@ -41,7 +41,7 @@ class Curvature:
         return self._n_samples * _mean_over_freqs(self._products, delays, into, out_of)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _mean_over_freqs(
     products: np.ndarray, delays: np.ndarray, into: np.ndarray, out_of: np.ndarray
 ) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The M-step's sparse regressions, which need the moment matrices alone."""
 
-import numba
 import numpy as np
+
+from ...._core.numerics.compiled import compiled
 
 _MAX_ROUNDS = 20
 _MAX_SWEEPS = 200
@@ -18,7 +19,7 @@ def as_coefs(rows: np.ndarray) -> np.ndarray:
     return rows.reshape(len(rows), -1, len(rows)).swapaxes(0, 1)
 
 
-@numba.njit(cache=True)
+@compiled()
 def solve_rows(
     moments: np.ndarray, start: np.ndarray, variances: np.ndarray, penalty: float, free: np.ndarray
 ) -> np.ndarray:
@@ -48,7 +49,7 @@ def solve_rows(
     return rows
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _descend(
     gram: np.ndarray, slope: np.ndarray, weights: np.ndarray, threshold: float, tol: float
 ) -> np.ndarray:
@@ -68,7 +69,7 @@ def _descend(
     return weights
 
 
-@numba.njit(cache=True)
+@compiled()
 def residual_power(moments: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return each target's mean squared residual under ``moments``."""
     size = len(rows)
@@ -84,7 +85,7 @@ def residual_power(moments: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return power
 
 
-@numba.njit(cache=True)
+@compiled()
 def residual_uncertainty(lagged_cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return each residual's posterior variance, from the sources' posterior autocovariance."""
     size = len(rows)

@@ -9,11 +9,11 @@ the oldest sample to the newest.
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
+from ...._core.numerics.compiled import compiled
 from .model import Recording, SourceModel
 
 _MAX_DOUBLINGS = 30
@@ -193,7 +193,7 @@ def _two_passes(
     return sources, explained
 
 
-@numba.njit(cache=True)
+@compiled()
 def _filter(series: np.ndarray, forward: np.ndarray, bounds: np.ndarray) -> None:
     order = forward.shape[1] // forward.shape[0]
     for start, stop in bounds:
@@ -201,7 +201,7 @@ def _filter(series: np.ndarray, forward: np.ndarray, bounds: np.ndarray) -> None
             series[row] += forward @ series[row - order : row].ravel()
 
 
-@numba.njit(cache=True)
+@compiled()
 def _smooth_back(series: np.ndarray, backward: np.ndarray, bounds: np.ndarray) -> None:
     order = backward.shape[1] // backward.shape[0]
     for start, stop in bounds:

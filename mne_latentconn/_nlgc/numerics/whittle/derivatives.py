@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-import numba
 import numpy as np
 
+from ...._core.numerics.compiled import compiled
 from ...._core.numerics.stacks import adjoint
 from ...._core.numerics.var import lag_polynomial
 from .likelihood import Projection
@@ -130,7 +130,7 @@ def _bands_last(table: np.ndarray) -> np.ndarray:
     return np.stack([runs.real, runs.imag], axis=3)
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _fill_information(
     block: np.ndarray,
     tables: tuple[np.ndarray, ...],
@@ -172,7 +172,7 @@ def _fill_information(
                         block[column, other, row, lag] = value
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _fold_phases(table: np.ndarray, column: int, phases: np.ndarray, out: np.ndarray) -> None:
     """Store ``conj(table[:, column]) * phases``, whose dot product with u is a real part."""
     for vector in range(len(table)):
