@@ -40,7 +40,7 @@ def _torus(epochs, freq=15.0, **options):
 
 
 def _graph(epochs, **options):
-    return mlc.partial_correlation_graph([epochs], **{"n_draws": 50, "rng": 0, **options})
+    return mlc.partial_correlation_graph([epochs], **{"n_permutations": 50, "rng": 0, **options})
 
 
 def _mvar(inst, **options):

@@ -9,7 +9,7 @@ import pytest
 
 import mne_latentconn as mlc
 
-from .builders import AWKWARD_NAMES, eeg_info, sensor_result
+from .builders import AWKWARD_NAMES, assert_same, eeg_info, sensor_result
 from .every_method import ON_SENSORS, sensor_epochs
 
 
@@ -36,6 +36,31 @@ def test_the_loss_falls(method):
     result = fitted(method)
     assert result.loss[-1] < result.loss[0]
     np.testing.assert_array_equal(np.abs(result.loss), np.abs(result.history))
+
+
+@pytest.mark.parametrize(
+    ("method", "earlier", "present"),
+    [
+        ("ladyns", {"simultaneous": False}, {"test": "lagged"}),
+        ("ldfa", {"simultaneous": False}, {"test": "lagged"}),
+        ("latent_coherence", {"confidence": 0.8}, {"alpha": 0.2}),
+        ("partial_correlation_graph", {"n_draws": 30}, {"n_permutations": 30}),
+    ],
+)
+def test_earlier_spellings_give_the_same_result(method, earlier, present):
+    epochs, run = sensor_epochs(n_epochs=40), ON_SENSORS[method]
+    if method == "latent_coherence":
+        run = functools.partial(run, n_bootstraps=20)
+    elif method == "partial_correlation_graph":
+        run = functools.partial(mlc.partial_correlation_graph, rng=0)
+    result = run(epochs, **earlier)
+    assert_same(result, run(epochs, **present))
+    assert (earlier | present).items() <= result.params.items()
+    with pytest.raises(TypeError, match="earlier name"):
+        run(epochs, **earlier, **present)
+    (name,) = earlier
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        run(epochs, **{name: "many"})
 
 
 def test_a_summary_keeps_names_and_warnings_as_text():

@@ -43,7 +43,7 @@ def record(group, condition):
 
 results = {
     (group, condition): [
-        mlc.partial_correlation_graph(record(group, condition), n_draws=200, rng=rng)
+        mlc.partial_correlation_graph(record(group, condition), n_permutations=200, rng=rng)
         for _ in range(12)
     ]
     for group in ("patient", "control")

@@ -76,7 +76,7 @@ print(change[change.significant])
 
 # %%
 # On the scalp, both groups pick up the same sources, which couples them at zero lag. Pass
-# ``simultaneous=False`` there. :ref:`ladyns` lists the other ways in which the method can mislead.
+# ``test="lagged"`` there. :ref:`ladyns` lists the other ways in which the method can mislead.
 #
 # References
 # ----------

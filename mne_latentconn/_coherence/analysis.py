@@ -1,5 +1,6 @@
 """Latent coherence between groups of channels."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -7,16 +8,26 @@ import mne
 import numpy as np
 
 from .._core.numerics.multitest import permutation_p
+from .._core.numerics.stacks import sum_histories, symmetric_from_pairs
 from .._core.prepare import reading
 from .._core.prepare.channels import pick_groups
 from .._core.prepare.geometry import group_nodes
-from .._core.prepare.phase import check_shared_options, check_trials_differ, choose_test
+from .._core.prepare.phase import check_trials_differ, choose_test
 from .._core.prepare.signals import flatten
 from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
-from .._core.prepare.whitening import check_rank, make_whitener, type_scale
-from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.prepare.whitening import make_whitener, type_scale
+from .._core.runtime.checks import (
+    check_alpha,
+    check_flag,
+    check_integer,
+    check_memory,
+    check_option,
+    is_auto,
+)
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, parallel_imap, parallel_map
+from .._core.runtime.parallel import Rng, make_rng, parallel_imap, parallel_map
+from .._core.runtime.settings import TESTS
+from .._core.types import Groups, Numbers, Rank
 from .numerics import cells, subspaces
 from .numerics.model import spans_of
 from .numerics.permutation import Draws, standardise
@@ -29,25 +40,26 @@ _SPARE_TRIALS = 3
 @entry_point
 def latent_coherence(
     epochs: mne.BaseEpochs,
-    groups: dict[str, Any],
-    freqs: Any,
+    groups: Groups,
+    freqs: float | Numbers,
     *,
-    times: Any = None,
-    n_cycles: Any = "auto",
+    times: float | Numbers | None = None,
+    n_cycles: float | Numbers | str = "auto",
     width: float | None = None,
     remove_evoked: bool = True,
     noise: str = "full",
     n_components: int | str = "auto",
-    rank: Any = None,
+    rank: Rank = None,
     test: str = "auto",
     n_permutations: int = 500,
     n_bootstraps: int = 0,
-    confidence: float = 0.95,
+    alpha: float = 0.05,
     max_iter: int = 2000,
     tol: float = 1e-6,
     n_jobs: int | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
+    confidence: float | None = None,
 ) -> CoherenceResult:
     """Estimate coherence and partial coherence between groups of channels.
 
@@ -89,8 +101,8 @@ def latent_coherence(
         The number of resamplings for the p-values; 0 fits without them.
     n_bootstraps : int
         The number of refits for the intervals; 0 gives none.
-    confidence : float
-        The coverage of those intervals.
+    alpha : float
+        One minus the coverage of those intervals.
     max_iter : int
         The most iterations of a fit.
     tol : float
@@ -101,6 +113,8 @@ def latent_coherence(
         The seed of the permutations and the bootstrap.
     verbose : bool | str | int | None
         MNE's log level for this call.
+    confidence : float | None
+        An earlier spelling of ``1 - alpha``.
 
     Returns
     -------
@@ -116,14 +130,11 @@ def latent_coherence(
     ----------
     .. footbibliography::
     """
-    check_shared_options(test, remove_evoked, max_iter, tol)
+    check_option("test", test, TESTS)
+    check_flag("remove_evoked", remove_evoked)
     check_option("noise", noise, ("full", "diagonal"))
     check_integer("n_components", n_components, 1, auto=True)
-    check_integer("n_permutations", n_permutations)
-    check_integer("n_bootstraps", n_bootstraps)
-    check_number("confidence", confidence, 0, 1, strict=True)
-    check_rank(rank)
-    check_n_jobs(n_jobs)
+    check_alpha(alpha)
     generator = make_rng(rng)
     plan = plan_coefficients(epochs, freqs, times, n_cycles=n_cycles, width=width)
     members = pick_groups(epochs.info, groups)
@@ -149,28 +160,21 @@ def latent_coherence(
             values, model, plan, test, patterns.shape[1], n_permutations, generator, n_jobs
         )
     if n_bootstraps:
-        fields |= _intervals(values, model, plan, n_bootstraps, confidence, generator, n_jobs)
+        fields |= _intervals(values, model, plan, n_bootstraps, 1 - alpha, generator, n_jobs)
     params = {
         "groups": trials.groups,
         "n_epochs": n_trials,
         "n_cycles": plan.n_cycles,
-        "remove_evoked": remove_evoked,
-        "noise": noise,
         "rank": patterns.shape[1],
         "n_components": dict(zip(nodes.names, counts, strict=True)),
         "test": test,
-        "n_permutations": n_permutations,
-        "n_bootstraps": n_bootstraps,
-        "confidence": confidence,
-        "max_iter": max_iter,
-        "tol": tol,
+        "confidence": round(1 - alpha, 12),
     }
     fields["loadings"] = dict(zip(nodes.names, fields["loadings"], strict=True))
     return CoherenceResult(
         method="latent_coherence",
         nodes=nodes,
         params=params,
-        ch_names=list(trials.info["ch_names"]),
         freqs=plan.freqs,
         times=plan.times,
         **fields,
@@ -220,11 +224,11 @@ def _usable_bases(
 
 
 def _count_components(
-    n_components: Any, bases: list[np.ndarray], joint_rank: int, n_trials: int
+    n_components: int | str, bases: list[np.ndarray], joint_rank: int, n_trials: int
 ) -> list[int]:
     ranks = [basis.shape[1] for basis in bases]
     usual = subspaces.affordable_components(ranks, joint_rank, n_trials)
-    counts = [min(rank, usual if is_auto(n_components) else n_components) for rank in ranks]
+    counts = [min(rank, usual if is_auto(n_components) else int(n_components)) for rank in ranks]
     if sum(counts) > n_trials - _SPARE_TRIALS:
         raise ValueError(
             f"n_components={n_components} keeps {sum(counts)} components in all, too many for "
@@ -238,7 +242,7 @@ def _count_components(
     return counts
 
 
-def _on_grid(by_cell: Any, plan: WaveletPlan) -> np.ndarray:
+def _on_grid(by_cell: np.ndarray | list[np.ndarray], plan: WaveletPlan) -> np.ndarray:
     """Turn a leading axis of cells into trailing axes of frequencies and times."""
     moved = np.moveaxis(np.asarray(by_cell), 0, -1)
     return moved.reshape(*moved.shape[:-1], len(plan.freqs), len(plan.times))
@@ -266,8 +270,7 @@ def _estimate(
     loadings = joined([np.hstack(fit.loadings) for fit in fits]) * scale[:, None, None]
     converged = joined([fit.converged for fit in fits])
     propriety = joined([part.propriety for part in parts])
-    n_iter = max(len(fit.history) for fit in fits)
-    history = [np.pad(fit.history.sum(1), (0, n_iter - len(fit.history)), "edge") for fit in fits]
+    history = sum_histories([fit.history.sum(axis=1) for fit in fits])
     _warn_of_faults(converged, propriety, model, plan)
     return {
         "data": hermitian([fit.coherence for fit in fits]),
@@ -275,8 +278,8 @@ def _estimate(
         "loadings": [loadings[span] for span in model.spans],
         "propriety_p_values": propriety,
         "converged": converged.all(),
-        "n_iter": n_iter,
-        "history": np.sum(history, axis=0) / len(values),
+        "n_iter": len(history),
+        "history": history / len(values),
     }
 
 
@@ -314,7 +317,7 @@ def _test(
     draws = Draws.make(n_permutations, n_trials, rng)
     permuted = partial(cells.null_statistics, model=model, draws=draws, lagged=test == "lagged")
 
-    def run(statistics: Any, description: str) -> np.ndarray:
+    def run(statistics: Callable[[np.ndarray], np.ndarray], description: str) -> np.ndarray:
         tests = parallel_imap(statistics, values, n_jobs=n_jobs, description=description)
         return np.array([_on_grid(each, plan) for each in _rank_among_draws(tests, n_groups)])
 
@@ -338,7 +341,7 @@ def _test(
     return dict(zip(names, [*marginal, *direct], strict=True))
 
 
-def _rank_among_draws(tests: Any, n_groups: int) -> np.ndarray:
+def _rank_among_draws(tests: Iterable[np.ndarray], n_groups: int) -> np.ndarray:
     """Give (2, cells, groups, groups) p-values: plain, and against the largest of all tests."""
     plain, observed, largest = [], [], -np.inf
     for statistics in tests:
@@ -347,10 +350,7 @@ def _rank_among_draws(tests: Any, n_groups: int) -> np.ndarray:
         observed.append(scores[:, 0].copy())
         largest = np.maximum(largest, scores[:, 1:].max(axis=0))
     by_pair = np.array([plain, permutation_p(np.array(observed), np.asarray(largest))])
-    p_values = np.ones((2, len(plain), n_groups, n_groups))
-    rows, columns = np.triu_indices(n_groups, 1)
-    p_values[..., rows, columns] = p_values[..., columns, rows] = by_pair
-    return p_values
+    return symmetric_from_pairs(by_pair, n_groups, 1.0)
 
 
 def _intervals(

@@ -1,7 +1,5 @@
 """Groups of channels that carry coherent latent oscillations."""
 
-from typing import Any
-
 import mne
 import numpy as np
 
@@ -15,13 +13,14 @@ from .._core.simulation.oscillations import (
     make_oscillations,
     node_names,
 )
+from .._core.types import Matrix
 from .numerics.model import partial_coherence
 
 
 def simulate_complex_normal(
     n_epochs: int = 300,
     *,
-    coherence: Any = None,
+    coherence: Matrix | None = None,
     n_channels: int = 8,
     noise: float = 0.3,
     shared_noise: float = 0.0,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,7 +20,8 @@ Inst: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked"
 Picks: TypeAlias = str | slice | Sequence[str] | Sequence[int] | np.ndarray | None
 Groups: TypeAlias = Mapping[str, Picks]  # the channels of each node
 Rank: TypeAlias = str | int | dict[str, int] | None
-# A count of patches, the name of a spacing, or labels. ``nlgc`` also takes ready ``Patches``.
-PatchLayout: TypeAlias = "int | str | Sequence[mne.Label]"
+# The name of a spacing, a coarser source space, or labels. Ready ``Patches`` will also do.
+PatchLayout: TypeAlias = "str | mne.SourceSpaces | Sequence[mne.Label]"
+Params: TypeAlias = dict[str, Any]  # the settings of a result
 
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"

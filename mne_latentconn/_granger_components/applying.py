@@ -1,7 +1,6 @@
 """Applying fitted spatial filters to Raw, Epochs and Evoked."""
 
 from contextlib import suppress
-from typing import Any
 
 import mne
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from .._core.numerics.segments import Segments
 from .._core.prepare import reading
 from .._core.runtime.messages import name_some
+from .._core.types import Inst
 
 
-def check_channels(inst: Any, names: list[str]) -> None:
+def check_channels(inst: Inst, names: list[str]) -> None:
     """Require every channel that the filters use, in good condition."""
     if absent := [name for name in names if name not in inst.ch_names or name in inst.info["bads"]]:
         raise ValueError(
@@ -21,7 +21,7 @@ def check_channels(inst: Any, names: list[str]) -> None:
 
 
 def filtered_segments(
-    inst: Any, names: list[str], filters: np.ndarray, window: slice
+    inst: Inst, names: list[str], filters: np.ndarray, window: slice
 ) -> list[np.ndarray]:
     """Return (components, times) for each epoch, or for each stretch between bad spans."""
     if isinstance(inst, mne.BaseEpochs):
@@ -47,7 +47,7 @@ def centred_components(segments: list[np.ndarray], n_lags: int) -> Segments:
     return Segments(data.samples - data.samples.mean(axis=0), data.lengths)
 
 
-def as_recording(inst: Any, names: list[str], filters: np.ndarray, components: list[str]) -> Any:
+def as_recording(inst: Inst, names: list[str], filters: np.ndarray, components: list[str]) -> Inst:
     """Return the components at all times, in an object of the recording's own kind."""
     info, whole = mne.create_info(components, inst.info["sfreq"]), slice(0, len(inst.times))
     if isinstance(inst, mne.Evoked):
@@ -76,7 +76,9 @@ def as_recording(inst: Any, names: list[str], filters: np.ndarray, components: l
     return raw.set_annotations(notes, emit_warning=False)
 
 
-def filtered_raw(raw: Any, names: list[str], filters: np.ndarray, window: slice) -> np.ndarray:
+def filtered_raw(
+    raw: mne.io.BaseRaw, names: list[str], filters: np.ndarray, window: slice
+) -> np.ndarray:
     """Filter bad spans too, but leave NaN in those whose samples are not finite."""
     data = np.full((len(filters), len(raw.times)), np.nan)
     good = reading.good_spans(raw, window)

@@ -1,8 +1,9 @@
 """The scikit-learn face of Granger components analysis."""
 
+import inspect
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import mne
 import numpy as np
@@ -16,7 +17,8 @@ from .._core.prepare.geometry import group_nodes
 from .._core.runtime.checks import check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose
 from .._core.runtime.parallel import Rng, make_rng
-from .._core.types import AxesLike
+from .._core.runtime.settings import check_shared_arguments
+from .._core.types import AxesLike, Inst, Picks, Rank
 from . import applying
 from .fitting import fit_components, with_p_values
 from .numerics.moments import WindowMoments
@@ -27,6 +29,7 @@ from .result import ComponentsResult, pair_matrix
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_Data: TypeAlias = "Inst | np.ndarray"
 _RECORDINGS = mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked
 _OUTPUTS = "average_power", "strength", "components"
 _HELD_OUT_SURROGATES = 999
@@ -114,10 +117,10 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         n_starts: int = 9,
         n_permutations: int = 0,
         transform_into: Literal["average_power", "strength", "components"] = "average_power",
-        picks: Any = None,
+        picks: Picks = None,
         tmin: float | None = None,
         tmax: float | None = None,
-        rank: Any = None,
+        rank: Rank = None,
         max_iter: int = 1000,
         tol: float = 1e-8,
         n_jobs: int | None = None,
@@ -141,7 +144,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self.rng = rng
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: _Data, y: object = None) -> Self:
         """Find the pairs.
 
         Parameters
@@ -161,6 +164,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         inst, from_array = _as_recording(X, self.sfreq or 1.0)
         self._check_time_unit(inst, from_array)
         options = self.get_params()
+        check_shared_arguments(options, inspect.signature(type(self)))
         del options["transform_into"], options["verbose"]
         fitted = fit_components(inst, options, verbose=self.verbose)
         self._result = result = fitted.result
@@ -175,7 +179,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self.ch_names_, self.n_features_in_ = list(result.ch_names), len(inst.ch_names)
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: _Data) -> np.ndarray:
         """Return features of the components, between ``tmin`` and ``tmax``.
 
         Parameters
@@ -204,7 +208,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
             return np.array(segments)
         return np.log(np.mean(np.square(segments), axis=-1))
 
-    def get_sources(self, inst: Any) -> Any:
+    def get_sources(self, inst: Inst) -> Inst:
         """Return the components as a recording, with its events or annotations.
 
         Parameters
@@ -219,7 +223,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         """
         return applying.as_recording(*self._match(inst), self._result.names)
 
-    def compute_strengths(self, X: Any) -> np.ndarray:
+    def compute_strengths(self, X: _Data) -> np.ndarray:
         """Measure each pair's strength on other data, which removes the optimism of the fit.
 
         Parameters
@@ -234,7 +238,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         """
         return self._strengths(self._components(X))
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: _Data, y: object = None) -> float:
         """Return the mean of :meth:`compute_strengths`, for model selection.
 
         Parameters
@@ -251,7 +255,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         """
         return float(self.compute_strengths(X).mean())
 
-    def to_connectivity(self, held_out: Any = None) -> ComponentsResult:
+    def to_connectivity(self, held_out: "_Data | None" = None) -> ComponentsResult:
         """Return the links as a result, which can be saved, tabulated and drawn.
 
         Parameters
@@ -315,7 +319,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
-    def _check_time_unit(self, inst: Any, from_array: bool) -> None:
+    def _check_time_unit(self, inst: Inst, from_array: bool) -> None:
         if self.sfreq is not None and not np.isclose(self.sfreq, inst.info["sfreq"]):
             raise ValueError(
                 f"sfreq={self.sfreq!r}, but the recording has {inst.info['sfreq']:g} Hz. "
@@ -329,7 +333,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
                     "Pass sfreq=epochs.info['sfreq']."
                 )
 
-    def _match(self, X: Any) -> tuple[Any, list[str], np.ndarray]:
+    def _match(self, X: _Data) -> tuple[Inst, list[str], np.ndarray]:
         """Return the data as a recording, its channels that the filters use, and the filters."""
         check_is_fitted(self)
         inst, from_array = _as_recording(X, self._sfreq, self._first_time)
@@ -355,7 +359,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
             "Pass the same channels, in the same order."
         )
 
-    def _components(self, X: Any) -> Segments:
+    def _components(self, X: _Data) -> Segments:
         inst, names, filters = self._match(X)
         window = reading.time_window(inst, self.tmin, self.tmax)
         return self._centre(applying.filtered_segments(inst, names, filters, window))
@@ -369,7 +373,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         return np.array([strength(moments, pair) for pair in selectors])
 
 
-def _as_recording(X: Any, sfreq: float, tmin: float = 0.0) -> tuple[Any, bool]:
+def _as_recording(X: _Data, sfreq: float, tmin: float = 0.0) -> tuple[Inst, bool]:
     """Return a recording, and whether it was made from an array."""
     if isinstance(X, _RECORDINGS):
         return X, False

@@ -12,17 +12,11 @@ from .._core.numerics.rank import leading_signs
 from .._core.numerics.segments import Segments
 from .._core.prepare.dimensions import WhiteSignals, log_short_segments, read_white_signals
 from .._core.prepare.geometry import channel_nodes, group_nodes
-from .._core.prepare.whitening import check_rank
 from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
-from .._core.runtime.parallel import (
-    check_n_jobs,
-    make_rng,
-    parallel_map,
-    single_thread,
-    spawn_seeds,
-)
+from .._core.runtime.parallel import make_rng, parallel_map, single_thread, spawn_seeds
+from .._core.types import Inst, Params
 from .numerics import surrogates
 from .numerics.fit import Pairs, Search, fit_pairs, ridge_for_condition
 from .result import ComponentsResult, pair_matrix
@@ -46,7 +40,7 @@ class Fitted:
 
 
 @entry_point
-def fit_components(inst: Any, options: dict[str, Any], *, verbose: Verbose) -> Fitted:
+def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> Fitted:
     """Fit a recording, with the parameters of the estimator as ``options``."""
     _check_options(options)
     rng = make_rng(options["rng"])
@@ -91,18 +85,14 @@ def with_p_values(result: ComponentsResult, p_values: np.ndarray | None) -> Comp
 
 
 def _check_options(options: dict[str, Any]) -> None:
-    for name in ("n_pairs", "n_starts", "max_iter"):
+    for name in ("n_pairs", "n_starts"):
         check_integer(name, options[name], 1)
-    check_integer("n_permutations", options["n_permutations"])
     check_number("max_lag", options["max_lag"], 0, strict=True, auto=True)
-    check_number("tol", options["tol"], 0)
     if options["max_condition"] != np.inf:
         check_number("max_condition", options["max_condition"], 1, strict=True)
-    check_rank(options["rank"])
-    check_n_jobs(options["n_jobs"])
 
 
-def _count_lags(max_lag: Any, signals: WhiteSignals) -> int:
+def _count_lags(max_lag: float | str, signals: WhiteSignals) -> int:
     sfreq, longest = signals.info["sfreq"], int(signals.data.lengths.max())
     if is_auto(max_lag):
         return max(1, min(_AUTO_LAGS, longest // 4))
@@ -153,7 +143,7 @@ def _fit_surrogate(blocks: Segments, search: Search, seed: int) -> Pairs:
 
 
 def _make_result(
-    pairs: Pairs, white_filters: np.ndarray, signals: WhiteSignals, params: dict[str, Any]
+    pairs: Pairs, white_filters: np.ndarray, signals: WhiteSignals, params: Params
 ) -> ComponentsResult:
     """Give the components unit variance and a fixed sign, and map them to the channels."""
     samples, whitener = signals.data.samples, signals.whitener

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def pair_matrix(values: Any, elsewhere: float = 0.0) -> np.ndarray:
+def pair_matrix(values: np.ndarray, elsewhere: float = 0.0) -> np.ndarray:
     """Put each pair's value at (its driver, its driven) in a matrix of all components."""
     matrix = np.full((2 * len(values),) * 2, elsewhere)
     np.fill_diagonal(matrix[::2, 1::2], values)

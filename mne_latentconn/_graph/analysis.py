@@ -1,7 +1,6 @@
 """One graph of partial correlations from several recordings."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import mne
 import numpy as np
@@ -10,10 +9,11 @@ from .._core.prepare import reading
 from .._core.prepare.channels import pick_channels
 from .._core.prepare.geometry import channel_nodes
 from .._core.prepare.signals import Trials, keep_channels, read_trials
-from .._core.prepare.whitening import check_rank, make_whitener
+from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread, spawn_seeds
+from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.types import Picks, Rank
 from .numerics.fit import GraphFit, fit_graph
 from .result import GraphResult
 
@@ -27,18 +27,19 @@ _WORKING_MATRICES = 16
 def partial_correlation_graph(
     recordings: mne.BaseEpochs | Iterable[mne.BaseEpochs],
     *,
-    picks: Any = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    rank: Any = None,
+    rank: Rank = None,
     penalty: float | str = "auto",
     order: int | str = "auto",
-    n_draws: int = 1000,
+    n_permutations: int = 1000,
     max_iter: int = 2000,
     tol: float = 1e-3,
     n_jobs: int | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
+    n_draws: int | None = None,
 ) -> GraphResult:
     """Find the channels that are directly correlated, in several recordings together.
 
@@ -66,8 +67,9 @@ def partial_correlation_graph(
         are nearly as many channels as independent samples. A heavier one can bias the tests.
     order : int | "auto"
         How many past samples predict the next in the model of temporal dependence.
-    n_draws : int
-        The number of bootstrap draws for simultaneous tests. With 0, Šidák's bound is used.
+    n_permutations : int
+        The number of draws from the null distribution, for simultaneous tests; here they come from
+        a Gaussian bootstrap. With 0, Šidák's bound is used.
     max_iter : int
         The most iterations of the group lasso.
     tol : float
@@ -78,6 +80,8 @@ def partial_correlation_graph(
         The source of the draws.
     verbose : bool | str | int | None
         The log level, as in MNE.
+    n_draws : int | None
+        An earlier name for ``n_permutations``.
 
     Returns
     -------
@@ -93,13 +97,8 @@ def partial_correlation_graph(
     ----------
     .. footbibliography::
     """
-    check_number("penalty", penalty, 0, auto=True)
     check_integer("order", order, auto=True)
-    check_integer("n_draws", n_draws)
-    check_integer("max_iter", max_iter, 1)
     check_number("tol", tol, 0, strict=True)
-    check_rank(rank)
-    check_n_jobs(n_jobs)
     seed = spawn_seeds(make_rng(rng), 1)[0]
     trials = _read_recordings(_as_list(recordings), picks, tmin, tmax)
     _check_model(trials, penalty, order)
@@ -127,15 +126,12 @@ def partial_correlation_graph(
             "rank": min(fit.ranks),
             "penalty": fit.penalty,
             "order": fit.bandwidth,
-            "n_draws": n_draws,
-            "max_iter": max_iter,
-            "tol": tol,
+            "n_draws": n_permutations,
             "n_epochs": [len(each.data) for each in trials],
         },
         converged=fit.regressions.converged,
         n_iter=fit.regressions.n_iter,
         history=fit.regressions.history,
-        ch_names=list(info["ch_names"]),
         partial_correlations=fit.partial_correlations,
         _standard_errors=fit.standard_errors,
         _allowance=fit.allowance,
@@ -147,7 +143,7 @@ def partial_correlation_graph(
     return result
 
 
-def _as_list(recordings: Any) -> list[mne.BaseEpochs]:
+def _as_list(recordings: mne.BaseEpochs | Iterable[mne.BaseEpochs]) -> list[mne.BaseEpochs]:
     if isinstance(recordings, Mapping):
         recordings = recordings.values()
     if hasattr(recordings, "info") or not isinstance(recordings, Iterable):
@@ -167,7 +163,7 @@ def _as_list(recordings: Any) -> list[mne.BaseEpochs]:
 
 
 def _read_recordings(
-    recordings: list[mne.BaseEpochs], picks: Any, tmin: float | None, tmax: float | None
+    recordings: list[mne.BaseEpochs], picks: Picks, tmin: float | None, tmax: float | None
 ) -> list[Trials]:
     """Read the channels that are usable in every recording, in the order of the first."""
     names = _common_channels(recordings, picks)
@@ -188,7 +184,7 @@ def _read_recordings(
     return [keep_channels(each, each.info["ch_names"], kept) for each in trials]
 
 
-def _common_channels(recordings: list[mne.BaseEpochs], picks: Any) -> list[str]:
+def _common_channels(recordings: list[mne.BaseEpochs], picks: Picks) -> list[str]:
     first = recordings[0].info
     names = pick_channels(first, picks)
     # Indices refer to the first recording, since the others may be in another order.

@@ -1,6 +1,7 @@
 """The partial-correlation graph of several recordings."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DRAWS_PER_TASK = 100
+Channels = Sequence[str | int]
 Edges = tuple[np.ndarray, np.ndarray]
 
 
@@ -70,9 +72,9 @@ class GraphResult(ConnectivityResult):
 
     def test_edges(
         self,
-        edges: Any = None,
+        edges: Sequence[Channels] | np.ndarray | None = None,
         *,
-        between: Any = None,
+        between: tuple[Channels, Channels] | None = None,
         alpha: float = 0.05,
         n_jobs: int | None = None,
     ) -> EdgeTest:
@@ -209,7 +211,11 @@ class GraphResult(ConnectivityResult):
 
 
 def _draw_task(
-    partial_correlations: np.ndarray, shares: np.ndarray, edges: Edges, seed: int, draws: Any
+    partial_correlations: np.ndarray,
+    shares: np.ndarray,
+    edges: Edges,
+    seed: int,
+    draws: Sequence[int],
 ) -> np.ndarray:
     rng = np.random.default_rng([seed, draws[0]])
     return draw_maxima(partial_correlations, shares, edges, len(draws), rng)

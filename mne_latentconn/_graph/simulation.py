@@ -9,6 +9,7 @@ from scipy import linalg
 
 from .._core.runtime.checks import check_integer, check_memory, check_number, check_option
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.simulation.scalp import placed_info
 
 _VOLTS = 1e-5
 _PITCH = 4e-3  # metres between neighbouring electrodes
@@ -165,11 +166,5 @@ def _upper_links(graph: str, n_channels: int, rng: np.random.Generator) -> np.nd
 
 def _grid_info(n_channels: int, sfreq: float) -> mne.Info:
     side = int(np.ceil(np.sqrt(n_channels)))
-    places = np.array(np.divmod(np.arange(n_channels), side)).T - (side - 1) / 2
-    positions = {
-        f"E{index + 1}": (_PITCH * column, -_PITCH * row, 0.08)
-        for index, (row, column) in enumerate(places)
-    }
-    info = mne.create_info(list(positions), sfreq, "ecog")
-    info.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"), verbose="error")
-    return info
+    rows, columns = _PITCH * (np.array(np.divmod(np.arange(n_channels), side)) - (side - 1) / 2)
+    return placed_info(np.c_[columns, -rows, np.full(n_channels, 0.08)], sfreq, "ecog")

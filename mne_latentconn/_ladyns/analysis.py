@@ -1,17 +1,16 @@
 """LaDynS: latent dynamic analysis via sparse banded graphs."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import mne
 import numpy as np
 
 from .._core.prepare.channels import pick_groups
-from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
+from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, muted, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread, spawn_seeds
+from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.runtime.settings import TESTS
+from .._core.types import Groups, Rank
 from .._lead_lag.result import LeadLagResult
-from .._lead_lag.signals import Prepared, Sampling, check_simultaneous, plan_sampling, read_groups
+from .._lead_lag.signals import Prepared, Sampling, plan_sampling, read_groups
 from .numerics.resample import Settings
 from .steps import Analysis
 
@@ -22,7 +21,7 @@ _MAX_WORK = 1e9
 @entry_point
 def ladyns(
     epochs: mne.BaseEpochs,
-    groups: Mapping[str, Any],
+    groups: Groups,
     *,
     freq: float | None = None,
     n_cycles: float | str = "auto",
@@ -35,9 +34,9 @@ def ladyns(
     lambda_cross: float | str = "auto",
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
-    rank: int | str | dict[str, int] | None = None,
+    rank: Rank = None,
     n_components: int | str | None = "auto",
-    simultaneous: bool | str = "auto",
+    test: str = "auto",
     granger_window: float | str = "auto",
     granger_lags: tuple[float, float] | None = None,
     n_permutations: int = 200,
@@ -47,6 +46,7 @@ def ladyns(
     n_jobs: int | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
+    simultaneous: bool | str | None = None,
 ) -> LeadLagResult:
     """Find when two groups of channels are coupled across trials, and which one leads.
 
@@ -92,11 +92,11 @@ def ladyns(
     n_components : int | "auto" | None
         The most principal components kept of each group's standardised channels. By default,
         one for every 10 trials. None keeps them all.
-    simultaneous : bool | "auto"
-        Whether coupling at zero lag is reported. If False it is still modelled, but an entry
-        counts only by how much it exceeds the entry of the opposite lag. Use that where the groups
-        may pick up the same sources, as on the scalp. By default it is False for the output of
-        :func:`source_epochs` and True otherwise.
+    test : "auto" | "total" | "lagged"
+        Whether to test all coupling, or only the part that mixing at zero lag cannot produce: by
+        how much an entry exceeds that of the opposite lag. Choose "lagged" where the groups may
+        pick up the same sources, as on the scalp. "auto" does so for the output of
+        :func:`source_epochs`.
     granger_window : float | "auto"
         The seconds over which :meth:`LeadLagResult.granger` takes the series to be stationary. By
         default, ``max_lag``.
@@ -116,6 +116,8 @@ def ladyns(
         The source of the permutations and of the bootstrap.
     verbose : bool | str | int | None
         The log level, as in MNE.
+    simultaneous : bool | "auto" | None
+        An earlier spelling of ``test``: True is "total", and False is "lagged".
 
     Returns
     -------
@@ -134,23 +136,10 @@ def ladyns(
     check_number("lambda_cross", lambda_cross, 0, auto=True)
     check_number("lambda_auto", lambda_auto, 0)
     check_number("lambda_diag", lambda_diag, 0, auto=True)
-    check_simultaneous(simultaneous)
-    check_integer("n_permutations", n_permutations)
+    check_option("test", test, TESTS)
     check_integer("n_bootstraps", n_bootstraps, 2 if n_bootstraps else 0)
-    check_integer("max_iter", max_iter, 1)
-    check_number("tol", tol, 0)
-    check_n_jobs(n_jobs)
     tuning_rng, permutation_rng, bootstrap_rng = map(make_rng, spawn_seeds(make_rng(rng), 3))
-    sampling = plan_sampling(
-        epochs,
-        freq=freq,
-        n_cycles=n_cycles,
-        width=width,
-        decim=decim,
-        tmin=tmin,
-        tmax=tmax,
-        samples_per_width=4,
-    )
+    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, samples_per_width=4)
     cross_band = sampling.band("max_lag", max_lag)
     settings = Settings(
         n_times=len(sampling.times),
@@ -167,9 +156,11 @@ def ladyns(
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(epochs, groups, sampling, rank=rank, n_components=n_components)
+        prepared = read_groups(
+            epochs, groups, sampling, rank=rank, n_components=n_components, test=test
+        )
         _check_dimensions(prepared)
-        analysis = Analysis(prepared, settings, prepared.reports_simultaneous(simultaneous), n_jobs)
+        analysis = Analysis(prepared, settings, n_jobs)
         try:
             analysis.tune(lambda_diag, lambda_cross, tuning_rng)
             return analysis.run(
@@ -191,7 +182,9 @@ def _window_samples(window: float | str, sampling: Sampling, cross_band: int) ->
     return 2 * min(span // 2, len(sampling.times)) + 1
 
 
-def _lag_samples(lags: Any, sampling: Sampling, cross_band: int) -> tuple[int, int]:
+def _lag_samples(
+    lags: tuple[float, float] | None, sampling: Sampling, cross_band: int
+) -> tuple[int, int]:
     if lags is None:
         return 1, cross_band
     if np.shape(lags) == (2,):
@@ -207,7 +200,11 @@ def _lag_samples(lags: Any, sampling: Sampling, cross_band: int) -> tuple[int, i
 
 
 def _check_size(
-    epochs: mne.BaseEpochs, groups: Any, settings: Settings, n_permutations: int, n_bootstraps: int
+    epochs: mne.BaseEpochs,
+    groups: Groups,
+    settings: Settings,
+    n_permutations: int,
+    n_bootstraps: int,
 ) -> None:
     with muted():
         sizes = [len(names) for names in pick_groups(epochs.info, groups).values()]

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from .._core.runtime.checks import check_integer, check_memory, check_number
 from .._core.runtime.parallel import Rng, make_rng
 from .._lead_lag.electrode_arrays import as_epochs, bumps, grid, latent_correlation
-
-Array = NDArray[np.float64]
 
 _PINK_EXPONENT = 1.4
 _BURST_WIDTH = 0.03  # seconds
@@ -39,9 +36,9 @@ class LeadLagTruth:
     """
 
     groups: dict[str, list[str]]
-    times: Array
-    lags: Array
-    loadings: dict[str, Array]
+    times: np.ndarray
+    lags: np.ndarray
+    loadings: dict[str, np.ndarray]
     precision: np.ndarray | None = None
 
 
@@ -256,7 +253,7 @@ def _check_sizes(n_epochs: int, grid_size: int, strength: float, n_times: int) -
 
 def _split_couplings(
     couplings: Sequence[tuple[float, float]], tmin: float, tmax: float
-) -> tuple[Array, Array]:
+) -> tuple[np.ndarray, np.ndarray]:
     pairs = np.array(couplings, dtype=float)
     if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
         raise ValueError(f"couplings must be a list of (time, lag) pairs; got {couplings!r}.")
@@ -266,7 +263,9 @@ def _split_couplings(
     return centres, lags
 
 
-def _pink_noise(n_epochs: int, positions: Array, times: Array, rng: np.random.Generator) -> Array:
+def _pink_noise(
+    n_epochs: int, positions: np.ndarray, times: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Draw noise of unit variance that is correlated between neighbouring electrodes."""
     gains = np.r_[0, np.arange(1, len(times) // 2 + 1) ** (-_PINK_EXPONENT / 2)]
     gains /= np.linalg.norm(fft.irfft(gains, len(times)))
@@ -275,7 +274,9 @@ def _pink_noise(n_epochs: int, positions: Array, times: Array, rng: np.random.Ge
     return fft.irfft(fft.rfft(mixed) * gains, len(times))
 
 
-def _cross_precision(n_times: int, centres: Array, lags: Array, strength: float) -> Array:
+def _cross_precision(
+    n_times: int, centres: np.ndarray, lags: np.ndarray, strength: float
+) -> np.ndarray:
     """Plant six entries along a diagonal for each epoch, given in samples."""
     samples = np.arange(n_times)
     cross = np.zeros((n_times, n_times))

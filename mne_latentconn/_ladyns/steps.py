@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._core.numerics.clusters import as_maps
+from .._core.numerics.stacks import sum_histories
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
 from .._core.runtime.parallel import parallel_map, spawn_seeds
+from .._core.types import Params
 from .._lead_lag.assembly import PairEstimate, build_result, by_group
 from .._lead_lag.result import LeadLagResult
 from .._lead_lag.signals import Prepared
@@ -24,17 +26,8 @@ _TUNING_PERMUTATIONS = 3
 class Analysis:
     """LaDynS on all pairs of the prepared groups, with one set of penalties."""
 
-    def __init__(
-        self,
-        prepared: Prepared,
-        settings: resample.Settings,
-        simultaneous: bool,
-        n_jobs: int | None,
-    ) -> None:
-        self.prepared = prepared
-        self.settings = settings
-        self.simultaneous = simultaneous
-        self.n_jobs = n_jobs
+    def __init__(self, prepared: Prepared, settings: resample.Settings, n_jobs: int | None) -> None:
+        self.prepared, self.settings, self.n_jobs = prepared, settings, n_jobs
         self.regions = [make_region(group.signals, group.covariances) for group in prepared.groups]
         self.pairs = [(self.regions[a], self.regions[b]) for a, b in prepared.pairs]
 
@@ -67,13 +60,12 @@ class Analysis:
         estimates = list(map(self._estimate, self.prepared.pairs, fits, curves))
         if permutation_seeds:
             estimates = self._with_inference(estimates, entries, permutation_seeds)
-        counts = {"n_permutations": len(permutation_seeds), "n_bootstraps": len(bootstrap_seeds)}
         return build_result(
             LeadLagResult,
             self.prepared,
             estimates,
             has_factors=False,
-            params={**self._params(), **counts, **limits},
+            params=self._params(),
             method="ladyns",
             _bootstrap_loadings=self._bootstrap(fits, bootstrap_seeds) if bootstrap_seeds else {},
             **self._convergence(fits),
@@ -118,7 +110,9 @@ class Analysis:
         permuted = parallel_map(refit, seeds, n_jobs=self.n_jobs, description="Permutations")
         null_entries, null_curves = map(np.array, zip(*permuted, strict=True))
         tested = self.settings.tested
-        test = excursion_test(entries, null_entries, tested, simultaneous=self.simultaneous)
+        test = excursion_test(
+            entries, null_entries, tested, simultaneous=self.prepared.simultaneous
+        )
         return [
             replace(
                 estimate,
@@ -129,7 +123,9 @@ class Analysis:
                     evidence=test.evidence[[index]],
                     labels=test.labels[[index]],
                 ),
-                effect=as_maps(entries[[index]], tested, 0.0) if self.simultaneous else None,
+                effect=as_maps(entries[[index]], tested, 0.0)
+                if self.prepared.simultaneous
+                else None,
             )
             for index, estimate in enumerate(estimates)
         ]
@@ -153,15 +149,13 @@ class Analysis:
             loadings.append(self._loadings(pair, weighted))
         return loadings
 
-    def _params(self) -> dict[str, Any]:
+    def _params(self) -> Params:
         settings, step = self.settings, self.prepared.sampling.step
         return {
             "max_lag": settings.cross_band * step,
             "max_auto_lag": settings.auto_band * step,
             "lambda_cross": settings.lambda_cross,
-            "lambda_auto": settings.lambda_auto,
             "lambda_diag": settings.lambda_diag,
-            "simultaneous": self.simultaneous,
             "granger_window": (settings.granger_window - 1) * step,
             "granger_lags": tuple(lag * step for lag in settings.granger_lags),
         }
@@ -176,5 +170,5 @@ class Analysis:
                 f"changed by {change:.2g}, against tol={self.settings.tol:g}. Raise max_iter, or "
                 "lambda_diag if the signals are very smooth."
             )
-        histories = [np.pad(fit.history, (0, n_iter - fit.n_iter), "edge") for fit in fits]
-        return {"converged": converged, "n_iter": n_iter, "history": np.sum(histories, axis=0)}
+        history = sum_histories([fit.history for fit in fits])
+        return {"converged": converged, "n_iter": n_iter, "history": history}

@@ -2,17 +2,16 @@
 
 from typing import Any, Literal
 
-import mne
 import numpy as np
 
 from .._core.numerics.multitest import fdr_adjust
 from .._core.numerics.segments import Segments
 from .._core.prepare.dimensions import WhiteSignals, log_short_segments, read_white_signals
 from .._core.prepare.geometry import channel_nodes
-from .._core.prepare.whitening import check_rank
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.types import Inst, Params, Picks, Rank
 from .numerics.channels import Channels
 from .numerics.fit import Fit, fit_latent_mvar
 from .numerics.selection import Settings
@@ -29,15 +28,15 @@ _SHARED_NOISE = 0.7
 
 @entry_point
 def latent_mvar(
-    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+    inst: Inst,
     *,
     order: int | Literal["auto"] = "auto",
     n_latent: int | Literal["auto"] = "auto",
     ridge: float | Literal["auto"] = "auto",
-    picks: Any = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    rank: Any = None,
+    rank: Rank = None,
     max_iter: int = 500,
     tol: float = 1e-7,
     rng: Rng = None,
@@ -96,9 +95,6 @@ def latent_mvar(
     check_integer("order", order, 1, auto=True)
     check_integer("n_latent", n_latent, 0, auto=True)
     check_number("ridge", ridge, 0, auto=True)
-    check_integer("max_iter", max_iter, 1)
-    check_number("tol", tol, 0)
-    check_rank(rank)
     generator = make_rng(rng)
     settings = Settings(_fixed(order), _fixed(n_latent), _fixed(ridge), int(max_iter), tol)
 
@@ -125,7 +121,6 @@ def latent_mvar(
     )
     log_short_segments(signals.data, len(fit.coefs))
     _warn_of_faults(fit, signals, max_iter)
-    params |= {"picks": picks, "tmin": tmin, "tmax": tmax, "max_iter": max_iter, "tol": tol}
     return _make_result(fit, signals, params)
 
 
@@ -222,7 +217,7 @@ def _shares_noise(fit: Fit, signals: WhiteSignals) -> bool:
     return bool(np.median(correlation.max(axis=0)) > _SHARED_NOISE)
 
 
-def _make_result(fit: Fit, signals: WhiteSignals, params: dict[str, Any]) -> MVARResult:
+def _make_result(fit: Fit, signals: WhiteSignals, params: Params) -> MVARResult:
     data, p_values = signals.data, fit.links.p_values.T
     fitted = data.positions >= len(fit.coefs)
     segments = np.repeat(np.arange(len(data.lengths)), data.lengths)[fitted]
@@ -236,7 +231,6 @@ def _make_result(fit: Fit, signals: WhiteSignals, params: dict[str, Any]) -> MVA
         converged=fit.converged,
         n_iter=len(fit.history),
         history=fit.history,
-        ch_names=list(signals.info["ch_names"]),
         coefs=fit.coefs.mT,
         uncorrected_coefs=fit.plain_coefs.mT,
         intercept=fit.intercept + signals.mean - fit.coefs.sum(axis=0) @ signals.mean,

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha, check_memory
-from .._core.types import AxesLike
+from .._core.types import AxesLike, Numbers, Picks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +70,7 @@ class MVARResult(ConnectivityResult):
     _units: np.ndarray
     _link_covariance: np.ndarray
 
-    def pdc(self, freqs: Any, *, corrected: bool = True) -> np.ndarray:
+    def pdc(self, freqs: float | Numbers, *, corrected: bool = True) -> np.ndarray:
         """Return the partial directed coherence.
 
         Channel types are first scaled to a common size, so that their units do not matter.
@@ -93,7 +93,9 @@ class MVARResult(ConnectivityResult):
         coefs = self._in_common_units(self.coefs if corrected else self.uncorrected_coefs)
         return partial_directed_coherence(coefs, self._angles(freqs)).swapaxes(0, 1)
 
-    def pdc_interval(self, freqs: Any, *, alpha: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
+    def pdc_interval(
+        self, freqs: float | Numbers, *, alpha: float = 0.05
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return confidence intervals of the corrected partial directed coherence.
 
         They allow for the estimation of the hidden input. They hold for each link and frequency
@@ -120,9 +122,9 @@ class MVARResult(ConnectivityResult):
 
     def plot_pdc(
         self,
-        freqs: Any = None,
+        freqs: float | Numbers | None = None,
         *,
-        picks: Any = None,
+        picks: Picks = None,
         alpha: float = 0.05,
         axes: AxesLike = None,
         show: bool = True,
@@ -187,7 +189,7 @@ class MVARResult(ConnectivityResult):
     def _in_common_units(self, coefs: np.ndarray) -> np.ndarray:
         return coefs.mT * self._units / self._units[:, None]
 
-    def _angles(self, freqs: Any) -> np.ndarray:
+    def _angles(self, freqs: float | Numbers) -> np.ndarray:
         values, nyquist = np.atleast_1d(freqs), self._sfreq / 2
         numeric = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
         if not numeric or not np.all((values >= 0) & (values <= nyquist * (1 + 1e-9))):

@@ -10,10 +10,12 @@ import numpy as np
 
 from .._core.prepare.channels import pick_groups
 from .._core.prepare.reading import count_epochs
-from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
+from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, muted, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread, spawn_seeds
-from .._lead_lag.signals import MIN_TRIALS, Sampling, check_simultaneous, plan_sampling, read_groups
+from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.runtime.settings import TESTS
+from .._core.types import Groups, Rank
+from .._lead_lag.signals import MIN_TRIALS, Sampling, plan_sampling, read_groups
 from .numerics.tuning import Candidates, default_candidates
 from .result import FactorResult
 from .steps import Analysis
@@ -26,7 +28,7 @@ _SAMPLES_PER_COMPONENT = 20
 @entry_point
 def ldfa(
     epochs: mne.BaseEpochs,
-    groups: Mapping[str, Any],
+    groups: Groups,
     *,
     n_factors: int | str = "auto",
     freq: float | None = None,
@@ -40,15 +42,16 @@ def ldfa(
     lambda_cross: float | str = "auto",
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
-    rank: int | str | dict[str, int] | None = None,
+    rank: Rank = None,
     n_components: int | str | None = "auto",
-    simultaneous: bool | str = "auto",
+    test: str = "auto",
     n_permutations: int = 500,
     max_iter: int = 1000,
     tol: float | str = "auto",
     n_jobs: int | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
+    simultaneous: bool | str | None = None,
 ) -> FactorResult:
     """Find latent factors that couple two groups of channels, under autocorrelated noise.
 
@@ -100,11 +103,11 @@ def ldfa(
     n_components : int | "auto" | None
         The most principal components kept of each group's standardised channels. By default 100,
         or one for every 20 samples of all trials if that is fewer. None keeps them all.
-    simultaneous : bool | "auto"
-        Whether coupling at zero lag is reported. If False it is still modelled, but an entry
-        counts only by how much it exceeds the entry of the opposite lag. Use that where the groups
-        may pick up the same sources, as on the scalp. By default it is False for the output of
-        :func:`source_epochs` and True otherwise.
+    test : "auto" | "total" | "lagged"
+        Whether to test all coupling, or only the part that mixing at zero lag cannot produce: by
+        how much an entry exceeds that of the opposite lag. Choose "lagged" where the groups may
+        pick up the same sources, as on the scalp. "auto" does so for the output of
+        :func:`source_epochs`.
     n_permutations : int
         The number of permutations of the trials; they need no refits. Zero fits without inference.
     max_iter : int
@@ -119,6 +122,8 @@ def ldfa(
         The source of the permutations.
     verbose : bool | str | int | None
         The log level, as in MNE.
+    simultaneous : bool | "auto" | None
+        An earlier spelling of ``test``: True is "total", and False is "lagged".
 
     Returns
     -------
@@ -140,17 +145,9 @@ def ldfa(
     check_number("lambda_cross", lambda_cross, 0, auto=True)
     check_number("lambda_auto", lambda_auto, 0)
     check_number("lambda_diag", lambda_diag, 0, auto=True)
-    if n_components is not None:
-        check_integer("n_components", n_components, 1, auto=True)
-    check_simultaneous(simultaneous)
-    check_integer("n_permutations", n_permutations)
-    check_integer("max_iter", max_iter, 1)
-    check_number("tol", tol, 0, auto=True)
-    check_n_jobs(n_jobs)
+    check_option("test", test, TESTS)
     generator = make_rng(rng)
-    sampling = plan_sampling(
-        epochs, freq=freq, n_cycles=n_cycles, width=width, decim=decim, tmin=tmin, tmax=tmax
-    )
+    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, samples_per_width=2)
     given = _given_settings(sampling, n_factors, max_lag, max_auto_lag, lambda_cross)
     n_trials, n_times = max(count_epochs(epochs), MIN_TRIALS), len(sampling.times)
     if is_auto(n_components):
@@ -166,11 +163,11 @@ def ldfa(
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(epochs, groups, sampling, rank=rank, n_components=n_components)
-        sizes, n_trials = [group.signals.shape[1] for group in prepared.groups], prepared.n_trials
-        analysis = Analysis(
-            prepared, lambda_diag, prepared.reports_simultaneous(simultaneous), n_jobs
+        prepared = read_groups(
+            epochs, groups, sampling, rank=rank, n_components=n_components, test=test
         )
+        sizes, n_trials = [group.signals.shape[1] for group in prepared.groups], prepared.n_trials
+        analysis = Analysis(prepared, lambda_diag, n_jobs)
         candidates = replace(
             default_candidates(n_trials, n_times, min(sizes), analysis.ridge), **given
         )

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
+from .._core.numerics.stacks import matrix_power
 from .._core.prepare.signals import read_trials
 from .._core.runtime.checks import check_integer, check_memory, check_number
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.types import Groups
 from .._lead_lag.electrode_arrays import as_epochs, bumps, grid, latent_correlation
 
-Array = NDArray[np.float64]
 Coupling = tuple[int, float, float, float]
 
 _SFREQ = 100.0
@@ -41,9 +40,9 @@ class FactorTruth:
 
     groups: dict[str, list[str]]
     couplings: list[Coupling]
-    precision: Array
-    loadings: dict[str, Array]
-    latents: dict[str, Array]
+    precision: np.ndarray
+    loadings: dict[str, np.ndarray]
+    latents: dict[str, np.ndarray]
 
 
 def simulate_latent_factors(
@@ -56,7 +55,7 @@ def simulate_latent_factors(
     grid_size: int = 5,
     n_times: int = 50,
     noise: mne.BaseEpochs | None = None,
-    groups: Any = None,
+    groups: Groups | None = None,
     rng: Rng = None,
 ) -> tuple[mne.EpochsArray, FactorTruth]:
     """Simulate coupled latent factors under noise that is correlated in space and time.
@@ -164,18 +163,18 @@ def _synthetic_noise(
         (0.25 * (bumps(positions, positions) + np.eye(len(positions))), 0.9**lags),
     ]
     shape = (2, n_epochs, len(positions), n_times)
-    data = sum(_root(space) @ rng.standard_normal(shape) @ _root(time) for space, time in fields)
+    data = sum(
+        matrix_power(space, 0.5, floor=0)
+        @ rng.standard_normal(shape)
+        @ matrix_power(time, 0.5, floor=0)
+        for space, time in fields
+    )
     return as_epochs(list(np.asarray(data)), positions, _SFREQ, 0.0)
 
 
-def _root(covariance: Array) -> Array:
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-
 def _plant(
-    couplings: Sequence[Coupling] | None, n_factors: int, times: Array, strength: float
-) -> tuple[Array, list[Coupling]]:
+    couplings: Sequence[Coupling] | None, n_factors: int, times: np.ndarray, strength: float
+) -> tuple[np.ndarray, list[Coupling]]:
     """Return each factor's cross-precision, and the couplings rounded to samples."""
     n_times, step = len(times), float(times[1] - times[0])
     if couplings is None:
@@ -202,8 +201,8 @@ def _plant(
 
 
 def _add_factors(
-    data: Array, latents: Array, white_noise: float, rng: np.random.Generator
-) -> Array:
+    data: np.ndarray, latents: np.ndarray, white_noise: float, rng: np.random.Generator
+) -> np.ndarray:
     """Turn one group's noise into its signal, in place (Eq. D.20), and return the loadings."""
     n_epochs, n_channels, n_times = data.shape
     loadings = rng.standard_normal((n_channels, latents.shape[1]))
@@ -212,7 +211,9 @@ def _add_factors(
     for time in range(n_times):
         sample = data[:, :, time]
         covariance = sample.T @ sample / n_epochs
-        white = rng.standard_normal((n_epochs, n_channels)) @ _root(white_noise * covariance)
+        white = rng.standard_normal((n_epochs, n_channels)) @ matrix_power(
+            white_noise * covariance, 0.5, floor=0
+        )
         variances = (1 + white_noise) * np.einsum("cf,cd,df->f", loadings, covariance, loadings)
         sample += white + (latents[:, :, time] * np.sqrt(variances)) @ loadings.T
     return loadings

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from .._core.numerics.stacks import invert, outer, sum_histories
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
 from .._core.runtime.parallel import parallel_map, progress_bar
 from .._lead_lag.assembly import PairEstimate, build_result, by_group
-from .._lead_lag.numerics.graphical_lasso import Array
 from .._lead_lag.signals import Group, Prepared
 from .numerics.em import NOISE_FLOOR, Fit, fit_model
 from .numerics.inference import BlindTest, combine_tests, information_flow, run_blind_tests
-from .numerics.model import Model, Moments, Posterior, Settings, apply_filters, invert, outer
+from .numerics.model import Model, Moments, Posterior, Settings, apply_filters
 from .numerics.start import Starts, smoothness_ridge
 from .numerics.tuning import Candidates, Mapper, choose_settings
 from .result import FactorResult
@@ -28,8 +28,8 @@ _ARGUMENTS = {"cross_band": "max_lag", "auto_band": "max_auto_lag"}
 class _Whitened:
     """One group in the coordinates of the fit."""
 
-    data: Array  # (dims, trials, times)
-    patterns: Array  # (channels, dims)
+    data: np.ndarray  # (dims, trials, times)
+    patterns: np.ndarray  # (channels, dims)
 
     @classmethod
     def of(cls, group: Group) -> "_Whitened":
@@ -37,7 +37,7 @@ class _Whitened:
         data = apply_filters(np.linalg.inv(root), group.signals.transpose(1, 2, 0))
         return cls(data, group.patterns @ root)
 
-    def standardised(self, loadings: Array) -> Array:
+    def standardised(self, loadings: np.ndarray) -> np.ndarray:
         """Return loadings on the channels, each in units of that channel's deviation."""
         deviations = np.linalg.norm(self.patterns, axis=1, keepdims=True)
         return self.patterns @ loadings / np.where(deviations > 0, deviations, 1.0)
@@ -53,10 +53,8 @@ class _Whitened:
 class Analysis:
     """Tunes on some pairs of groups, then fits and tests them all."""
 
-    def __init__(
-        self, prepared: Prepared, lambda_diag: float | str, simultaneous: bool, n_jobs: int | None
-    ) -> None:
-        self._prepared, self._simultaneous, self._n_jobs = prepared, simultaneous, n_jobs
+    def __init__(self, prepared: Prepared, lambda_diag: float | str, n_jobs: int | None) -> None:
+        self._prepared, self._n_jobs = prepared, n_jobs
         whitened = [_Whitened.of(group) for group in prepared.groups]
         self._pairs = [[whitened[node] for node in pair] for pair in prepared.pairs]
         if not is_auto(lambda_diag):
@@ -110,9 +108,6 @@ class Analysis:
                 if self._is_tuned(name)
             ],
             "at_noise_floor": self._floored_groups(fits),
-            "simultaneous": self._simultaneous,
-            "n_permutations": len(seeds),
-            "max_iter": max_iter,
             "tol": tol,
         }
         return build_result(
@@ -136,7 +131,7 @@ class Analysis:
             settings,
             model,
             searched_band=max(self._candidates.cross_band),
-            simultaneous=self._simultaneous,
+            simultaneous=self._prepared.simultaneous,
             seeds=seeds,
             mapper=self._mapper("Permutations"),
         )
@@ -180,12 +175,11 @@ class Analysis:
                 f"LDFA-H did not converge in max_iter={max_iter} iterations for "
                 f"{'; '.join(unfinished)}. Raise max_iter or tol, or lower n_factors."
             )
-        n_iter = max(len(fit.history) for fit in fits)
-        history = sum(np.pad(fit.history, (0, n_iter - len(fit.history)), "edge") for fit in fits)
+        history = sum_histories([fit.history for fit in fits])
         offset = sum(group.log_volume() for pair in self._pairs for group in pair)
-        return {"converged": not unfinished, "n_iter": n_iter, "history": history + offset}
+        return {"converged": not unfinished, "n_iter": len(history), "history": history + offset}
 
-    def _group_fields(self, fits: Sequence[Fit]) -> dict[str, dict[str, Array]]:
+    def _group_fields(self, fits: Sequence[Fit]) -> dict[str, dict[str, np.ndarray]]:
         described = [
             _describe_groups(fit.model, pair) for fit, pair in zip(fits, self._pairs, strict=True)
         ]
@@ -211,7 +205,7 @@ def _in_standard_form(model: Model, pair: Sequence[_Whitened]) -> Model:
     return Model(groups, (model.precision * outer(np.repeat(scales, n_times, axis=1)))[order])
 
 
-def _explained_variance(posterior: Posterior, pair: Sequence[_Whitened]) -> Array:
+def _explained_variance(posterior: Posterior, pair: Sequence[_Whitened]) -> np.ndarray:
     """Return the share of the channels' variance in each posterior mean, (groups, factors)."""
     means = posterior.means(posterior.project([whitened.data for whitened in pair]))[0]
     gains = [
@@ -221,7 +215,7 @@ def _explained_variance(posterior: Posterior, pair: Sequence[_Whitened]) -> Arra
     return np.array(gains) * (means**2).mean(axis=(0, 3))
 
 
-def _describe_groups(model: Model, pair: Sequence[_Whitened]) -> list[dict[str, Array]]:
+def _describe_groups(model: Model, pair: Sequence[_Whitened]) -> list[dict[str, np.ndarray]]:
     posterior = Posterior(model)
     deviations, shares = np.split(posterior.latent_sd.T, 2), _explained_variance(posterior, pair)
     return [

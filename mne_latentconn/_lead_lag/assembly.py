@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.prepare.signals import flatten
+from .._core.numerics.stacks import to_correlation
+from .._core.types import Params
 from .clusters import Cluster
 from .numerics.excursions import Excursions
 from .numerics.graphical_lasso import lag_matrix
@@ -42,10 +43,10 @@ def build_result(
     estimates: Sequence[PairEstimate],
     *,
     has_factors: bool,
-    params: dict[str, Any],
+    params: Params,
     **fields: Any,
 ) -> _Result:
-    """Make the result of ``prepared.pairs``. ``params`` needs "max_lag" and "simultaneous"."""
+    """Make the result of ``prepared.pairs``. ``params`` needs "max_lag"."""
 
     def finish(array: np.ndarray) -> np.ndarray:
         return array if has_factors else array[..., 0]
@@ -60,7 +61,6 @@ def build_result(
         data=finish(_partial_correlations(prepared, estimates)),
         p_values=finish(_spread_maps(prepared, p_maps, 1.0)) if p_maps else None,
         params={**prepared.params(), **params},
-        ch_names=flatten(dict(zip(nodes.names, nodes.members or [], strict=True))),
         times=prepared.sampling.times,
         clusters=clusters,
         precision=np.stack(precisions) if len(precisions) > 1 else precisions[0],
@@ -107,9 +107,7 @@ def _partial_correlations(prepared: Prepared, estimates: Sequence[PairEstimate])
     n_factors = len(estimates[0].precision)
     data = np.zeros((n_groups, n_groups, n_times, n_times, n_factors))
     for pair, estimate in zip(prepared.pairs, estimates, strict=True):
-        root = np.sqrt(np.diagonal(estimate.precision, axis1=1, axis2=2))
-        partial = -estimate.precision / (root[:, :, np.newaxis] * root[:, np.newaxis])
-        partial *= 1 - np.eye(2 * n_times)
+        partial = to_correlation(estimate.precision) * (np.eye(2 * n_times) - 1)
         blocks = partial.reshape(n_factors, 2, n_times, 2, n_times).transpose(1, 3, 2, 4, 0)
         data[np.ix_(pair, pair)] += blocks
     data[np.diag_indices(n_groups)] /= n_groups - 1

@@ -11,17 +11,20 @@ from .._core.numerics.rank import whiten
 from .._core.prepare import reading
 from .._core.prepare.channels import pick_groups, pick_info
 from .._core.prepare.geometry import group_nodes
+from .._core.prepare.phase import choose_test
 from .._core.prepare.signals import flatten, live_channels
 from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitudes
-from .._core.prepare.whitening import Whitener, check_rank, make_whitener
+from .._core.prepare.whitening import Whitener, make_whitener
 from .._core.records.nodes import Nodes
-from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import logger, muted
+from .._core.types import Groups, Params, Rank
 
 MAX_TIMES = 1000
 MIN_TIMES = 3
 MIN_TRIALS = 10
 _USUAL_MAX_LAG = 0.1  # seconds
+_TRIALS_PER_COMPONENT = 10  # the usual rule for the predictors of a regression
 _ROUNDING = 1e-13
 
 
@@ -54,7 +57,7 @@ class Sampling:
             )
         return samples
 
-    def params(self) -> dict[str, Any]:
+    def params(self) -> Params:
         """Return the settings to keep on the result."""
         wavelet = self.wavelet
         cycles = None if wavelet is None else wavelet.n_cycles
@@ -88,6 +91,7 @@ class Prepared:
     groups: list[Group]
     nodes: Nodes
     sampling: Sampling
+    simultaneous: bool  # whether coupling at zero lag is tested too
 
     @property
     def n_trials(self) -> int:
@@ -99,38 +103,30 @@ class Prepared:
         """The pairs of groups to fit."""
         return list(combinations(range(len(self.groups)), 2))
 
-    def reports_simultaneous(self, simultaneous: bool | str) -> bool:
-        """Settle the option: "auto" does not trust zero lag after an inverse solution."""
-        if is_auto(simultaneous) and self.nodes.leaky:
-            logger.info("The inverse leaks at zero lag, so only lagged coupling is reported.")
-        return not self.nodes.leaky if is_auto(simultaneous) else bool(simultaneous)
-
-    def params(self) -> dict[str, Any]:
+    def params(self) -> Params:
         """Return the settings to keep on the result."""
         named = dict(zip(self.nodes.names, self.groups, strict=True))
         return {
             **self.sampling.params(),
             "n_epochs": self.n_trials,
+            "groups": dict(zip(named, self.nodes.members or [], strict=True)),
+            "test": "total" if self.simultaneous else "lagged",
+            "simultaneous": self.simultaneous,
             "rank": {name: group.rank for name, group in named.items()},
             "n_components": {name: group.signals.shape[1] for name, group in named.items()},
         }
 
 
-def check_simultaneous(simultaneous: Any) -> None:
-    """Require a value of the option that says whether zero-lag coupling is reported."""
-    check_option("simultaneous", simultaneous, ["auto", True, False])
-
-
 def plan_sampling(
-    epochs: Any,
-    *,
+    epochs: mne.BaseEpochs,
     freq: float | None,
     n_cycles: float | str,
     width: float | None,
     decim: int | str,
     tmin: float | None,
     tmax: float | None,
-    samples_per_width: int = 2,
+    *,
+    samples_per_width: int,
 ) -> Sampling:
     """Choose the times at which the signal, or its amplitude at ``freq``, is analysed."""
     reading.check_epochs(epochs)
@@ -164,19 +160,18 @@ def plan_sampling(
 
 def read_groups(
     epochs: mne.BaseEpochs,
-    groups: Any,
+    groups: Groups,
     sampling: Sampling,
     *,
-    rank: Any = None,
+    rank: Rank = None,
     n_components: int | str | None = None,
-    trials_per_component: int = 10,
+    test: str = "auto",
 ) -> Prepared:
     """Read the groups, and reduce each to ``n_components`` at most.
 
-    "auto" allows one for every ``trials_per_component`` trials, and None keeps the whole rank.
+    "auto" allows one for every ten trials, and None keeps the whole rank.
     The reduction sees one group at a time, so it is the same for any pairing of the trials.
     """
-    check_rank(rank)
     if n_components is not None:
         check_integer("n_components", n_components, 1, auto=True)
     _check_trials(reading.count_epochs(epochs))
@@ -188,7 +183,7 @@ def read_groups(
     n_trials = signals[0].shape[2]
     _check_trials(n_trials)
     if is_auto(n_components):
-        n_components = max(n_trials // trials_per_component, 1)
+        n_components = max(n_trials // _TRIALS_PER_COMPONENT, 1)
     limit = None if n_components is None else int(n_components)
     made = []
     for (name, channels), values in zip(members.items(), signals, strict=True):
@@ -196,7 +191,8 @@ def read_groups(
         covariances = _centre(values, sampling.times, name)
         whitener = _find_span(covariances.mean(axis=0), epochs.info, channels, rank, name)
         made.append(_make_group(values, covariances, whitener, limit, name))
-    return Prepared(made, group_nodes(epochs.info, members), sampling)
+    nodes = group_nodes(epochs.info, members)
+    return Prepared(made, nodes, sampling, choose_test(test, nodes, dependent=False) == "total")
 
 
 def _check_trials(n_trials: int) -> None:
@@ -208,7 +204,7 @@ def _check_trials(n_trials: int) -> None:
 
 
 def _read_signals(
-    epochs: mne.BaseEpochs, groups: Any, sampling: Sampling
+    epochs: mne.BaseEpochs, groups: Groups, sampling: Sampling
 ) -> tuple[list[np.ndarray], dict[str, list[str]]]:
     """Read each group as (times, channels, trials), and name the channels that were not flat."""
     members = pick_groups(epochs.info, groups)
@@ -266,7 +262,7 @@ def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:
 
 
 def _find_span(
-    covariance: np.ndarray, info: mne.Info, channels: list[str], rank: Any, name: str
+    covariance: np.ndarray, info: mne.Info, channels: list[str], rank: Rank, name: str
 ) -> Whitener:
     if rank is not None:
         return make_whitener(covariance, pick_info(info, channels), rank, name=f"group {name}")

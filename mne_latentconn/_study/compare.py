@@ -2,15 +2,14 @@
 
 import copy
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from .._core.results.base import ConnectivityResult
-from .._core.runtime.checks import check_integer, check_number, check_option
+from .._core.runtime.checks import check_number, check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, single_thread
-from .._core.types import FileName
+from .._core.runtime.parallel import Rng, make_rng, single_thread
+from .._core.types import FileName, Params
 from .clusters import add_clusters
 from .contrast_result import ContrastResult
 from .numerics.group_tests import Design, evidence_scores, permutation_p_values
@@ -91,8 +90,6 @@ def compare(
     check_option("paired", paired, (False, True))
     check_option("against", against, ("auto", "chance", "reverse", "zero"))
     check_number("cluster_alpha", cluster_alpha, 0, 0.5, strict=True)
-    check_integer("n_permutations", n_permutations)
-    check_n_jobs(n_jobs)
     generator = make_rng(rng)
     subjects = gather(results_a, results_b)
     contrast = _choose_contrast(subjects, paired, against)
@@ -197,7 +194,7 @@ def _permute(
     rng: np.random.Generator,
 ) -> None:
     """Add the p-values, and any clusters, to ``result``."""
-    params: dict[str, Any] = result.params
+    params: Params = result.params
     exact = design.smallest_p
     smallest = max(exact, 1 / (params["n_permutations"] + 1))
     if smallest > _USUAL_ALPHA:

@@ -2,12 +2,12 @@
 
 import ast
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
-from .._core.runtime.checks import check_integer, check_memory, check_number, check_option
+from .._core.runtime.checks import check_memory, check_number, check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
 from .._core.runtime.parallel import single_thread
 from .link_counts_result import LinkCountModel
@@ -15,6 +15,7 @@ from .numerics.link_counts import CountFit, fit_counts
 
 if TYPE_CHECKING:
     import pandas as pd
+    import patsy
 
 _FEWEST_DOF = 2
 
@@ -77,7 +78,6 @@ def model_link_counts(
 
     check_option("random_slopes", random_slopes, (False, True))
     check_option("zero_inflation", zero_inflation, (False, True))
-    check_integer("max_iter", max_iter, 1)
     check_number("tol", tol, 0, strict=True)
     if not isinstance(table, pd.DataFrame | dict | list):
         raise TypeError(f"table must be a pandas.DataFrame; got a {type(table).__name__}.")
@@ -145,7 +145,7 @@ def _without_unused_levels(column: "pd.Series") -> "pd.Series":
     return column.cat.remove_unused_categories() if column.dtype == "category" else column
 
 
-def _read_formula(table: "pd.DataFrame", formula: str) -> tuple[np.ndarray, Any]:
+def _read_formula(table: "pd.DataFrame", formula: str) -> tuple[np.ndarray, "patsy.DesignMatrix"]:
     """Return the counts, and the design matrix of the fixed effects."""
     import patsy
 
@@ -193,7 +193,7 @@ def _count_dof(fixed: np.ndarray, subjects: np.ndarray, formula: str) -> int:
 
 
 def _random_slopes(
-    design: Any, table: "pd.DataFrame", subjects: np.ndarray
+    design: "patsy.DesignMatrix", table: "pd.DataFrame", subjects: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the columns of a random effect for each term that the data can tell from others."""
     import pandas as pd
@@ -218,7 +218,7 @@ def _random_slopes(
     return slopes
 
 
-def _columns_of(factor: Any, table: "pd.DataFrame") -> list[str]:
+def _columns_of(factor: "patsy.EvalFactor", table: "pd.DataFrame") -> list[str]:
     """List the columns that a factor of the formula, such as C(run) or Q("my run"), refers to."""
     nodes = list(ast.walk(ast.parse(factor.code)))
     words = {node.id for node in nodes if isinstance(node, ast.Name)}
@@ -227,7 +227,9 @@ def _columns_of(factor: Any, table: "pd.DataFrame") -> list[str]:
     return [name for name in table.columns if name in words]
 
 
-def _reference_grid(info: Any, table: "pd.DataFrame") -> tuple["pd.DataFrame", np.ndarray]:
+def _reference_grid(
+    info: "patsy.DesignInfo", table: "pd.DataFrame"
+) -> tuple["pd.DataFrame", np.ndarray]:
     """Return every combination of the factors' levels, and its row of the design."""
     import pandas as pd
     import patsy
@@ -244,10 +246,12 @@ def _reference_grid(info: Any, table: "pd.DataFrame") -> tuple["pd.DataFrame", n
     return grid, np.asarray(patsy.build_design_matrices([info], rows)[0])
 
 
-def _test_terms(info: Any, fit: CountFit, covariance: np.ndarray, df_error: int) -> "pd.DataFrame":
+def _test_terms(
+    info: "patsy.DesignInfo", fit: CountFit, covariance: np.ndarray, df_error: int
+) -> "pd.DataFrame":
     import pandas as pd
 
-    def wald(terms: list[Any]) -> float:
+    def wald(terms: list["patsy.Term"]) -> float:
         chosen = np.zeros(len(covariance), bool)
         for term in terms:
             chosen[info.term_slices[term]] = True
@@ -264,7 +268,7 @@ def _test_terms(info: Any, fit: CountFit, covariance: np.ndarray, df_error: int)
 
 
 def _test_coefficients(
-    info: Any, fit: CountFit, covariance: np.ndarray, df_error: int
+    info: "patsy.DesignInfo", fit: CountFit, covariance: np.ndarray, df_error: int
 ) -> "pd.DataFrame":
     import pandas as pd
 

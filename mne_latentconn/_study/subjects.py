@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -77,7 +76,7 @@ class Subjects:
         return stack
 
 
-def gather(results_a: Any, results_b: Any) -> Subjects:
+def gather(results_a: object, results_b: object) -> Subjects:
     """Check both groups, and match every result's nodes to those of the first."""
     named = _as_results(results_a, "results_a")
     n_first = len(named)
@@ -96,7 +95,7 @@ def gather(results_a: Any, results_b: Any) -> Subjects:
     return subjects
 
 
-def _as_results(given: Any, argument: str) -> dict[str, ConnectivityResult]:
+def _as_results(given: object, argument: str) -> dict[str, ConnectivityResult]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise TypeError(
             f"{argument} must be a list with one result, or result file, for each subject; got a "
@@ -195,5 +194,5 @@ def _warn_of_unequal_amounts(results: list[ConnectivityResult], n_first: int) ->
             )
 
 
-def _rounded(value: Any) -> str:
+def _rounded(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, int | float) else str(value)

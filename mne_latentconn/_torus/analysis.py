@@ -1,23 +1,24 @@
 """Torus graphs: direct phase coupling between channels."""
 
 from itertools import combinations
-from typing import Any
 
 import mne
 import numpy as np
 
 from .._core.numerics.multitest import fdr_adjust_symmetric
-from .._core.numerics.stacks import centred, phase_locking
+from .._core.numerics.stacks import centred, phase_locking, symmetric_from_pairs
 from .._core.prepare import reading
 from .._core.prepare.channels import channel_indices, pick_channels, pick_groups
 from .._core.prepare.geometry import channel_nodes
-from .._core.prepare.phase import check_shared_options, check_trials_differ, choose_test
+from .._core.prepare.phase import check_trials_differ, choose_test
 from .._core.prepare.signals import Trials, flatten
 from .._core.prepare.wavelets import plan_coefficients, read_coefficients
-from .._core.prepare.whitening import check_rank, make_whitener
+from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.runtime.settings import TESTS
+from .._core.types import Groups, Picks, Rank
 from .numerics.fit import TRIALS_PER_PARAMETER, fit_torus_graph
 from .numerics.model import Terms
 from .numerics.sparse import default_penalty
@@ -37,14 +38,14 @@ def torus_graph(
     time: float | None = None,
     n_cycles: float | str = "auto",
     width: float | None = None,
-    picks: Any = None,
-    groups: dict[str, Any] | None = None,
+    picks: Picks = None,
+    groups: Groups | None = None,
     remove_evoked: bool = True,
     model: str = "rotational",
     uniform: bool = False,
     amplitudes: bool | str = "auto",
     penalty: float | str = "auto",
-    rank: Any = None,
+    rank: Rank = None,
     test: str = "auto",
     max_iter: int = 20000,
     tol: float = 1e-4,
@@ -116,7 +117,8 @@ def torus_graph(
     ----------
     .. footbibliography::
     """
-    check_shared_options(test, remove_evoked, max_iter, tol)
+    check_option("test", test, TESTS)
+    check_flag("remove_evoked", remove_evoked)
     check_number("freq", freq)
     if time is not None:
         check_number("time", time)
@@ -124,8 +126,6 @@ def torus_graph(
     check_flag("uniform", uniform)
     if not is_auto(amplitudes):
         check_flag("amplitudes", amplitudes)
-    check_number("penalty", penalty, 0, auto=True)
-    check_rank(rank)
     make_rng(rng)
     terms = Terms(marginal=not uniform, reflectional=model == "full")
     plan = plan_coefficients(
@@ -159,11 +159,11 @@ def torus_graph(
             f"or penalty from {chosen:.3g}."
         )
     tests = EdgeTests(fit.estimates, lagged=test == "lagged")
-    p_values = _symmetric(tests.p_values, n_channels, 1.0)
+    p_values = symmetric_from_pairs(tests.p_values, n_channels, 1.0)
     return TorusResult(
         method="torus_graph",
         nodes=nodes,
-        data=_symmetric(np.linalg.norm(fit.estimates.values, axis=1), n_channels, 0.0),
+        data=symmetric_from_pairs(np.linalg.norm(fit.estimates.values, axis=1), n_channels, 0.0),
         p_values=p_values,
         p_corrected=fdr_adjust_symmetric(p_values),
         params={
@@ -172,30 +172,24 @@ def torus_graph(
             "n_cycles": None if plan.n_cycles is None else plan.n_cycles[0],
             "n_epochs": n_trials,
             "groups": trials.groups or None,
-            "remove_evoked": remove_evoked,
-            "model": model,
-            "uniform": uniform,
             "amplitudes": fit.amplitudes,
             "penalty": chosen,
             "rank": found_rank,
             "test": test,
-            "max_iter": max_iter,
-            "tol": tol,
         },
         converged=fit.converged,
         n_iter=len(fit.history),
         history=fit.history,
-        ch_names=list(trials.info["ch_names"]),
         rotational=fit.graph.rotational,
         reflectional=fit.graph.reflectional,
         marginal=fit.graph.marginal,
-        lagged=_symmetric(np.abs(fit.estimates.values[:, 1]), n_channels, 0.0),
+        lagged=symmetric_from_pairs(np.abs(fit.estimates.values[:, 1]), n_channels, 0.0),
         plv=plv,
         group_p_values=_test_groups(tests, trials) if trials.groups else None,
     )
 
 
-def _choose_penalty(penalty: Any, terms: Terms, n_channels: int, n_trials: int) -> float:
+def _choose_penalty(penalty: float | str, terms: Terms, n_channels: int, n_trials: int) -> float:
     """Settle the penalty, and refuse a graph that the trials or the memory cannot carry."""
     if n_channels < 2:
         raise ValueError(f"A torus graph needs at least 2 channels, but picks leaves {n_channels}.")
@@ -229,7 +223,7 @@ def _check_distinct(plv: np.ndarray, names: list[str]) -> None:
         )
 
 
-def _choose_amplitudes(amplitudes: Any, values: np.ndarray, rank: int) -> bool | None:
+def _choose_amplitudes(amplitudes: bool | str, values: np.ndarray, rank: int) -> bool | None:
     """Return None to let the fit decide. Given amplitudes, dependent channels fix one another."""
     sizes = np.linalg.norm(values, axis=1, keepdims=True)
     rank = min(rank, int(np.linalg.matrix_rank(values / sizes, rtol=1e-6)))
@@ -243,18 +237,11 @@ def _choose_amplitudes(amplitudes: Any, values: np.ndarray, rank: int) -> bool |
     return False
 
 
-def _symmetric(by_pair: Any, size: int, diagonal: float) -> np.ndarray:
-    matrix = np.full((size, size), diagonal)
-    rows, columns = np.triu_indices(size, 1)
-    matrix[rows, columns] = matrix[columns, rows] = by_pair
-    return matrix
-
-
 def _test_groups(tests: EdgeTests, trials: Trials) -> np.ndarray:
     names = trials.info["ch_names"]
-    edge_of = _symmetric(np.arange(len(tests.p_values)), len(names), 0).astype(np.intp)
+    edge_of = symmetric_from_pairs(np.arange(len(tests.p_values)), len(names), 0).astype(np.intp)
     rows = [channel_indices(names, members) for members in trials.groups.values()]
     pooled = [
         tests.pooled_p_value(edge_of[np.ix_(*pair)].ravel()) for pair in combinations(rows, 2)
     ]
-    return _symmetric(pooled, len(rows), 1.0)
+    return symmetric_from_pairs(np.array(pooled), len(rows), 1.0)

@@ -1,6 +1,6 @@
 """Oscillations whose phases follow a torus graph."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import mne
 import numpy as np
@@ -15,15 +15,16 @@ from .._core.simulation.oscillations import (
     make_oscillations,
     node_names,
 )
+from .._core.types import Matrix
 from .numerics.model import TorusGraph, sample_phases
 
 
 def simulate_torus_graph(
     n_epochs: int = 500,
     *,
-    rotational: Any = None,
-    reflectional: Any = None,
-    marginal: Any = None,
+    rotational: Matrix | None = None,
+    reflectional: Matrix | None = None,
+    marginal: Sequence[complex] | np.ndarray | None = None,
     n_sweeps: int = 200,
     freq: float = 20.0,
     sfreq: float = 200.0,

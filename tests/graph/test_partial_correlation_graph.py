@@ -9,7 +9,7 @@ from mne_latentconn.simulation import simulate_graph_recordings
 
 
 def fit(recordings, **options):
-    return mlc.partial_correlation_graph(recordings, **{"rng": 0, "n_draws": 200, **options})
+    return mlc.partial_correlation_graph(recordings, **{"rng": 0, "n_permutations": 200, **options})
 
 
 def changed(epochs, function):
@@ -57,7 +57,7 @@ def test_level_and_simultaneous_coverage():
         recordings, truth = simulate_graph_recordings(
             "hub", n_recordings=3, n_epochs=8, n_channels=10, rng=seed
         )
-        result = fit(recordings, rng=seed, n_draws=100)
+        result = fit(recordings, rng=seed, n_permutations=100)
         true = np.tanh(np.arctanh(truth.partial_correlations).mean(axis=0))[np.triu_indices(10, 1)]
         edges = result.test_edges(alpha=0.3).edges
         covered.append(((edges.lower <= true) & (true <= edges.upper)).all())
@@ -73,7 +73,7 @@ def test_the_penalty_copes_with_more_channels_than_samples():
         "chain", n_recordings=3, n_epochs=4, n_channels=70, n_times=20, strength=0.9, rng=0
     )
     with pytest.warns(RuntimeWarning, match="independent samples"):
-        result = fit(recordings, n_draws=0)
+        result = fit(recordings, n_permutations=0)
     assert result.params["rank"] == 70 and result.params["penalty"] > 0.1
     assert result.get_data()[truth.links].mean() < -0.08
     assert np.mean(result.p_values[~truth.links] < 0.05) < 0.07
@@ -191,7 +191,7 @@ def test_unconverged_fit_warns_once(study):
         (list, {"picks": ["E1"]}, "at least 2 good channels"),
         (list, {"order": 50}, "order must be at most 49"),
         (list, {"penalty": -1}, "penalty must be"),
-        (list, {"n_draws": 0.5}, "n_draws must be"),
+        (list, {"n_permutations": 0.5}, "n_permutations must be"),
     ],
 )
 def test_errors(study, alter, options, message):
@@ -232,5 +232,5 @@ def test_real_eeg_whose_trials_are_unpaired_holds_the_level(shared):
     p_values = []
     for _ in range(6):
         unpaired = np.hstack([data[:, :16], rng.permutation(data[:, 16:])])
-        p_values.append(fit(mne.EpochsArray(unpaired, info), n_draws=0).p_values[:16, 16:])
+        p_values.append(fit(mne.EpochsArray(unpaired, info), n_permutations=0).p_values[:16, 16:])
     assert 0.02 < np.mean(np.less(p_values, 0.05)) < 0.075

@@ -200,8 +200,8 @@ def test_mixing_at_zero_lag_can_be_ignored():
     data = ndimage.gaussian_filter1d(_delayed(5, n_trials=300, gain=0.0), 0.7)
     data[:, 3:] += data[:, :3]
     assert _found(mlc.ldfa(_epochs(data), GROUPS, **QUICK))[0].leader is None
-    assert not _found(mlc.ldfa(_epochs(data), GROUPS, **QUICK, simultaneous=False))
-    lagged = mlc.ldfa(_epochs(_delayed(5)), GROUPS, **QUICK, simultaneous=False)
+    assert not _found(mlc.ldfa(_epochs(data), GROUPS, **QUICK, test="lagged"))
+    lagged = mlc.ldfa(_epochs(_delayed(5)), GROUPS, **QUICK, test="lagged")
     assert {cluster.leader for cluster in _found(lagged)} == {"A"}
 
 

@@ -106,3 +106,12 @@ def test_more_signals_than_dimensions_are_refused(case, head):
         mlc.source_epochs(epochs, forward, noise_cov, "ico1", n_eigenmodes=3)
     with pytest.raises(ValueError, match="too few"):
         mlc.source_epochs(case[0][:2], *case[1:], tmax=0.1)
+
+
+def test_the_mark_of_leakage_is_a_unit_that_survives_saving(tmp_path):
+    regions, groups = mlc.source_epochs(*cortical_case(shape=(12, 20)))
+    regions.info["description"] = "the user's own"
+    regions.save(tmp_path / "regions-epo.fif")
+    read = mne.read_epochs(tmp_path / "regions-epo.fif")
+    result = mlc.latent_coherence(read, groups, 15, n_cycles=2, n_permutations=0)
+    assert result.leaky and result.params["test"] == "lagged"

@@ -51,7 +51,7 @@ def _torus():
 
 def _graph():
     recordings, _ = simulation.simulate_graph_recordings("chain", n_channels=5, rng=0)
-    return mlc.partial_correlation_graph(recordings, n_draws=0)
+    return mlc.partial_correlation_graph(recordings, n_permutations=0)
 
 
 FITS = {

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._core.numerics.stacks import cross_spectrum, phase_locking
+from ..._core.numerics.stacks import apply, cross_spectrum, phase_locking
 from . import measures
 from .diagonal_noise import fit_diagonal_noise
 from .full_noise import fit_full_noise
-from .model import LatentFit, apply, orient, partial_coherence, spans_of, turned
+from .model import LatentFit, orient, partial_coherence, spans_of, turned
 from .permutation import Draws, lagged_coherence, pair_statistics
 from .subspaces import principal_filters
 

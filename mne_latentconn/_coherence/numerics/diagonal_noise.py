@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.numerics.stacks import adjoint
-from .model import RIDGE, LatentFit, diagonal, to_correlation
+from ..._core.numerics.stacks import adjoint, diagonal, to_correlation
+from .model import RIDGE, LatentFit
 
 _LEAST_NOISE = 1e-6  # as a share of the channel's variance
 

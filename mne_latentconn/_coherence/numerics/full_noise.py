@@ -8,8 +8,8 @@ profiled out, and the groups take turns to raise what is left.
 
 import numpy as np
 
-from ..._core.numerics.stacks import adjoint
-from .model import RIDGE, LatentFit, apply, whitener
+from ..._core.numerics.stacks import adjoint, apply, matrix_power
+from .model import RIDGE, LatentFit
 
 # Any factor below 2 still raises the likelihood at every step.
 _MOST_RELAXATION = 1.85
@@ -19,7 +19,7 @@ def fit_full_noise(
     covariance: np.ndarray, spans: list[slice], *, max_iter: int, tol: float
 ) -> LatentFit:
     """Fit (cells, variables, variables) covariances, each until it gains under ``tol``."""
-    whiteners = [whitener(covariance[:, span, span]) for span in spans]
+    whiteners = [matrix_power(covariance[:, span, span], -0.5) for span in spans]
     between = covariance.copy()
     for span, matrix in zip(spans, whiteners, strict=True):
         between[:, span] = matrix @ between[:, span]

@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import gammaincc
 
-from ..._core.numerics.stacks import centred, cross_spectrum
-from .model import to_correlation, whitener
+from ..._core.numerics.stacks import centred, cross_spectrum, matrix_power, to_correlation
 
 
 def complex_correlation(values: np.ndarray) -> np.ndarray:
@@ -26,7 +25,7 @@ def propriety_p_values(blocks: list[np.ndarray]) -> np.ndarray:
     p_values = []
     for block in blocks:
         values = centred(block)
-        white = whitener(cross_spectrum(values)) @ values
+        white = matrix_power(cross_spectrum(values), -0.5) @ values
         power = white.real**2 + white.imag**2
         variance = np.maximum(power @ power.mT, np.finfo(float).tiny)
         statistic = np.triu(np.abs(white @ white.mT) ** 2 / variance).sum(axis=(1, 2))

@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..._core.numerics.stacks import adjoint
+from ..._core.numerics.stacks import to_correlation
 
 # Keeps a correlation matrix invertible when latents coincide.
 RIDGE = 1e-10
@@ -31,30 +31,6 @@ class LatentFit:
 def spans_of(sizes: list[int]) -> list[slice]:
     """Lay groups of these sizes end to end."""
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-
-
-def apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Multiply a stack of vectors by a stack of matrices."""
-    return (matrices @ vectors[..., None])[..., 0]
-
-
-def diagonal(matrices: np.ndarray) -> np.ndarray:
-    """Give the real diagonals of a stack of Hermitian matrices."""
-    return np.diagonal(matrices, axis1=-2, axis2=-1).real
-
-
-def to_correlation(covariance: np.ndarray) -> np.ndarray:
-    """Scale covariances to a unit diagonal."""
-    deviation = np.sqrt(np.maximum(diagonal(covariance), np.finfo(float).tiny))
-    return covariance / (deviation[..., :, None] * deviation[..., None, :])
-
-
-def whitener(covariance: np.ndarray) -> np.ndarray:
-    """Give the inverse square roots of covariances, zero on what they do not span."""
-    values, vectors = np.linalg.eigh(covariance)
-    spanned = values > 1e-13 * values[..., -1:]
-    weights = spanned / np.sqrt(np.where(spanned, values, 1.0))
-    return (vectors * weights[..., None, :]) @ adjoint(vectors)
 
 
 def partial_coherence(coherence: np.ndarray) -> np.ndarray:

@@ -10,8 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._core.numerics.stacks import adjoint, centred
-from .model import whitener
+from ..._core.numerics.stacks import adjoint, centred, matrix_power
 
 _GATHERED_AT_ONCE = 2**18
 
@@ -76,7 +75,7 @@ def independent_residuals(values: np.ndarray, regressors: np.ndarray) -> np.ndar
 
 def lagged_coherence(covariance: np.ndarray, spans: list[slice]) -> np.ndarray:
     """Give the largest imaginary coherency between real combinations of two groups."""
-    whiteners = [whitener(covariance[:, span, span].real) for span in spans]
+    whiteners = [matrix_power(covariance[:, span, span].real, -0.5) for span in spans]
     lagged = np.zeros((len(covariance), len(spans), len(spans)))
     for a, b in combinations(range(len(spans)), 2):
         imaginary = whiteners[a] @ covariance[:, spans[a], spans[b]].imag @ whiteners[b]

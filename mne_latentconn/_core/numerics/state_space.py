@@ -4,18 +4,13 @@ Step ``k`` of a doubling iteration covers ``2**k`` steps of the plain recursion,
 a barely stable system takes a few dozen matrix products.
 """
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import NDArray
 
 _MAX_DOUBLINGS = 48
 _OVERFLOW = 1e100
 
 
-def solve_lyapunov(
-    transition: NDArray[np.float64], source: NDArray[np.float64], *, tol: float = 1e-12
-) -> NDArray[np.float64]:
+def solve_lyapunov(transition: np.ndarray, source: np.ndarray, *, tol: float = 1e-12) -> np.ndarray:
     """Solve ``X = F X F' + W``, which gives the stationary covariance of a state.
 
     Parameters
@@ -50,12 +45,12 @@ def solve_lyapunov(
 
 
 def solve_riccati(
-    transition: NDArray[np.float64],
-    information: NDArray[np.float64],
-    state_cov: NDArray[np.float64],
+    transition: np.ndarray,
+    information: np.ndarray,
+    state_cov: np.ndarray,
     *,
     tol: float = 1e-13,
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Find the steady-state prediction covariance of a Kalman filter.
 
     For ``s(t+1) = F s(t) + w(t)`` and ``y(t) = C s(t) + v(t)``, with independent noises

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from numbers import Integral
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..runtime.messages import logger, name_some, warn
+from ..types import Groups, Picks
 
 BRAIN_TYPES = ("mag", "grad", "eeg", "csd", "seeg", "ecog", "dbs")
 _NEVER_ANALYSED = ("stim", "ref_meg", "chpi", "exci", "ias", "syst")
@@ -15,7 +15,7 @@ _FAMILIES = {"meg": ("mag", "grad"), "data": BRAIN_TYPES}
 
 
 def pick_channels(
-    info: mne.Info, picks: Any = None, *, exclude: Collection[str] = (), argument: str = "picks"
+    info: mne.Info, picks: Picks = None, *, exclude: Collection[str] = (), argument: str = "picks"
 ) -> list[str]:
     """Return the good channels that ``picks`` asks for by name, index or type.
 
@@ -44,7 +44,7 @@ def pick_channels(
     return [name for name in asked if name not in unusable]
 
 
-def _expand(picks: Any, types: dict[str, str], argument: str) -> tuple[list[str], set[str]]:
+def _expand(picks: object, types: dict[str, str], argument: str) -> tuple[list[str], set[str]]:
     """Return the channels asked for, and those among them that were asked for one by one."""
     names = list(types)
     if isinstance(picks, slice):
@@ -82,7 +82,7 @@ def _expand(picks: Any, types: dict[str, str], argument: str) -> tuple[list[str]
     return list(dict.fromkeys(asked)), set(named)
 
 
-def pick_groups(info: mne.Info, groups: Any) -> dict[str, list[str]]:
+def pick_groups(info: mne.Info, groups: Groups) -> dict[str, list[str]]:
     """Return the good channels of two or more groups, which share none."""
     if not isinstance(groups, Mapping):
         raise TypeError(
@@ -118,7 +118,7 @@ def channel_indices(available: list[str], names: list[str]) -> np.ndarray:
     return np.array([position[name] for name in names], int)
 
 
-def projector(info: mne.Info, projs: list[Any]) -> np.ndarray:
+def projector(info: mne.Info, projs: list[mne.Projection]) -> np.ndarray:
     """Return the matrix that applies ``projs`` to the good channels of ``info``."""
     bare = mne.create_info(info["ch_names"], info["sfreq"], info.get_channel_types())
     bare["bads"] = list(info["bads"])

@@ -1,13 +1,13 @@
 """Continuous signals in the dimensions that they span, for the methods that regress on lags."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..numerics.segments import Segments
 from ..runtime.messages import logger
+from ..types import Inst, Picks, Rank
 from .signals import pooled_covariance, read_segments
 from .whitening import Whitener, make_whitener
 
@@ -32,7 +32,7 @@ class WhiteSignals:
 
 
 def read_white_signals(
-    inst: Any, *, picks: Any, tmin: float | None, tmax: float | None, rank: Any
+    inst: Inst, *, picks: Picks, tmin: float | None, tmax: float | None, rank: Rank
 ) -> WhiteSignals:
     """Read Raw, Epochs or Evoked, and require at least two dimensions."""
     segments = read_segments(inst, picks=picks, tmin=tmin, tmax=tmax)

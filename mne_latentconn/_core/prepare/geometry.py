@@ -2,13 +2,14 @@
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from ..records.nodes import Nodes, sensor_info
 from ..records.tree import pack, unpack
 from .channels import channel_indices
 from .signals import flatten
 
-# The key in info["temp"] and the start of info["description"] on the output of source_epochs.
+# The key in info["temp"] on the output of source_epochs. Release 0.1 made it their description too.
 SOURCE_MARK = "mne-latentconn source_epochs"
 
 
@@ -19,11 +20,12 @@ def channel_nodes(info: mne.Info) -> Nodes:
 
 def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
     """Make each group of channels a node, on the cortex if they come from ``source_epochs``."""
+    rows = channel_indices(info["ch_names"], flatten(groups))
     nodes = Nodes(
         names=list(groups),
-        info=sensor_info(info, channel_indices(info["ch_names"], flatten(groups))),
+        info=sensor_info(info, rows),
         members=[list(members) for members in groups.values()],
-        leaky=(info["description"] or "").startswith(SOURCE_MARK),
+        leaky=_holds_sources(info, rows),
     )
     temp = info.get("temp")
     if isinstance(temp, dict) and SOURCE_MARK in temp:
@@ -32,9 +34,16 @@ def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
     return nodes
 
 
+def _holds_sources(info: mne.Info, rows: np.ndarray) -> bool:
+    """Tell whether channels come from an inverse solution, by their unit: the ampere-metre."""
+    in_sources = any(info["chs"][row]["unit"] == FIFF.FIFF_UNIT_AM for row in rows)
+    return in_sources or (info["description"] or "").startswith(SOURCE_MARK)
+
+
 def mark_as_sources(info: mne.Info, regions: Nodes) -> None:
     """Note in ``info`` that its channels are the eigenmodes of ``regions``."""
-    info["description"] = SOURCE_MARK
+    for channel in info["chs"]:  # this field survives saving, renaming and picking
+        channel["unit"] = FIFF.FIFF_UNIT_AM
     info["temp"] = {SOURCE_MARK: pack(regions)}  # MNE sizes and compares only plain data
 
 

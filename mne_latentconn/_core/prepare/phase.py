@@ -1,22 +1,12 @@
-"""What the two methods of phase coupling share."""
-
-from typing import Any
+"""What the methods that compare trials share: trials that differ, and the choice of test."""
 
 import numpy as np
 
 from ..records.nodes import Nodes
 from ..results.phase import mixing_note
-from ..runtime.checks import check_flag, check_integer, check_number, check_option, is_auto
+from ..runtime.checks import is_auto
 from ..runtime.messages import logger, name_some, warn
 from .signals import Trials
-
-
-def check_shared_options(test: Any, remove_evoked: Any, max_iter: Any, tol: Any) -> None:
-    """Check the arguments that both methods take."""
-    check_option("test", test, ("auto", "total", "lagged"))
-    check_flag("remove_evoked", remove_evoked)
-    check_integer("max_iter", max_iter, 1)
-    check_number("tol", tol, 0)
 
 
 def check_trials_differ(trials: Trials) -> None:

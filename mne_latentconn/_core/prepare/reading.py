@@ -1,19 +1,19 @@
 """Reading samples from Raw, Epochs and Evoked: projectors, time window and bad spans."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..runtime.checks import check_memory, check_number
 from ..runtime.messages import logger
+from ..types import Inst
 from .channels import channel_indices, projector
 
 _BLOCK_VALUES = 4_000_000
 
 
-def check_recording(inst: Any, argument: str = "inst") -> None:
+def check_recording(inst: Inst, argument: str = "inst") -> None:
     """Require Raw, Epochs or Evoked."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         raise TypeError(
@@ -22,7 +22,7 @@ def check_recording(inst: Any, argument: str = "inst") -> None:
         )
 
 
-def check_epochs(epochs: Any, argument: str = "epochs") -> None:
+def check_epochs(epochs: mne.BaseEpochs, argument: str = "epochs") -> None:
     """Require Epochs."""
     if not isinstance(epochs, mne.BaseEpochs):
         raise TypeError(
@@ -32,7 +32,7 @@ def check_epochs(epochs: Any, argument: str = "epochs") -> None:
         )
 
 
-def time_window(inst: Any, tmin: float | None, tmax: float | None) -> slice:
+def time_window(inst: Inst, tmin: float | None, tmax: float | None) -> slice:
     """Return the samples from ``tmin`` to ``tmax``, both included."""
     times, half_step = inst.times, 0.5 / inst.info["sfreq"]
     for name, value in (("tmin", tmin), ("tmax", tmax)):

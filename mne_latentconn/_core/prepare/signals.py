@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..runtime.messages import name_some, warn
+from ..types import Groups, Inst, Picks
 from . import reading
 from .channels import channel_indices, pick_channels, pick_groups, pick_info
 
@@ -43,10 +43,10 @@ class Segments:
 
 
 def read_trials(
-    epochs: Any,
+    epochs: mne.BaseEpochs,
     *,
-    groups: Any = None,
-    picks: Any = None,
+    groups: Groups | None = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
     allow_complex: bool = False,
@@ -75,9 +75,9 @@ def keep_channels(trials: Trials, names: list[str], kept: list[str]) -> Trials:
 
 
 def read_segments(
-    inst: Any,
+    inst: Inst,
     *,
-    picks: Any = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
     exclude: Collection[str] = (),

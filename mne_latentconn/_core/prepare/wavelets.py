@@ -7,13 +7,13 @@ applied to blocks of trials at the wanted samples alone, so the whole transform 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import mne
 import numpy as np
 
 from ..runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..runtime.messages import logger, name_some, warn
+from ..types import Groups, Numbers, Picks
 from . import reading
 from .channels import pick_channels, pick_groups
 from .signals import Trials, flatten, keep_channels, live_channels
@@ -44,12 +44,12 @@ class WaveletPlan:
 
 
 def plan_amplitudes(
-    epochs: Any,
-    freq: Any,
+    epochs: mne.BaseEpochs,
+    freq: float,
     *,
-    n_cycles: Any = "auto",
+    n_cycles: float | Numbers | str = "auto",
     width: float | None = None,
-    decim: Any = "auto",
+    decim: int | str = "auto",
     tmin: float | None = None,
     tmax: float | None = None,
 ) -> WaveletPlan:
@@ -84,11 +84,11 @@ def plan_amplitudes(
 
 
 def plan_coefficients(
-    epochs: Any,
-    freqs: Any,
-    times: Any = None,
+    epochs: mne.BaseEpochs,
+    freqs: float | Numbers,
+    times: float | Numbers | None = None,
     *,
-    n_cycles: Any = "auto",
+    n_cycles: float | Numbers | str = "auto",
     width: float | None = None,
     arguments: tuple[str, str] = ("freqs", "times"),
 ) -> WaveletPlan:
@@ -126,7 +126,7 @@ def plan_coefficients(
 
 
 def read_amplitudes(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Any = None, picks: Any = None
+    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Groups | None = None, picks: Picks = None
 ) -> Trials:
     """Read (trials, channels, times) envelopes. Their ``info`` keeps the epochs' sampling rate."""
     trials, _ = _read(epochs, plan, groups, picks, float)
@@ -135,7 +135,7 @@ def read_amplitudes(
 
 
 def read_coefficients(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Any = None, picks: Any = None
+    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Groups | None = None, picks: Picks = None
 ) -> tuple[Trials, np.ndarray]:
     """Read (trials, channels, freqs, times) complex values, with trials fastest in memory.
 
@@ -145,7 +145,7 @@ def read_coefficients(
 
 
 def _read(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, groups: Any, picks: Any, dtype: type
+    epochs: mne.BaseEpochs, plan: WaveletPlan, groups: Groups | None, picks: Picks, dtype: type
 ) -> tuple[Trials, np.ndarray]:
     members = {} if groups is None else pick_groups(epochs.info, groups)
     names = flatten(members) or pick_channels(epochs.info, picks)
@@ -232,7 +232,7 @@ def _is_analytic(epochs: mne.BaseEpochs) -> bool:
     return np.iscomplexobj(epochs[:1].get_data(verbose="error"))
 
 
-def _numbers(name: str, value: Any) -> np.ndarray:
+def _numbers(name: str, value: object) -> np.ndarray:
     try:
         numbers = np.atleast_1d(np.asarray(value))
     except ValueError:  # ragged
@@ -243,7 +243,7 @@ def _numbers(name: str, value: Any) -> np.ndarray:
     return numbers.astype(float)
 
 
-def _check_freqs(epochs: mne.BaseEpochs, value: Any, name: str) -> np.ndarray:
+def _check_freqs(epochs: mne.BaseEpochs, value: object, name: str) -> np.ndarray:
     freqs, nyquist = _numbers(name, value), epochs.info["sfreq"] / 2
     outside = (freqs <= 0) | (freqs >= nyquist)
     if outside.any():
@@ -254,7 +254,7 @@ def _check_freqs(epochs: mne.BaseEpochs, value: Any, name: str) -> np.ndarray:
     return freqs
 
 
-def _nearest_samples(epochs: mne.BaseEpochs, value: Any, name: str) -> np.ndarray:
+def _nearest_samples(epochs: mne.BaseEpochs, value: object, name: str) -> np.ndarray:
     if value is None:
         return np.array([len(epochs.times) // 2])
     times = _numbers(name, value)
@@ -269,7 +269,11 @@ def _nearest_samples(epochs: mne.BaseEpochs, value: Any, name: str) -> np.ndarra
 
 
 def _choose_cycles(
-    epochs: mne.BaseEpochs, freqs: np.ndarray, n_cycles: Any, width: float | None, room: float
+    epochs: mne.BaseEpochs,
+    freqs: np.ndarray,
+    n_cycles: float | Numbers | str,
+    width: float | None,
+    room: float,
 ) -> np.ndarray:
     """Settle each wavelet's cycles. Automatic ones try to spoil at most ``room`` seconds."""
     sfreq, n_samples = epochs.info["sfreq"], len(epochs.times)

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import mne
 import numpy as np
 from scipy import linalg
 
 from ..numerics.rank import whiten
+from ..runtime.checks import check_rank
 from ..runtime.messages import logger, warn
+from ..types import Rank
 
 
 @dataclass(frozen=True)
@@ -26,27 +27,8 @@ class Whitener:
         return len(self.filters)
 
 
-def check_rank(rank: Any) -> None:
-    """Require one of MNE's forms of ``rank``, or an integer for all channels together."""
-
-    def is_count(value: Any) -> bool:
-        return isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0
-
-    if isinstance(rank, Mapping):
-        valid = all(map(is_count, rank.values()))
-    else:
-        valid = (
-            rank is None or is_count(rank) or (isinstance(rank, str) and rank in ("info", "full"))
-        )
-    if not valid:
-        raise ValueError(
-            'rank must be None, "info", "full", a positive integer, or a dict such as '
-            f'{{"meg": 64}}; got {rank!r}.'
-        )
-
-
 def make_whitener(
-    covariance: np.ndarray, info: mne.Info, rank: Any = None, *, name: str = "data"
+    covariance: np.ndarray, info: mne.Info, rank: Rank = None, *, name: str = "data"
 ) -> Whitener:
     """Whiten the channels of ``info`` within the span of their ``covariance``.
 
@@ -86,7 +68,7 @@ def _whiten_up_to(
     return filters, patterns
 
 
-def _type_blocks(info: mne.Info, rank: Any) -> list[tuple[str, np.ndarray, int | None]]:
+def _type_blocks(info: mne.Info, rank: Rank) -> list[tuple[str, np.ndarray, int | None]]:
     """Return each type's name, its rows, and the rank asked of it."""
     types = np.array(info.get_channel_types(), object)
     if isinstance(rank, str) and rank == "info":

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..runtime.checks import check_alpha
 from ..runtime.settings import plain_setting
+from ..types import Params
 from .grid import Grid, Selection, make_grid
 from .network import Network
 from .nodes import Nodes
@@ -28,7 +29,7 @@ class Estimates(Summarised, Record):
     data: np.ndarray
     p_values: np.ndarray | None = None
     p_corrected: np.ndarray | None = None  # what `significant` compares with alpha
-    params: dict[str, Any] = field(default_factory=dict)
+    params: Params = field(default_factory=dict)
     converged: bool = True
     n_iter: int = 0
     history: np.ndarray = field(default_factory=lambda: np.empty(0))
@@ -38,6 +39,8 @@ class Estimates(Summarised, Record):
     def __post_init__(self) -> None:
         self.params = plain_setting(self.params)
         self.converged, self.n_iter = bool(self.converged), int(self.n_iter)
+        if not self.ch_names and self.nodes.info is not None:
+            self.ch_names = list(self.nodes.info["ch_names"])
         self.history = np.asarray(self.history, float)
         shape = (len(self.nodes),) * 2 + tuple(map(len, self._axes().values()))
         for name in ("data", "p_values", "p_corrected"):
@@ -49,6 +52,11 @@ class Estimates(Summarised, Record):
     def names(self) -> list[str]:
         """The names of the nodes, in the order of the first two axes."""
         return list(self.nodes.names)
+
+    @property
+    def leaky(self) -> bool:
+        """Whether the signals came from an inverse solution, which mixes them at zero lag."""
+        return self.nodes.leaky
 
     @property
     def loss(self) -> np.ndarray:

@@ -21,7 +21,7 @@ class Cortex(Record):
     nearest_source: np.ndarray  # (n_points,), counting left sources first
     subject: str | None = None
 
-    def sources_in(self, label: Any) -> np.ndarray:
+    def sources_in(self, label: mne.Label | mne.BiHemiLabel) -> np.ndarray:
         """Return the indices of the sources in a label, which are its columns of the gain."""
         parts = [label.lh, label.rh] if label.hemi == "both" else [label]
         found = []
@@ -43,7 +43,7 @@ class Nodes(Record):
     members: list[list[str]] | None = None  # each node's channels
 
     cortex: Cortex | None = None
-    labels: list[Any] | None = None
+    labels: list[mne.Label] | None = None
     positions: np.ndarray | None = None  # (n_nodes, 3), on the cortex
     lobes: list[str] | None = None  # of LOBES
     modes: list[np.ndarray] | None = None  # each (sources in the label, members)

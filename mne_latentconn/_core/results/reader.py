@@ -1,13 +1,13 @@
 """Opening a saved result of any class."""
 
-from os import PathLike
 from pathlib import Path
 
 from ..records.file import read_record
+from ..types import FileName
 from .base import ConnectivityResult
 
 
-def read_connectivity(fname: str | PathLike[str]) -> ConnectivityResult:
+def read_connectivity(fname: FileName) -> ConnectivityResult:
     """Read a result that :meth:`ConnectivityResult.save` wrote, in this or an earlier release.
 
     Nothing in the file is executed. A file that is cut short, foreign, or written in a newer

@@ -2,9 +2,8 @@
 
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
@@ -12,19 +11,19 @@ _LIMIT_VARIABLE = "MNE_LATENTCONN_MAX_GB"
 _DEFAULT_LIMIT_GB = 4.0
 
 
-def is_auto(value: Any) -> bool:
+def is_auto(value: object) -> bool:
     """Tell whether an argument was left at ``"auto"``."""
     return isinstance(value, str) and value == "auto"
 
 
-def check_option(name: str, value: Any, options: Collection[Any]) -> None:
+def check_option(name: str, value: object, options: Collection[object]) -> None:
     """Require one of a few values."""
     if not (value is None or isinstance(value, str | Real)) or value not in options:
         allowed = ", ".join(repr(option) for option in options)
         raise ValueError(f"{name} must be one of {allowed}; got {value!r}.")
 
 
-def check_integer(name: str, value: Any, minimum: int = 0, *, auto: bool = False) -> None:
+def check_integer(name: str, value: object, minimum: int = 0, *, auto: bool = False) -> None:
     """Require a whole number of at least ``minimum``, or with ``auto`` also ``"auto"``."""
     if auto and is_auto(value):
         return
@@ -37,7 +36,7 @@ def check_integer(name: str, value: Any, minimum: int = 0, *, auto: bool = False
 
 def check_number(
     name: str,
-    value: Any,
+    value: object,
     minimum: float = -math.inf,
     maximum: float = math.inf,
     *,
@@ -61,7 +60,7 @@ def check_number(
         raise ValueError(message)
 
 
-def check_alpha(alpha: Any) -> None:
+def check_alpha(alpha: object) -> None:
     """Require a significance level."""
     check_number("alpha", alpha, 0, 1, strict=True)
 
@@ -84,7 +83,34 @@ def _or_auto(auto: bool) -> str:
     return ', or "auto"' if auto else ""
 
 
-def check_flag(name: str, value: Any) -> None:
+def check_flag(name: str, value: object) -> None:
     """Require True or False."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_n_jobs(n_jobs: object) -> None:
+    """Require a number of workers as joblib counts them."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be None, a positive integer, or -1 for all cores; got {n_jobs!r}."
+        )
+
+
+def check_rank(rank: object) -> None:
+    """Require one of MNE's forms of ``rank``, or an integer for all channels together."""
+
+    def is_count(value: object) -> bool:
+        return isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0
+
+    if isinstance(rank, Mapping):
+        valid = all(map(is_count, rank.values()))
+    else:
+        valid = (
+            rank is None or is_count(rank) or (isinstance(rank, str) and rank in ("info", "full"))
+        )
+    if not valid:
+        raise ValueError(
+            'rank must be None, "info", "full", a positive integer, or a dict such as '
+            f'{{"meg": 64}}; got {rank!r}.'
+        )

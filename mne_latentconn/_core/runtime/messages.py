@@ -12,7 +12,7 @@ from typing import ParamSpec, TypeVar
 
 import mne
 
-from .settings import record_arguments
+from .settings import check_shared_arguments, record_arguments, take_earlier_names
 
 Verbose = bool | str | int | None
 _P = ParamSpec("_P")
@@ -55,14 +55,17 @@ def muted() -> Iterator[None]:
 
 
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Make a public function obey ``verbose``, and note its warnings and arguments on its result.
+    """Make a public function check the shared arguments and obey ``verbose``.
 
-    The values that the function itself put in ``params``, such as its choices for "auto", stand.
+    Its warnings and arguments are noted on its result. Values that it put itself in ``params``,
+    such as its choices for "auto", stand.
     """
     signature = inspect.signature(function)
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        take_earlier_names(kwargs, signature)
+        check_shared_arguments(kwargs, signature)
         verbose = kwargs.get("verbose")
         outer = _collected.get()
         collected = [] if outer is None else outer

@@ -4,7 +4,6 @@ import functools
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
@@ -12,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
+from .checks import check_n_jobs
 from .messages import logger
 
 Rng = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
@@ -39,14 +39,6 @@ def spawn_seeds(rng: np.random.Generator, count: int) -> list[int]:
 def batched(items: Sequence[_T], size: int) -> list[Sequence[_T]]:
     """Cut ``items`` into runs of ``size``. Keep the size independent of ``n_jobs``."""
     return [items[start : start + size] for start in range(0, len(items), size)]
-
-
-def check_n_jobs(n_jobs: Any) -> None:
-    """Require a number of workers as joblib counts them."""
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be None, a positive integer, or -1 for all cores; got {n_jobs!r}."
-        )
 
 
 def single_thread() -> AbstractContextManager[Any]:

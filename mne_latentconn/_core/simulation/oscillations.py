@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any
 
 import mne
 import numpy as np
@@ -39,7 +38,7 @@ class PhaseTruth:
     coefficients: np.ndarray
 
 
-def check_square(name: str, value: Any, *, hermitian: bool = False) -> np.ndarray:
+def check_square(name: str, value: object, *, hermitian: bool = False) -> np.ndarray:
     matrix = np.array(value, complex)
     square = matrix.ndim == 2 and 1 < len(matrix) == matrix.shape[1] and np.isfinite(matrix).all()
     if not (square and np.allclose(matrix, matrix.conj().T if hermitian else matrix.T)):

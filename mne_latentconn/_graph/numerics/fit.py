@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ..._core.numerics.rank import whiten
@@ -31,31 +30,31 @@ class GraphFit:
     alone could give an edge.
     """
 
-    partial_correlations: NDArray[np.float64]
-    pooled: NDArray[np.float64]
-    standard_errors: NDArray[np.float64]
+    partial_correlations: np.ndarray
+    pooled: np.ndarray
+    standard_errors: np.ndarray
     dof: float
-    allowance: NDArray[np.float64]
-    shares: NDArray[np.float64]
-    effective_samples: NDArray[np.float64]
+    allowance: np.ndarray
+    shares: np.ndarray
+    effective_samples: np.ndarray
     ranks: list[int]
     penalty: float
     bandwidth: int
     regressions: NodeRegressions
 
     @property
-    def p_values(self) -> NDArray[np.float64]:
+    def p_values(self) -> np.ndarray:
         """Two-sided p-values of single edges; 1 on the diagonal."""
         excess = np.maximum(np.abs(self.pooled) - self.allowance, 0.0)
         return np.asarray(2 * special.stdtr(self.dof, -excess / self.standard_errors))
 
 
 def fit_graph(
-    recordings: Sequence[NDArray[np.float64]],
+    recordings: Sequence[np.ndarray],
     *,
     penalty: float | None = None,
     bandwidth: int | None = None,
-    rank_of: Callable[[NDArray[np.float64]], int] = lambda gram: len(whiten(gram)[0]),
+    rank_of: Callable[[np.ndarray], int] = lambda gram: len(whiten(gram)[0]),
     max_iter: int = 2000,
     tol: float = 1e-3,
 ) -> GraphFit:
@@ -116,9 +115,7 @@ def fit_graph(
     )
 
 
-def debiased_partial_correlations(
-    grams: NDArray[np.float64], coefs: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def debiased_partial_correlations(grams: np.ndarray, coefs: np.ndarray) -> np.ndarray:
     """Evaluate Eqs. 2.8 and 2.9 from Gram matrices; the diagonal is zero."""
     filters = np.eye(grams.shape[1]) - coefs
     residual = filters.mT @ grams @ filters
@@ -129,7 +126,7 @@ def debiased_partial_correlations(
     return np.asarray(np.clip(partial, -LARGEST_CORRELATION, LARGEST_CORRELATION))
 
 
-def _allowance(moments: Moments, rank: int) -> NDArray[np.float64]:
+def _allowance(moments: Moments, rank: int) -> np.ndarray:
     """Bound the partial correlation that removing dimensions gives unlinked channels.
 
     Projecting white channels links i and j by at most sqrt(o_i o_j), where o is the
@@ -148,9 +145,7 @@ def _allowance(moments: Moments, rank: int) -> NDArray[np.float64]:
     return np.asarray(np.arctanh(np.minimum(bound, LARGEST_CORRELATION)))
 
 
-def _default_penalty(
-    n_samples: NDArray[np.int_], inflation: NDArray[np.float64], n_channels: int
-) -> float:
+def _default_penalty(n_samples: np.ndarray, inflation: np.ndarray, n_channels: int) -> float:
     """Scale the noise level of Theorem 2.3.1 down where least squares would do."""
     weights = n_samples / n_samples.min()
     variance = np.mean(weights * inflation) / n_samples.min()
@@ -159,7 +154,7 @@ def _default_penalty(
     return float(0.8 * noise_level * min(crowding, 1.0) ** 2)
 
 
-def _residual_sd(grams: NDArray[np.float64], n_samples: NDArray[np.int_]) -> NDArray[np.float64]:
+def _residual_sd(grams: np.ndarray, n_samples: np.ndarray) -> np.ndarray:
     """Gauge what the other channels leave of each; its penalty follows, as in the scaled lasso."""
     eigenvalues, eigenvectors = np.linalg.eigh(np.tensordot(n_samples / n_samples.sum(), grams, 1))
     # Only as many eigenvalues as half the samples can be trusted not to be too small.

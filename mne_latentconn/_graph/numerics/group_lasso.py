@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 _CHECK_EVERY = 5
 _OVER_RELAXATION = 1.6
@@ -18,14 +17,14 @@ class NodeRegressions:
     violation of the optimality conditions, as a fraction of the penalty.
     """
 
-    coefs: NDArray[np.float64]
-    history: NDArray[np.float64]
+    coefs: np.ndarray
+    history: np.ndarray
     n_iter: int
     gap: float
     converged: bool
 
 
-def least_squares_regressions(precisions: NDArray[np.float64]) -> NodeRegressions:
+def least_squares_regressions(precisions: np.ndarray) -> NodeRegressions:
     """Read the unpenalised regressions off (pseudo-)inverse Gram matrices."""
     diagonals = np.diagonal(precisions, axis1=1, axis2=2)
     coefs = np.eye(precisions.shape[1]) - precisions / diagonals[:, None, :]
@@ -33,9 +32,9 @@ def least_squares_regressions(precisions: NDArray[np.float64]) -> NodeRegression
 
 
 def group_lasso_regressions(
-    grams: NDArray[np.float64],
-    weights: NDArray[np.float64],
-    penalties: NDArray[np.float64],
+    grams: np.ndarray,
+    weights: np.ndarray,
+    penalties: np.ndarray,
     *,
     max_iter: int,
     tol: float,
@@ -75,11 +74,11 @@ def group_lasso_regressions(
 
 
 def _minimise_quadratic(
-    eigenvalues: NDArray[np.float64],
-    eigenvectors: NDArray[np.float64],
-    anchor: NDArray[np.float64],
-    rho: NDArray[np.float64],
-) -> NDArray[np.float64]:
+    eigenvalues: np.ndarray,
+    eigenvectors: np.ndarray,
+    anchor: np.ndarray,
+    rho: np.ndarray,
+) -> np.ndarray:
     """Minimise the loss plus a ridge towards ``anchor``, with no channel as its own regressor."""
     units = eigenvectors.mT
     shrinkage = rho / (eigenvalues[:, :, None] + rho)
@@ -89,23 +88,21 @@ def _minimise_quadratic(
     return np.asarray(eigenvectors @ (units + free - multiplier[:, None] * response))
 
 
-def _group_norms(coefs: NDArray[np.float64]) -> NDArray[np.float64]:
-    norms: NDArray[np.float64] = np.sqrt(np.einsum("lji,lji->ji", coefs, coefs))
+def _group_norms(coefs: np.ndarray) -> np.ndarray:
+    norms: np.ndarray = np.sqrt(np.einsum("lji,lji->ji", coefs, coefs))
     return norms
 
 
-def _shrink_groups(
-    coefs: NDArray[np.float64], thresholds: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _shrink_groups(coefs: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
     kept = 1 - thresholds / np.maximum(_group_norms(coefs), thresholds)
     np.fill_diagonal(kept, 0.0)
     return coefs * kept
 
 
 def _assess(
-    hessians: NDArray[np.float64],
-    coefs: NDArray[np.float64],
-    penalties: NDArray[np.float64],
+    hessians: np.ndarray,
+    coefs: np.ndarray,
+    penalties: np.ndarray,
 ) -> tuple[float, float]:
     """Return the objective and the optimality gap."""
     filters = np.eye(coefs.shape[1]) - coefs
@@ -119,20 +116,20 @@ def _assess(
 
 
 def _balance(
-    disagreement: NDArray[np.float64],
-    step: NDArray[np.float64],
-    coefs: NDArray[np.float64],
-    dual: NDArray[np.float64],
+    disagreement: np.ndarray,
+    step: np.ndarray,
+    coefs: np.ndarray,
+    dual: np.ndarray,
     n_iter: int,
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Return the factor on each channel's rho that evens out its residuals."""
 
-    def size(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def size(values: np.ndarray) -> np.ndarray:
         return np.sqrt(np.einsum("lji,lji->i", values, values)) + 1e-300
 
     primal = size(disagreement) / (1 + size(coefs))
     ratio = primal / (size(step) / size(dual))
     # The changes die away, which keeps the guarantee of convergence.
     limit = 1 + 1 / (1 + (n_iter / 100) ** 2)
-    change: NDArray[np.float64] = np.clip(np.sqrt(ratio), 1 / limit, limit)
+    change: np.ndarray = np.clip(np.sqrt(ratio), 1 / limit, limit)
     return change

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ..._core.numerics.rank import whiten
@@ -23,8 +22,8 @@ LARGEST_CORRELATION = 1 - 1e-6
 class Moments:
     """The channels' standard deviations, and their Gram matrix once standardised."""
 
-    scales: NDArray[np.float64]
-    correlation: NDArray[np.float64]
+    scales: np.ndarray
+    correlation: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,11 @@ class SamplingError:
 
     effective_samples: float
     dof: float
-    trial_ratios: NDArray[np.float64]
+    trial_ratios: np.ndarray
     n_blocks: int
 
 
-def _centred_chunks(
-    data: NDArray[np.float64], evoked: NDArray[np.float64] | None = None
-) -> Iterator[NDArray[np.float64]]:
+def _centred_chunks(data: np.ndarray, evoked: np.ndarray | None = None) -> Iterator[np.ndarray]:
     """Yield a few trials at a time, without the evoked response and their own offsets."""
     _, n_channels, n_times = data.shape
     evoked = data.mean(axis=0) if evoked is None else evoked
@@ -54,7 +51,7 @@ def _centred_chunks(
         yield chunk
 
 
-def measure_moments(data: NDArray[np.float64]) -> Moments:
+def measure_moments(data: np.ndarray) -> Moments:
     """Reduce (trials, channels, times) to all that the regressions need."""
     n_trials, n_channels, n_times = data.shape
     gram = np.zeros((n_channels, n_channels))
@@ -64,7 +61,7 @@ def measure_moments(data: NDArray[np.float64]) -> Moments:
     return Moments(norms / np.sqrt((n_trials - 1) * n_times), gram / np.outer(norms, norms))
 
 
-def pilot_inflation(data: NDArray[np.float64], moments: Moments) -> float:
+def pilot_inflation(data: np.ndarray, moments: Moments) -> float:
     """Gauge temporal dependence before any regression, from the whitened channels."""
     n_trials, _, n_times = data.shape
     filters = whiten(moments.correlation)[0] / moments.scales
@@ -73,9 +70,9 @@ def pilot_inflation(data: NDArray[np.float64], moments: Moments) -> float:
 
 
 def sampling_error(
-    data: NDArray[np.float64],
+    data: np.ndarray,
     moments: Moments,
-    coefs: NDArray[np.float64],
+    coefs: np.ndarray,
     rank: int,
     bandwidth: int,
 ) -> SamplingError:
@@ -110,9 +107,7 @@ def sampling_error(
     return SamplingError(effective_samples, dof, ratios, len(blocks))
 
 
-def _inflation(
-    data: NDArray[np.float64], filters: NDArray[np.float64], n_series: float, bandwidth: int
-) -> float:
+def _inflation(data: np.ndarray, filters: np.ndarray, n_series: float, bandwidth: int) -> float:
     """Return the temporal dependence of the signals that the rows of ``filters`` extract."""
     n_times = data.shape[2]
     band = np.zeros((n_times, bandwidth + 1))
@@ -122,8 +117,8 @@ def _inflation(
 
 
 def _jackknife_spread(
-    data: NDArray[np.float64], blocks: list[NDArray[np.float64]], moments: Moments, rank: int
-) -> NDArray[np.float64]:
+    data: np.ndarray, blocks: list[np.ndarray], moments: Moments, rank: int
+) -> np.ndarray:
     """Sum the squared changes in the estimates, on Fisher's scale, from leaving out each block."""
     n_trials, _, n_times = data.shape
     whitener = whiten(moments.correlation, rank)[0]
@@ -131,7 +126,7 @@ def _jackknife_spread(
     evoked, whole = data.mean(axis=0), _fisher_scores(whitener.T @ whitener)
     identity = np.eye(len(filters)) * (1 + _RIDGE)
 
-    def gram_without(block: NDArray[np.float64]) -> NDArray[np.float64]:
+    def gram_without(block: np.ndarray) -> np.ndarray:
         lost, total = 0.0, 0.0
         for chunk in _centred_chunks(block, evoked):
             white = filters @ chunk
@@ -147,13 +142,13 @@ def _jackknife_spread(
     return (spread + spread.T) / 2
 
 
-def _fisher_scores(precisions: NDArray[np.float64]) -> NDArray[np.float64]:
+def _fisher_scores(precisions: np.ndarray) -> np.ndarray:
     scales = np.sqrt(np.diagonal(precisions, axis1=-2, axis2=-1))[..., None]
     correlations = precisions / (scales * scales.mT)
     return np.asarray(np.arctanh(np.clip(correlations, -LARGEST_CORRELATION, LARGEST_CORRELATION)))
 
 
-def moderate_ratios(ratios: NDArray[np.float64], dof: float) -> tuple[NDArray[np.float64], float]:
+def moderate_ratios(ratios: np.ndarray, dof: float) -> tuple[np.ndarray, float]:
     """Shrink each edge's variance ratio towards a common one, as far as the trials agree.
 
     The common ratio is 1, unless the trials vary more than the model says. About it the

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ..._core.numerics.multitest import permutation_p
+from ..._core.numerics.stacks import matrix_power
 
 _BATCH_VALUES = 2**18
 
 
 def draw_edge_errors(
-    partial_correlations: NDArray[np.float64],
-    shares: NDArray[np.float64],
-    edges: tuple[NDArray[np.intp], NDArray[np.intp]],
+    partial_correlations: np.ndarray,
+    shares: np.ndarray,
+    edges: tuple[np.ndarray, np.ndarray],
     n_draws: int,
     rng: np.random.Generator,
-) -> Iterator[NDArray[np.float32]]:
+) -> Iterator[np.ndarray]:
     """Yield batches (draws, edges) of standardised errors, correlated as in Eq. 2.17.
 
     The covariance of the edges is never formed. If r = A A' is the precision scaled to
@@ -47,29 +47,26 @@ def draw_edge_errors(
         yield errors
 
 
-def _correlation_root(matrix: NDArray[np.float64]) -> NDArray[np.float32]:
+def _correlation_root(matrix: np.ndarray) -> np.ndarray:
     """Factor a correlation matrix close to ``matrix``, which need not be definite."""
-    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    root = (eigenvectors * np.sqrt(np.maximum(eigenvalues, 1e-3))) @ eigenvectors.T
+    root = matrix_power(matrix, 0.5, floor=1e-3)
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     return np.asarray(root, np.float32)
 
 
 def draw_maxima(
-    partial_correlations: NDArray[np.float64],
-    shares: NDArray[np.float64],
-    edges: tuple[NDArray[np.intp], NDArray[np.intp]],
+    partial_correlations: np.ndarray,
+    shares: np.ndarray,
+    edges: tuple[np.ndarray, np.ndarray],
     n_draws: int,
     rng: np.random.Generator,
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Draw the largest absolute standardised error over ``edges``."""
     batches = draw_edge_errors(partial_correlations, shares, edges, n_draws, rng)
     return np.concatenate([np.abs(errors).max(axis=1) for errors in batches], dtype=float)
 
 
-def simultaneous_p_values(
-    p_values: NDArray[np.float64], maxima: NDArray[np.float64], n_edges: int
-) -> NDArray[np.float64]:
+def simultaneous_p_values(p_values: np.ndarray, maxima: np.ndarray, n_edges: int) -> np.ndarray:
     """Correct single-edge p-values for a search over ``n_edges`` edges.
 
     Beyond the last draw, Sidak's bound takes over; it holds for any Gaussian vector.
@@ -80,7 +77,7 @@ def simultaneous_p_values(
     return np.where(z > maxima.max(initial=-np.inf), np.minimum(drawn, bound), drawn)
 
 
-def single_edge_level(alpha: float, maxima: NDArray[np.float64], n_edges: int) -> float:
+def single_edge_level(alpha: float, maxima: np.ndarray, n_edges: int) -> float:
     """Return the level per edge at which all edges together have level ``alpha``."""
     n_allowed = int(alpha * (len(maxima) + 1) + 1e-9)
     if n_allowed == 0:

@@ -5,7 +5,6 @@ that time and memory grow linearly with the length of a trial.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 _BLOCK = 128
 _WIDEST_DEFAULT = 50
@@ -18,7 +17,7 @@ def default_bandwidth(n_series: int, n_times: int) -> int:
     return int(min(np.sqrt(n_series), n_times - 1, _WIDEST_DEFAULT))
 
 
-def lagged_products(series: NDArray[np.float64], bandwidth: int) -> NDArray[np.float64]:
+def lagged_products(series: np.ndarray, bandwidth: int) -> np.ndarray:
     """Sum x(t) x(t - lag) over the rows of ``series`` (series, times) into a band."""
     n_times = series.shape[1]
     band = np.zeros((n_times, bandwidth + 1))
@@ -31,7 +30,7 @@ def lagged_products(series: NDArray[np.float64], bandwidth: int) -> NDArray[np.f
     return band
 
 
-def variance_inflation(band: NDArray[np.float64], n_series: float) -> float:
+def variance_inflation(band: np.ndarray, n_series: float) -> float:
     """Return how many consecutive samples are worth one independent sample.
 
     This is ``||Sigma||_F ** 2 / n_times`` for the covariance of trace ``n_times`` whose
@@ -48,7 +47,7 @@ def variance_inflation(band: NDArray[np.float64], n_series: float) -> float:
     return max(float(squared_norm) / len(band), 1.0)
 
 
-def _norm_beyond_band(band: NDArray[np.float64]) -> float:
+def _norm_beyond_band(band: np.ndarray) -> float:
     """Sum the squares below the band, which the autoregressions imply."""
     n_times, order = band.shape[0], band.shape[1] - 1
     if order == 0:

@@ -3,24 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ..._core.numerics.compiled import compiled
 from ..._lead_lag.numerics.graphical_lasso import (
     banded_objective,
     bandwidth,
     interleaved_order,
+    kernel,
     starting_precision,
     sweep,
 )
 
-Array = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
 _RANK_TOLERANCE = 1e-10
 _MAX_RELAXATION = 1.9
-_compiled = compiled(nogil=True, fastmath={"reassoc", "contract"})
 
 
 @dataclass(frozen=True)
@@ -32,27 +27,27 @@ class Region:
     principal component, (n_times, n_trials), with unit variance at each time.
     """
 
-    signals: Array
-    inverses: Array
-    start: Array
+    signals: np.ndarray
+    inverses: np.ndarray
+    start: np.ndarray
 
 
 @dataclass(frozen=True)
 class Fit:
     """A group-major precision (2T, 2T) with its unit-variance latents (2T, n_trials)."""
 
-    precision: Array
-    latents: Array
+    precision: np.ndarray
+    latents: np.ndarray
     n_iter: int
     change: float
     history: tuple[float, ...] = ()
 
-    def correlation(self) -> Array:
+    def correlation(self) -> np.ndarray:
         """Return the sample correlation of the latents."""
         return self.latents @ self.latents.T / self.latents.shape[1]
 
 
-def make_region(signals: Array, covariances: Array | None = None) -> Region:
+def make_region(signals: np.ndarray, covariances: np.ndarray | None = None) -> Region:
     """Factor each time point's covariance, once for all fits."""
     if covariances is None:
         covariances = signals @ signals.transpose(0, 2, 1) / signals.shape[2]
@@ -66,7 +61,7 @@ def make_region(signals: Array, covariances: Array | None = None) -> Region:
     return Region(signals, inverses, start / start.std(axis=1, keepdims=True))
 
 
-def _generalised_inverse(covariance: Array) -> Array:
+def _generalised_inverse(covariance: np.ndarray) -> np.ndarray:
     """Invert on a largest set of linearly independent dimensions, and ignore the rest."""
     limit = _RANK_TOLERANCE * np.diag(covariance).max()
     factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=limit)
@@ -78,11 +73,11 @@ def _generalised_inverse(covariance: Array) -> Array:
 
 def fit_ladyns(
     regions: tuple[Region, Region],
-    penalty: Array,
+    penalty: np.ndarray,
     *,
     max_iter: int,
     tol: float,
-    pairing: Indices | None = None,
+    pairing: np.ndarray | None = None,
     start: Fit | None = None,
     keep_history: bool = False,
 ) -> Fit:
@@ -119,7 +114,7 @@ def fit_ladyns(
     return _align_signs(Fit(precision, latents, n_iter, change, tuple(history)))
 
 
-def _first_guess(regions: tuple[Region, Region], penalty: Array, pairing: Indices) -> Fit:
+def _first_guess(regions: tuple[Region, Region], penalty: np.ndarray, pairing: np.ndarray) -> Fit:
     latents = np.concatenate([regions[0].start, regions[1].start[:, pairing]])
     correlation = latents @ latents.T / latents.shape[1]
     return Fit(starting_precision(correlation, penalty), latents, 0, np.inf)
@@ -148,13 +143,13 @@ def _align_signs(fit: Fit) -> Fit:
     return replace(fit, precision=fit.precision * column * column.T, latents=fit.latents * column)
 
 
-@_compiled
+@kernel
 def _update_latents(
-    latents: Array,
-    precision: Array,
-    signals: tuple[Array, Array],
-    inverses: tuple[Array, Array],
-    pairing: Indices,
+    latents: np.ndarray,
+    precision: np.ndarray,
+    signals: tuple[np.ndarray, np.ndarray],
+    inverses: tuple[np.ndarray, np.ndarray],
+    pairing: np.ndarray,
     width: int,
     relaxation: float,
 ) -> float:
@@ -188,8 +183,8 @@ def _update_latents(
     return np.sqrt(squared_distance)
 
 
-@_compiled
-def _overshoot(latent: Array, best: Array, relaxation: float) -> float:
+@kernel
+def _overshoot(latent: np.ndarray, best: np.ndarray, relaxation: float) -> float:
     """Step a latent past ``best``, restore its unit variance, and return the squared gap."""
     gap, energy = 0.0, 0.0
     for trial in range(len(latent)):
@@ -203,8 +198,10 @@ def _overshoot(latent: Array, best: Array, relaxation: float) -> float:
     return gap
 
 
-@_compiled
-def _refresh_correlation(correlation: Array, latents: Array, penalty: Array, width: int) -> float:
+@kernel
+def _refresh_correlation(
+    correlation: np.ndarray, latents: np.ndarray, penalty: np.ndarray, width: int
+) -> float:
     """Recompute the modelled correlations in blocks of rows, and return their largest change."""
     size, n_trials = latents.shape
     change = 0.0

@@ -5,7 +5,6 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._core.numerics.stacks import centred
 from ..._lead_lag.numerics.graphical_lasso import (
@@ -15,9 +14,7 @@ from ..._lead_lag.numerics.graphical_lasso import (
     penalty_matrix,
 )
 from ..._lead_lag.numerics.local_granger import local_granger
-from .fit import Fit, Indices, Region, fit_ladyns, make_region
-
-Array = NDArray[np.float64]
+from .fit import Fit, Region, fit_ladyns, make_region
 
 # A permutation test needs the same computation on all pairings, not a converged one.
 _TEST_ITERATIONS = 25
@@ -40,7 +37,7 @@ class Settings:
     lambda_diag: float = 0.0
 
     @cached_property
-    def penalty(self) -> Array:
+    def penalty(self) -> np.ndarray:
         """The (2T, 2T) penalty."""
         return penalty_matrix(
             self.n_times,
@@ -52,7 +49,7 @@ class Settings:
         )
 
     @cached_property
-    def tested(self) -> NDArray[np.bool_]:
+    def tested(self) -> np.ndarray:
         """The (T, T) mask of the modelled cross entries."""
         return np.abs(lag_matrix(self.n_times)) <= self.cross_band
 
@@ -60,7 +57,7 @@ class Settings:
 def brief_fit(
     regions: tuple[Region, Region],
     settings: Settings,
-    pairing: Indices | None = None,
+    pairing: np.ndarray | None = None,
     *,
     keep_history: bool = False,
 ) -> Fit:
@@ -87,12 +84,12 @@ def permuted_fits(regions: list[Region], settings: Settings, seed: int) -> list[
 
 def permuted_statistics(
     regions: list[Region], settings: Settings, seed: int
-) -> tuple[Array, Array]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Return :func:`statistics` of one permutation."""
     return statistics(permuted_fits(regions, settings, seed), settings)
 
 
-def statistics(fits: list[Fit], settings: Settings) -> tuple[Array, Array]:
+def statistics(fits: list[Fit], settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """Return each fit's tested entries, (n_fits, n_tested), and Granger curves, (n_fits, 2, T)."""
     entries, curves = [], []
     for fit in fits:
@@ -110,7 +107,7 @@ def statistics(fits: list[Fit], settings: Settings) -> tuple[Array, Array]:
     return np.array(entries), np.array(curves)
 
 
-def _coupling(precision: Array, correlation: Array, lambda_diag: float) -> Array:
+def _coupling(precision: np.ndarray, correlation: np.ndarray, lambda_diag: float) -> np.ndarray:
     """Return the de-sparsified partial correlations, without their side lobes.
 
     Conditioning on smooth neighbours flanks a true coupling with entries of the opposite
@@ -122,8 +119,8 @@ def _coupling(precision: Array, correlation: Array, lambda_diag: float) -> Array
 
 
 def bootstrap_latents(
-    regions: tuple[Region, Region], fit: Fit, settings: Settings, trials: Indices
-) -> Array:
+    regions: tuple[Region, Region], fit: Fit, settings: Settings, trials: np.ndarray
+) -> np.ndarray:
     """Refit on ``trials``, drawn with replacement, and return the latents of those trials.
 
     The refit starts from ``fit`` and keeps its signs.

@@ -8,12 +8,10 @@ import bisect
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._core.numerics.stacks import to_correlation
 from ..._lead_lag.numerics.graphical_lasso import lag_matrix
 from .fit import Region
-
-Array = NDArray[np.float64]
 
 _SPURIOUS_FRACTION = 0.05
 # In units of the standard error of a correlation, 1 / sqrt(n_trials).
@@ -60,15 +58,13 @@ def choose_lambda_cross(spurious_fraction: Callable[[float], float], n_trials: i
     return float(grid[index])
 
 
-def _autocorrelation(signals: Array) -> Array:
+def _autocorrelation(signals: np.ndarray) -> np.ndarray:
     """Return the (n_times, n_times) correlation, pooled over dimensions and trials."""
     series = signals.reshape(len(signals), -1)
-    products = series @ series.T
-    scale = np.sqrt(np.diag(products))
-    return products / np.outer(scale, scale)
+    return to_correlation(series @ series.T)
 
 
-def _squared_cosine(left: Array, right: Array) -> float:
+def _squared_cosine(left: np.ndarray, right: np.ndarray) -> float:
     """Return what is largest where the distance after the best rescaling is smallest."""
     norms = np.vdot(left, left) * np.vdot(right, right)
     return float(np.vdot(left, right) ** 2 / norms) if norms > 0 else 0.0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from ..._core.numerics.stacks import matrix_power
 from ..._core.numerics.state_space import solve_lyapunov
 from .design import Design
 from .likelihood import HiddenInput, deviance
@@ -76,8 +77,10 @@ class _Coordinates:
         ]
         smoother = Smoother(origin.dynamics(design), design.lengths)
         autocorrelations, self.axes = design.slow_features
-        self.filter_scale = _inverse_root(_filter_curvature(smoother, autocorrelations))
-        self.state_scale = _inverse_root(origin.filters @ origin.filters.T)
+        self.filter_scale = matrix_power(
+            _filter_curvature(smoother, autocorrelations), -0.5, floor=1e-8
+        )
+        self.state_scale = matrix_power(origin.filters @ origin.filters.T, -0.5, floor=1e-8)
         self.ceiling = np.inf
         start = Smoother(self.model(np.zeros(self.size)).dynamics(design), design.lengths)
         self.least_inflation = min(_LEAST_INFLATION, 0.99 * start.least_inflation)
@@ -128,8 +131,3 @@ def _filter_curvature(smoother: Smoother, autocorrelations: np.ndarray) -> np.nd
     response = np.linalg.solve(np.eye(len(loop)) - decay * loop, decay * gain)
     lagged = (gain.T @ information @ loop - precision) @ response
     return precision + gain.T @ information @ gain + lagged + lagged.mT
-
-
-def _inverse_root(matrices: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors / np.sqrt(np.maximum(values, 1e-8))[..., None, :]) @ vectors.mT

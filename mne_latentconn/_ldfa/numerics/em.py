@@ -5,13 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._lead_lag.numerics.graphical_lasso import (
-    Array,
-    graphical_lasso,
-    lag_matrix,
-    starting_precision,
-)
-from .model import GroupModel, Model, Moments, Posterior, Settings, invert, outer
+from ..._core.numerics.stacks import invert, matrix_power, outer
+from ..._lead_lag.numerics.graphical_lasso import graphical_lasso, lag_matrix, starting_precision
+from .model import GroupModel, Model, Moments, Posterior, Settings
 
 # The likelihood is flat where variance moves from the noise to the factors, and the penalty
 # tilts it towards a singular noise. No direction keeps less than this share of its variance.
@@ -28,7 +24,7 @@ class Fit:
     """The best model met, and the objective after each iteration."""
 
     model: Model
-    history: Array
+    history: np.ndarray
     converged: bool
 
     def at_noise_floor(self) -> list[bool]:
@@ -42,8 +38,10 @@ class Expectation:
     """The outcome of an E-step. Sums over ``batches`` are divided by the number of trials."""
 
     posterior: Posterior
-    batches: list[tuple[Sequence[Array], Array, Array]]  # data, projections, posterior means
-    temporal_moments: list[Array]
+    batches: list[
+        tuple[Sequence[np.ndarray], np.ndarray, np.ndarray]
+    ]  # data, projections, posterior means
+    temporal_moments: list[np.ndarray]
     objective: float
 
 
@@ -64,7 +62,7 @@ class EM:
         sources = [[group.data for group in self.moments]]
         if self.settings.ridge:
             sources.append(posterior.white_trials(self.settings.ridge * self.n_trials))
-        batches: list[tuple[Sequence[Array], Array, Array]] = []
+        batches: list[tuple[Sequence[np.ndarray], np.ndarray, np.ndarray]] = []
         for data in sources:
             projected = posterior.project(data)
             means, explained = posterior.means(projected)
@@ -103,7 +101,7 @@ class EM:
         scales = np.repeat(np.transpose(norms), self.n_times, axis=1)
         return Model(tuple(groups), precision / outer(scales))
 
-    def _temporal_noise(self, expected: Expectation, index: int, second: Array) -> Array:
+    def _temporal_noise(self, expected: Expectation, index: int, second: np.ndarray) -> np.ndarray:
         """Solve Eq. D.14; ``second`` is (factors, factors, times, times)."""
         posterior = expected.posterior
         gram = posterior.projectors[index] @ posterior.model.groups[index].loadings
@@ -116,8 +114,8 @@ class EM:
         return banded_precision(residual / residual.diagonal().mean(), self.settings.auto_band)
 
     def _loadings_and_spatial_noise(
-        self, expected: Expectation, index: int, second: Array, temporal: Array
-    ) -> tuple[Array, Array]:
+        self, expected: Expectation, index: int, second: np.ndarray, temporal: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         gram = second.reshape(*second.shape[:2], -1) @ temporal.ravel()
         mixed = np.zeros_like(expected.posterior.model.groups[index].loadings)
         for data, _, means in expected.batches:
@@ -128,7 +126,7 @@ class EM:
         total = self.moments[index].spatial(temporal, self.settings.auto_band)
         return loadings, hold_above_floor((total - loadings @ mixed.T) / self.n_times)
 
-    def _latent_precision(self, second: Array, previous: Array) -> Array:
+    def _latent_precision(self, second: np.ndarray, previous: np.ndarray) -> np.ndarray:
         """Take one sweep of the lasso, on the scale of correlations."""
         covariance = second.reshape(2 * self.n_times, -1)
         scales = outer(np.sqrt(covariance.diagonal()))
@@ -164,7 +162,7 @@ def fit_model(
     return Fit(best.posterior.model, np.array(history[1:]), converged)
 
 
-def banded_precision(covariance: Array, band: int) -> Array:
+def banded_precision(covariance: np.ndarray, band: int) -> np.ndarray:
     """Return the most likely banded precision; only the band of ``covariance`` is read."""
     inside = np.abs(lag_matrix(len(covariance))) <= band
     return starting_precision(covariance, np.where(inside, 0.0, np.inf))
@@ -188,16 +186,15 @@ def restrict_to_bands(model: Model, settings: Settings) -> Model:
     return Model(groups, np.stack(refitted))
 
 
-def hold_above_floor(spatial_cov: Array) -> Array:
+def hold_above_floor(spatial_cov: np.ndarray) -> np.ndarray:
     """Return the most likely noise covariance with no eigenvalue below the floor."""
-    values, vectors = np.linalg.eigh(spatial_cov)
-    return (vectors * np.maximum(values, NOISE_FLOOR)) @ vectors.T
+    return matrix_power(spatial_cov, 1, floor=NOISE_FLOOR)
 
 
 def _leap(em: EM, earlier: Model, later: Model, momentum: float) -> Expectation | None:
     """Go on past ``later`` in a straight line, unless that leaves the valid models."""
 
-    def beyond(start: Array, end: Array) -> Array:
+    def beyond(start: np.ndarray, end: np.ndarray) -> np.ndarray:
         return end + momentum * (end - start)
 
     groups = tuple(
@@ -214,6 +211,6 @@ def _leap(em: EM, earlier: Model, later: Model, momentum: float) -> Expectation 
         return None
 
 
-def _excess_smoothness(inverse_correlation: Array) -> Array:
+def _excess_smoothness(inverse_correlation: np.ndarray) -> np.ndarray:
     diagonal = np.diagonal(inverse_correlation, axis1=-2, axis2=-1)
     return np.maximum(diagonal - _SMOOTH_FACTOR, 0.0)

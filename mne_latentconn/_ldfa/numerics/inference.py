@@ -21,7 +21,7 @@ from scipy import optimize, special
 from ..._core.numerics.clusters import as_maps, find_clusters, heaviest_cluster
 from ..._core.numerics.multitest import permutation_p
 from ..._lead_lag.numerics.excursions import Excursions
-from ..._lead_lag.numerics.graphical_lasso import Array, lag_matrix
+from ..._lead_lag.numerics.graphical_lasso import lag_matrix
 from ..._lead_lag.numerics.local_granger import local_granger
 from .em import EM, banded_precision, fit_model
 from .model import Model, Moments, Settings, apply_filters
@@ -38,10 +38,10 @@ _GRANGER_PERMUTATIONS = 200
 class FactorClusters:
     """The clusters that one blind fit finds in one factor. The maps are (T, T)."""
 
-    scores: Array
+    scores: np.ndarray
     labels: np.ndarray
-    masses: Array
-    series: tuple[Array, Array]  # each (trials, times)
+    masses: np.ndarray
+    series: tuple[np.ndarray, np.ndarray]  # each (trials, times)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class BlindTest:
     """One blind fit's clusters in each factor, and its heaviest cluster in each permutation."""
 
     factors: list[FactorClusters]
-    null: Array
+    null: np.ndarray
 
 
 def run_blind_tests(
@@ -82,7 +82,7 @@ def run_blind_tests(
 
 def combine_tests(
     own: Sequence[BlindTest], all_pairs: Sequence[Sequence[BlindTest]]
-) -> tuple[Excursions, list[tuple[Array, Array]]]:
+) -> tuple[Excursions, list[tuple[np.ndarray, np.ndarray]]]:
     """Test one pair's clusters, family-wise over ``all_pairs``, their factors and blind fits.
 
     For each factor the blind fit with more cluster mass is taken, and its series are returned.
@@ -104,7 +104,7 @@ def combine_tests(
     return excursions, [factor.series for factor in chosen]
 
 
-def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> Array:
+def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> np.ndarray:
     """Return the de-sparsified cross-precision in standard errors, (factors, T, T).
 
     It is the likelihood's slope at each entry, plus what the entry's own estimate has taken
@@ -128,8 +128,8 @@ def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> Arr
 
 
 def information_flow(
-    series: tuple[Array, Array], settings: Settings, seeds: Sequence[int]
-) -> tuple[Array, Array]:
+    series: tuple[np.ndarray, np.ndarray], settings: Settings, seeds: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the partial R-squared (2, T) of two series, and that of permuted trials."""
     n_trials, n_times = series[0].shape
     both = np.hstack([each / each.std() for each in series])
@@ -137,7 +137,7 @@ def information_flow(
     # Pool neighbouring times until each predictor has ten observations.
     window = min(10 * (settings.auto_band + settings.cross_band) // n_trials, n_times // 4) | 1
 
-    def flow(order: np.ndarray) -> Array:
+    def flow(order: np.ndarray) -> np.ndarray:
         cross = both[order, :n_times].T @ both[:, n_times:] / n_trials
         covariance[:n_times, n_times:], covariance[n_times:, :n_times] = cross, cross.T
         return local_granger(
@@ -150,7 +150,7 @@ def information_flow(
 
 def _fit_blind_models(
     moments: Sequence[Moments], settings: Settings
-) -> list[tuple[Model, list[Array]]]:
+) -> list[tuple[Model, list[np.ndarray]]]:
     """Return each blind model, and the trials on which it may be tested."""
     data = [group.data for group in moments]
     training, held_out = (
@@ -171,7 +171,7 @@ class _BlindFactors:
     """Factor time courses from a fit that did not see how these trials are paired."""
 
     def __init__(
-        self, model: Model, data: Sequence[Array], settings: Settings, simultaneous: bool
+        self, model: Model, data: Sequence[np.ndarray], settings: Settings, simultaneous: bool
     ) -> None:
         self._simultaneous = simultaneous
         self._filters = [_unit_rows(group.filters()) for group in model.groups]
@@ -188,7 +188,7 @@ class _BlindFactors:
         self._is_paired = model.precision[:, :n_times, n_times:].any()
         self._rivals = np.nonzero(np.eye(n_factors) + (not self._is_paired))
 
-    def heaviest_clusters(self, searched: np.ndarray, seeds: Sequence[int]) -> Array:
+    def heaviest_clusters(self, searched: np.ndarray, seeds: Sequence[int]) -> np.ndarray:
         """Return each permutation's largest mass among all pairs that could be put forward."""
         searched = searched if self._simultaneous else np.triu(searched, 1)
         entries = _Entries(searched, self._simultaneous)
@@ -202,7 +202,7 @@ class _BlindFactors:
             heaviest[index] = heaviest_cluster(*_beyond_threshold(smoothed), searched)
         return heaviest
 
-    def clusters(self, model: Model, joint: Array, tested: np.ndarray) -> list[FactorClusters]:
+    def clusters(self, model: Model, joint: np.ndarray, tested: np.ndarray) -> list[FactorClusters]:
         """Test each factor of the joint fit with the pair of series most like it."""
         left, right = pairs = self._match(model)
         entries = _Entries(tested, self._simultaneous)
@@ -243,7 +243,9 @@ class _Entries:
         position[rows, columns] = np.arange(len(rows))
         self._before, self._after = position[rows - 1, columns - 1], position[rows + 1, columns + 1]
 
-    def products(self, first: Array, second: Array, pairs: Sequence[np.ndarray]) -> Array:
+    def products(
+        self, first: np.ndarray, second: np.ndarray, pairs: Sequence[np.ndarray]
+    ) -> np.ndarray:
         """Return the pairs' sums of products, and their mirror images where those are removed."""
         products = np.zeros((2, len(pairs[0]), len(self._rows)))
         for index, (left, right) in enumerate(zip(*pairs, strict=True)):
@@ -253,7 +255,7 @@ class _Entries:
                 products[1, index] = whole[self._columns, self._rows]
         return products
 
-    def spread(self, variances: Array, pairs: Sequence[np.ndarray]) -> Array:
+    def spread(self, variances: np.ndarray, pairs: Sequence[np.ndarray]) -> np.ndarray:
         """Return the standard deviation of a product less its mirror image, over permutations."""
         first, second = variances[0, pairs[0]], variances[1, pairs[1]]
         variance = first[:, self._rows] * second[:, self._columns]
@@ -261,19 +263,19 @@ class _Entries:
             variance += first[:, self._columns] * second[:, self._rows]
         return np.sqrt(variance)
 
-    def smooth(self, z: Array) -> Array:
+    def smooth(self, z: np.ndarray) -> np.ndarray:
         """Pool each z with its two neighbours at the same lag."""
         padded = np.hstack([z, np.zeros((len(z), 1))])
         return (z + (padded[:, self._before] + padded[:, self._after]) / 2) / np.sqrt(1.5)
 
 
-def _lesser_evidence(joint: Array, direct: Array, mirrored: Array) -> Array:
+def _lesser_evidence(joint: np.ndarray, direct: np.ndarray, mirrored: np.ndarray) -> np.ndarray:
     """Return the smaller absolute z. Of two mirrored entries, the larger has the difference."""
     blind = np.abs(direct - mirrored) * (np.abs(direct) > np.abs(mirrored))
     return np.minimum(np.abs(joint), blind)
 
 
-def _beyond_threshold(scores: Array) -> tuple[np.ndarray, Array]:
+def _beyond_threshold(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Select entries for clusters, and weigh them by their excess."""
     return scores > CLUSTER_FORMING_Z, scores**2 - CLUSTER_FORMING_Z**2
 
@@ -282,5 +284,5 @@ def _permutation(seed: int, n_trials: int) -> np.ndarray:
     return np.random.default_rng(seed).permutation(n_trials)
 
 
-def _unit_rows(matrix: Array) -> Array:
+def _unit_rows(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)

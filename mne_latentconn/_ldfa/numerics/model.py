@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._lead_lag.numerics.graphical_lasso import Array, penalty_matrix
+from ..._core.numerics.stacks import cholesky, invert, outer
+from ..._lead_lag.numerics.graphical_lasso import penalty_matrix
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Settings:
     lambda_auto: float = 0.0
     ridge: float = 0.0
 
-    def penalty(self, n_times: int) -> Array:
+    def penalty(self, n_times: int) -> np.ndarray:
         """Return the (2T, 2T) penalty on each factor's inverse correlation."""
         return penalty_matrix(
             n_times,
@@ -39,11 +40,11 @@ class Settings:
 class GroupModel:
     """How one group's channels follow from the factors."""
 
-    loadings: Array  # beta, (channels, factors)
-    spatial_cov: Array  # Phi_S
-    temporal_precision: Array  # Gamma_T, banded; its inverse has a mean diagonal of 1
+    loadings: np.ndarray  # beta, (channels, factors)
+    spatial_cov: np.ndarray  # Phi_S
+    temporal_precision: np.ndarray  # Gamma_T, banded; its inverse has a mean diagonal of 1
 
-    def filters(self) -> Array:
+    def filters(self) -> np.ndarray:
         """Return the (factors, channels) unbiased estimators of the factors with least noise."""
         weighted = np.linalg.solve(self.spatial_cov, self.loadings).T
         return np.linalg.solve(weighted @ self.loadings, weighted)
@@ -54,13 +55,13 @@ class Model:
     """All parameters. ``precision`` is Omega: (factors, 2T, 2T), group-major."""
 
     groups: tuple[GroupModel, ...]
-    precision: Array
+    precision: np.ndarray
 
 
 class Moments:
     """One group's trials, with the lagged channel covariances that the noise model needs."""
 
-    def __init__(self, data: Array, band: int, ridge: float = 0.0) -> None:
+    def __init__(self, data: np.ndarray, band: int, ridge: float = 0.0) -> None:
         self.data = np.ascontiguousarray(data)
         self.n_channels, self.n_trials, self.n_times = data.shape
         # Sorted by lag, so that a narrower band reads only the first of them.
@@ -76,7 +77,7 @@ class Moments:
         lagged[: self.n_times] += ridge * np.eye(self.n_channels)
         self._lagged = lagged.reshape(len(lagged), -1)
 
-    def temporal(self, spatial_weights: Array, band: int) -> Array:
+    def temporal(self, spatial_weights: np.ndarray, band: int) -> np.ndarray:
         """Return the mean of ``Y' W Y`` inside the band, and zeros outside."""
         times, later = self._entries(band)
         moments = np.zeros((self.n_times, self.n_times))
@@ -84,7 +85,7 @@ class Moments:
         moments[times, later] = moments[later, times] = values
         return moments
 
-    def spatial(self, temporal_weights: Array, band: int) -> Array:
+    def spatial(self, temporal_weights: np.ndarray, band: int) -> np.ndarray:
         """Return the mean of ``Y W Y'`` for a banded symmetric ``W``."""
         times, later = self._entries(band)
         weights = temporal_weights[times, later] * np.where(times == later, 0.5, 1.0)
@@ -106,8 +107,8 @@ class Posterior:
         self.model = model
         n_factors, n_times = len(model.precision), model.precision.shape[1] // 2
         self.shape = (2, n_factors, n_times)
-        self.spatial_precisions: list[Array] = []
-        self.projectors: list[Array] = []  # beta' Gamma_S
+        self.spatial_precisions: list[np.ndarray] = []
+        self.projectors: list[np.ndarray] = []  # beta' Gamma_S
         self.log_det = 0.0  # of the covariance of a whole trial
         self.latent_sd = np.empty((n_factors, 2 * n_times))
 
@@ -120,10 +121,10 @@ class Posterior:
             gram = (projector @ group.loadings)[:, np.newaxis, :, np.newaxis]
             information[index, :, :, index] = gram * group.temporal_precision[:, np.newaxis]
             self.log_det += n_times * spatial_log_det
-            self.log_det -= len(group.loadings) * _cholesky(group.temporal_precision)[1]
+            self.log_det -= len(group.loadings) * cholesky(group.temporal_precision)[1]
         for factor, precision in enumerate(model.precision):
             information[:, factor, :, :, factor] += precision.reshape(2, n_times, 2, n_times)
-            root, log_det = _cholesky(precision)
+            root, log_det = cholesky(precision)
             inverse_root = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
             self.latent_sd[factor] = np.sqrt(np.einsum("ij,ij->j", inverse_root, inverse_root))
             self.log_det -= log_det
@@ -131,14 +132,14 @@ class Posterior:
         self.log_det += log_det
         self.inverse_correlation = model.precision * outer(self.latent_sd)  # Pi
 
-    def project(self, data: Sequence[Array]) -> Array:
+    def project(self, data: Sequence[np.ndarray]) -> np.ndarray:
         """Return ``beta' Gamma_S Y`` as (trials, groups, factors, times)."""
         projected = np.empty((data[0].shape[1], *self.shape))
         for index, trials in enumerate(data):
             projected[:, index] = apply_filters(self.projectors[index], trials).swapaxes(0, 1)
         return projected
 
-    def means(self, projected: Array) -> tuple[Array, Array]:
+    def means(self, projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the posterior means, and by how much they lower each trial's quadratic form."""
         weights = np.stack([group.temporal_precision for group in self.model.groups])
         by_group = projected.swapaxes(0, 1)
@@ -147,7 +148,7 @@ class Posterior:
         means = weighted @ self.covariance
         return means.reshape(projected.shape), np.einsum("ni,ni->n", means, weighted)
 
-    def deviances(self, data: Sequence[Array]) -> Array:
+    def deviances(self, data: Sequence[np.ndarray]) -> np.ndarray:
         """Return ``log det C + x' inv(C) x`` for each trial."""
         total = self.log_det - self.means(self.project(data))[1]
         for trials, group, precision in zip(
@@ -158,7 +159,7 @@ class Posterior:
             total += np.einsum("pnt,pnt->n", in_time.reshape(trials.shape), in_space)
         return total
 
-    def white_trials(self, variance: float) -> list[Array]:
+    def white_trials(self, variance: float) -> list[np.ndarray]:
         """Make trials whose products sum to those of white noise, where the projectors look."""
         _, n_factors, n_times = self.shape
         impulses = np.sqrt(variance) * np.eye(n_times)
@@ -176,33 +177,12 @@ class Posterior:
         noise = sum(spatial.trace() * group.temporal_precision.trace() for spatial, group in pairs)
         return float(noise - self.means(self.project(self.white_trials(1.0)))[1].sum())
 
-    def penalty_term(self, penalty: Array) -> float:
+    def penalty_term(self, penalty: np.ndarray) -> float:
         """Return the lasso's share of the objective."""
         weights = np.where(np.isfinite(penalty), penalty, 0.0)
         return float(np.vdot(np.abs(self.inverse_correlation).sum(axis=0), weights))
 
 
-def apply_filters(filters: Array, data: Array) -> Array:
+def apply_filters(filters: np.ndarray, data: np.ndarray) -> np.ndarray:
     """Turn (channels, trials, times) into (filters, trials, times)."""
     return (filters @ data.reshape(len(data), -1)).reshape(len(filters), *data.shape[1:])
-
-
-def outer(scales: Array) -> Array:
-    """Return the outer product of the last axis with itself."""
-    return scales[..., :, np.newaxis] * scales[..., np.newaxis, :]
-
-
-def invert(matrix: Array) -> tuple[Array, float]:
-    """Return the inverse of a positive definite matrix, and the matrix's log determinant."""
-    root, log_det = _cholesky(matrix)
-    lower = lapack.dpotri(root, lower=1, overwrite_c=1)[0]
-    inverse = lower + lower.T
-    np.fill_diagonal(inverse, lower.diagonal())
-    return inverse, log_det
-
-
-def _cholesky(matrix: Array) -> tuple[Array, float]:
-    root, failed = lapack.dpotrf(matrix.T, lower=1)
-    if failed:
-        raise np.linalg.LinAlgError("A covariance of the model is not positive definite.")
-    return root, 2 * float(np.log(root.diagonal()).sum())

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, optimize
 
-from ..._lead_lag.numerics.graphical_lasso import Array
+from ..._core.numerics.stacks import invert
 from .em import NOISE_FLOOR, banded_precision, hold_above_floor
-from .model import GroupModel, Model, Moments, Settings, apply_filters, invert
+from .model import GroupModel, Model, Moments, Settings, apply_filters
 
 _BLOCK = 4  # samples; a window is two neighbouring blocks
 _CHANCE_MARGIN = 3.0
 _SMALLEST_TEMPORAL_VARIANCE = 0.02
 
 
-def smoothness_ridge(data: Sequence[Array]) -> float:
+def smoothness_ridge(data: Sequence[np.ndarray]) -> float:
     """Return the white noise that lifts the weakest temporal component to 2 % of the mean.
 
     Filtered or oversampled data have almost no variance at high frequencies, and the
@@ -71,8 +71,8 @@ class Starts:
 
 
 def _group_start(
-    moments: Moments, filters: Array, settings: Settings
-) -> tuple[GroupModel, list[Array]]:
+    moments: Moments, filters: np.ndarray, settings: Settings
+) -> tuple[GroupModel, list[np.ndarray]]:
     """Split each filtered series into factor and noise, half-way along Eq. 4.8 (Eq. D.4)."""
     band = settings.auto_band
     rest = np.eye(moments.n_channels) - filters.T @ filters
@@ -90,7 +90,7 @@ def _group_start(
     return GroupModel(filters.T, hold_above_floor(spatial), noise_precision), precisions
 
 
-def _innovations(moments: Moments, band: int) -> Array:
+def _innovations(moments: Moments, band: int) -> np.ndarray:
     """Whiten in time, all channels alike; the result is (times, trials, channels)."""
     identity = np.eye(moments.n_channels)
     precision = banded_precision(moments.temporal(identity / len(identity), band), band)
@@ -100,7 +100,7 @@ def _innovations(moments: Moments, band: int) -> Array:
     return innovations
 
 
-def _windowed_covariances(first: Array, second: Array, lags: range) -> Array:
+def _windowed_covariances(first: np.ndarray, second: np.ndarray, lags: range) -> np.ndarray:
     """Return the channel covariances for each lag and window, in units of their chance level."""
     n_times, n_trials, _ = first.shape
     starts = np.arange(0, n_times + _BLOCK, _BLOCK)
@@ -117,7 +117,7 @@ def _windowed_covariances(first: Array, second: Array, lags: range) -> Array:
     return windows.reshape(-1, *windows.shape[2:])
 
 
-def _departures_from_kronecker(series: Array, band: int) -> Array:
+def _departures_from_kronecker(series: np.ndarray, band: int) -> np.ndarray:
     """Return the windowed covariances of one group, less what all its channels share."""
     windows = _windowed_covariances(series, series, range(min(band, 3) + 1))
     windows = windows + windows.mT
@@ -128,8 +128,8 @@ def _departures_from_kronecker(series: Array, band: int) -> Array:
 
 
 def _leading_pairs(
-    windows: Array, count: int, found: Sequence[Array], chance: float = -np.inf
-) -> list[Array]:
+    windows: np.ndarray, count: int, found: Sequence[np.ndarray], chance: float = -np.inf
+) -> list[np.ndarray]:
     """Extend two sets of orthonormal filters by the pairs that see the largest covariances."""
     filters = list(found)
     while len(filters[0]) < count:
@@ -141,7 +141,7 @@ def _leading_pairs(
     return filters
 
 
-def _leading_pair(windows: Array) -> tuple[Array, Array, float]:
+def _leading_pair(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """Maximise the sum of ``(a' W b) ** 4``, from the best single window (Eq. D.5)."""
     flat = windows.reshape(len(windows), -1)
     largest = windows[np.argsort(np.einsum("ji,ji->j", flat, flat))[-20:]]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._lead_lag.numerics.graphical_lasso import Array
 from .em import fit_model, restrict_to_bands
 from .model import Model, Moments, Posterior, Settings
 from .start import Starts
@@ -48,7 +47,7 @@ def default_candidates(
 
 
 def choose_settings(
-    pairs: Sequence[Sequence[Array]],
+    pairs: Sequence[Sequence[np.ndarray]],
     candidates: Candidates,
     *,
     lambda_auto: float,
@@ -86,11 +85,11 @@ def choose_settings(
 @dataclass(frozen=True)
 class _Fold:
     training: list[Moments]
-    held_out: list[Array]
+    held_out: list[np.ndarray]
     starts: Starts
 
 
-def _make_folds(data: Sequence[Array], candidates: Candidates, first: Settings) -> list[_Fold]:
+def _make_folds(data: Sequence[np.ndarray], candidates: Candidates, first: Settings) -> list[_Fold]:
     """Hold out every fifth trial. Of long epochs, each fold takes another window."""
     _, n_trials, n_times = data[0].shape
     band = max(candidates.auto_band)
@@ -136,13 +135,13 @@ class _Search:
 
     def _score(
         self, settings: Settings, starts: Sequence[Model | None]
-    ) -> tuple[Sequence[Model | None], Array]:
+    ) -> tuple[Sequence[Model | None], np.ndarray]:
         tasks = list(zip(self._folds, starts, strict=True))
         models, deviances = zip(*self._mapper(partial(_score_fold, settings), tasks), strict=True)
         return models, np.concatenate(deviances)
 
 
-def _score_fold(settings: Settings, task: tuple[_Fold, Model | None]) -> tuple[Model, Array]:
+def _score_fold(settings: Settings, task: tuple[_Fold, Model | None]) -> tuple[Model, np.ndarray]:
     fold, warm = task
     if warm is None:
         start, max_iter = fold.starts.model(settings), _COLD_ITERATIONS

@@ -12,28 +12,25 @@ update needs the inverse only in a window around it, so a sweep is linear in ``T
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from ..._core.numerics.compiled import compiled
 
-Array = NDArray[np.float64]
-
 _LARGEST_DENSE = 400  # past this size, sparse products beat BLAS
-_compiled = compiled(nogil=True, fastmath={"reassoc", "contract"})
+kernel = compiled(nogil=True, fastmath={"reassoc", "contract"})
 
 
 @dataclass(frozen=True)
 class LassoFit:
     """A precision matrix, and how far the last sweep moved its inverse."""
 
-    precision: Array
+    precision: np.ndarray
     n_sweeps: int
     change: float
     converged: bool
 
 
-def lag_matrix(n_times: int) -> NDArray[np.int64]:
+def lag_matrix(n_times: int) -> np.ndarray:
     """Return ``lag[t, s] = s - t``, positive where the row's series leads."""
     samples = np.arange(n_times, dtype=np.int64)
     return samples - samples[:, np.newaxis]
@@ -47,7 +44,7 @@ def penalty_matrix(
     lambda_cross: float,
     lambda_auto: float = 0.0,
     lambda_diag: float = 0.0,
-) -> Array:
+) -> np.ndarray:
     """Build the (2T, 2T) penalty; simultaneous cross entries get ``lambda_cross``."""
     distance = np.abs(lag_matrix(n_times))
     cross = np.where(distance <= cross_band, float(lambda_cross), np.inf)
@@ -57,9 +54,9 @@ def penalty_matrix(
 
 
 def graphical_lasso(
-    covariance: Array,
-    penalty: Array,
-    start: Array | None = None,
+    covariance: np.ndarray,
+    penalty: np.ndarray,
+    start: np.ndarray | None = None,
     *,
     max_sweeps: int = 1000,
     tol: float = 1e-8,
@@ -88,7 +85,7 @@ def graphical_lasso(
     return LassoFit(solution, n_sweeps, float(change), bool(change <= tol))
 
 
-def starting_precision(covariance: Array, penalty: Array) -> Array:
+def starting_precision(covariance: np.ndarray, penalty: np.ndarray) -> np.ndarray:
     """Fit the unpenalised entries alone, by regressing each variable on earlier ones.
 
     For bands this is the exact solution when all the penalised entries are zero.
@@ -100,14 +97,16 @@ def starting_precision(covariance: Array, penalty: Array) -> Array:
     return precision
 
 
-def desparsify(precision: Array, covariance: Array, lambda_diag: float = 0.0) -> Array:
+def desparsify(
+    precision: np.ndarray, covariance: np.ndarray, lambda_diag: float = 0.0
+) -> np.ndarray:
     """Remove the lasso's shrinkage to first order (Jankova and van de Geer, 2015)."""
     ridged = covariance + lambda_diag * np.eye(len(covariance))
     banded = sparse.csr_array(precision) if len(precision) > _LARGEST_DENSE else precision
     return 2 * precision - banded @ (banded @ ridged).T
 
 
-def cross_partial_correlation(precision: Array, scale: Array | None = None) -> Array:
+def cross_partial_correlation(precision: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
     """Return the (T, T) partial correlations of the first series with the second.
 
     The diagonal is taken from ``scale`` if given: a de-sparsified matrix need not have
@@ -119,19 +118,19 @@ def cross_partial_correlation(precision: Array, scale: Array | None = None) -> A
     return 0.0 - cross
 
 
-def interleaved_order(size: int) -> NDArray[np.intp]:
+def interleaved_order(size: int) -> np.ndarray:
     """Return the group-major indices sorted by time."""
     return np.argsort(np.arange(size) % ((size + 1) // 2), kind="stable")
 
 
-def bandwidth(penalty: Array) -> int:
+def bandwidth(penalty: np.ndarray) -> int:
     """Return the largest distance of a free entry from the diagonal."""
     rows, columns = np.nonzero(np.isfinite(penalty))
     return int(np.abs(rows - columns).max())
 
 
-@_compiled
-def sweep(precision: Array, covariance: Array, penalty: Array, width: int) -> float:
+@kernel
+def sweep(precision: np.ndarray, covariance: np.ndarray, penalty: np.ndarray, width: int) -> float:
     """Update each column of an interleaved precision in place, once.
 
     Returns the largest change of the inverse on the free entries.
@@ -153,8 +152,10 @@ def sweep(precision: Array, covariance: Array, penalty: Array, width: int) -> fl
     return change
 
 
-@_compiled
-def banded_objective(precision: Array, covariance: Array, penalty: Array, width: int) -> float:
+@kernel
+def banded_objective(
+    precision: np.ndarray, covariance: np.ndarray, penalty: np.ndarray, width: int
+) -> float:
     """Evaluate the penalised likelihood of interleaved matrices, over both triangles."""
     regressions = _regressions_on_past(precision, width)
     total = 0.0
@@ -167,22 +168,22 @@ def banded_objective(precision: Array, covariance: Array, penalty: Array, width:
     return total
 
 
-@_compiled
-def _add_scaled(target: Array, factor: float, source: Array) -> None:
+@kernel
+def _add_scaled(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@_compiled
-def _dot(left: Array, right: Array) -> float:
+@kernel
+def _dot(left: np.ndarray, right: np.ndarray) -> float:
     total = 0.0
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
 
 
-@_compiled
-def _regressions_on_past(precision: Array, width: int) -> Array:
+@kernel
+def _regressions_on_past(precision: np.ndarray, width: int) -> np.ndarray:
     """Row j: the coefficients of variable j on earlier ones, then its residual variance.
 
     Row j depends only on the precision from row j on, which a sweep has not yet
@@ -206,8 +207,10 @@ def _regressions_on_past(precision: Array, width: int) -> Array:
     return rows
 
 
-@_compiled
-def _extend_inverse(inverse: Array, regressions: Array, row: int, first: int, width: int) -> None:
+@kernel
+def _extend_inverse(
+    inverse: np.ndarray, regressions: np.ndarray, row: int, first: int, width: int
+) -> None:
     """Add one variable to the window of the inverse that starts at ``first``."""
     past = max(row - width, 0)
     coefs = regressions[row, past:row]
@@ -216,12 +219,12 @@ def _extend_inverse(inverse: Array, regressions: Array, row: int, first: int, wi
     inverse[row, row] = regressions[row, row] + _dot(coefs, inverse[row, past:row])
 
 
-@_compiled
+@kernel
 def _update_column(
-    precision: Array,
-    inverse: Array,
-    covariance: Array,
-    penalty: Array,
+    precision: np.ndarray,
+    inverse: np.ndarray,
+    covariance: np.ndarray,
+    penalty: np.ndarray,
     column: int,
     first: int,
     stop: int,
@@ -256,8 +259,10 @@ def _update_column(
     return change
 
 
-@_compiled
-def _lasso(gram: Array, linear: Array, limits: Array, coefs: Array) -> Array:
+@kernel
+def _lasso(
+    gram: np.ndarray, linear: np.ndarray, limits: np.ndarray, coefs: np.ndarray
+) -> np.ndarray:
     """Lower ``b'Gb/2 + linear'b + limits'|b|`` in place, and return ``Gb``.
 
     Coordinate descent finds the support. Where it crawls, as it does on smooth series,
@@ -276,8 +281,10 @@ def _lasso(gram: Array, linear: Array, limits: Array, coefs: Array) -> Array:
     return product
 
 
-@_compiled
-def _descend(gram: Array, linear: Array, limits: Array, coefs: Array, product: Array) -> float:
+@kernel
+def _descend(
+    gram: np.ndarray, linear: np.ndarray, limits: np.ndarray, coefs: np.ndarray, product: np.ndarray
+) -> float:
     """Make one pass of coordinate descent, and return its largest step."""
     largest = 0.0
     for i in range(len(coefs)):
@@ -293,9 +300,9 @@ def _descend(gram: Array, linear: Array, limits: Array, coefs: Array, product: A
     return largest
 
 
-@_compiled
+@kernel
 def _solve_on_support(
-    gram: Array, linear: Array, limits: Array, coefs: Array, product: Array
+    gram: np.ndarray, linear: np.ndarray, limits: np.ndarray, coefs: np.ndarray, product: np.ndarray
 ) -> None:
     """Take the Newton step on the non-zero coefficients, as far as no sign changes."""
     support = np.flatnonzero(coefs)
@@ -312,8 +319,8 @@ def _solve_on_support(
         _add_scaled(product, length * step[k], gram[i])
 
 
-@_compiled
-def _solve_subset(matrix: Array, subset: NDArray[np.intp], values: Array) -> None:
+@kernel
+def _solve_subset(matrix: np.ndarray, subset: np.ndarray, values: np.ndarray) -> None:
     """Overwrite ``values`` with ``inv(matrix[subset, subset]) @ values``."""
     size = len(subset)
     factor = np.empty((size, size))
@@ -332,8 +339,8 @@ def _solve_subset(matrix: Array, subset: NDArray[np.intp], values: Array) -> Non
         _add_scaled(values[:i], -values[i], factor[i, :i])
 
 
-@_compiled
-def _sum_of_regressions(covariance: Array, predictors: NDArray[np.bool_]) -> Array:
+@kernel
+def _sum_of_regressions(covariance: np.ndarray, predictors: np.ndarray) -> np.ndarray:
     """Assemble a precision from each variable's regression on earlier predictors."""
     precision = np.zeros_like(covariance)
     for row in range(len(covariance)):

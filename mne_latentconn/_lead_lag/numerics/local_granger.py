@@ -1,20 +1,17 @@
 """Granger causality through time between two latent series, from their covariance."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-
-Array = NDArray[np.float64]
 
 
 def local_granger(
-    covariance: Array,
+    covariance: np.ndarray,
     *,
     auto_band: int,
     cross_band: int,
     window: int = 1,
     lags: tuple[int, int] | None = None,
-) -> Array:
+) -> np.ndarray:
     """Compute the partial R-squared of each series on the other's past.
 
     Parameters

@@ -12,6 +12,7 @@ import numpy as np
 from ..._core.runtime.files import replacing
 from ..._core.runtime.messages import logger
 from ..._core.runtime.parallel import parallel_imap
+from ..._core.types import FileName
 from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel
 
@@ -21,7 +22,7 @@ _T = TypeVar("_T")
 Arrays = dict[str, Any]
 
 
-def check_checkpoint(checkpoint: Any) -> None:
+def check_checkpoint(checkpoint: object) -> None:
     """Require a place where the file can be written."""
     if checkpoint is None:
         return
@@ -39,7 +40,7 @@ class Steps:
 
     def __init__(
         self,
-        checkpoint: str | PathLike[str] | None,
+        checkpoint: FileName | None,
         settings: str,
         signature: np.ndarray,
         n_jobs: int | None,

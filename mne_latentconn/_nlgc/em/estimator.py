@@ -1,14 +1,12 @@
 """The published estimator, from a prepared recording to tests between patches."""
 
-from os import PathLike
-from typing import Any
-
 import numpy as np
 
 from ..._core.numerics.multitest import fdr_adjust
 from ..._core.numerics.var import spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..._core.runtime.messages import logger
+from ..._core.types import FileName
 from ..numerics.em.deviance import degrees_of_freedom, pooled_p_values
 from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel, noise_variance
@@ -31,7 +29,7 @@ _MAX_POLE_RADIUS = 0.999
 _FAINTEST_INNOVATION = 0.1  # of the typical active source's
 
 
-def check_em_options(penalty: Any, n_segments: Any, checkpoint: Any) -> None:
+def check_em_options(penalty: float | str, n_segments: int, checkpoint: object) -> None:
     """Check the arguments that only this estimator takes."""
     check_number("penalty", penalty, 0, auto=True)
     check_integer("n_segments", n_segments, 1)
@@ -45,7 +43,7 @@ def fit_em(
     n_eigenmodes: int | str,
     penalty: float | str,
     n_segments: int,
-    checkpoint: str | PathLike[str] | None,
+    checkpoint: FileName | None,
     max_iter: int | None,
     tol: float | None,
     n_jobs: int | None,

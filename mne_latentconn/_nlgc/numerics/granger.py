@@ -5,13 +5,11 @@ model whose hidden state is the block's own past, so one small Riccati equation 
 its exact prediction error (Barnett and Seth 2015, Phys. Rev. E 91, 040101).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..._core.numerics.state_space import solve_riccati
 
@@ -20,17 +18,17 @@ from ..._core.numerics.state_space import solve_riccati
 class _Reduction:
     """The best prediction of the other variables when one block goes unobserved."""
 
-    readout: NDArray[np.float64]  # (n_variables, n_states): effect of the block's past
-    error_cov: NDArray[np.float64]  # of the estimate of that past
-    error_transition: NDArray[np.float64]
-    error_drive: NDArray[np.float64]  # its new error's covariance with each innovation
+    readout: np.ndarray  # (n_variables, n_states): effect of the block's past
+    error_cov: np.ndarray  # of the estimate of that past
+    error_transition: np.ndarray
+    error_drive: np.ndarray  # its new error's covariance with each innovation
 
 
 def granger_causality(
-    coefs: NDArray[np.float64],
-    innovation_cov: NDArray[np.float64],
+    coefs: np.ndarray,
+    innovation_cov: np.ndarray,
     blocks: Sequence[ArrayLike] | None = None,
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Compute Granger causality between blocks, given all the other variables.
 
     Parameters
@@ -57,11 +55,11 @@ def granger_causality(
 
 
 def spectral_granger_causality(
-    coefs: NDArray[np.float64],
-    innovation_cov: NDArray[np.float64],
+    coefs: np.ndarray,
+    innovation_cov: np.ndarray,
     freqs: ArrayLike,
     blocks: Sequence[ArrayLike] | None = None,
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Decompose :func:`granger_causality` by frequency (Geweke 1984).
 
     Parameters
@@ -96,8 +94,8 @@ def spectral_granger_causality(
 
 
 def _standardize(
-    coefs: NDArray[np.float64], cov: NDArray[np.float64], blocks: Sequence[ArrayLike] | None
-) -> tuple[NDArray[np.float64], NDArray[np.float64], list[NDArray[np.intp]]]:
+    coefs: np.ndarray, cov: np.ndarray, blocks: Sequence[ArrayLike] | None
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     """Scale to unit innovations, so that accuracy does not depend on units."""
     scale = np.sqrt(np.diag(cov))
     chosen = np.arange(len(cov)) if blocks is None else blocks
@@ -106,8 +104,8 @@ def _standardize(
 
 
 def _driven_blocks(
-    coefs: NDArray[np.float64], cov: NDArray[np.float64], members: list[NDArray[np.intp]]
-) -> Iterator[tuple[int, _Reduction, NDArray[np.intp], NDArray[np.intp]]]:
+    coefs: np.ndarray, cov: np.ndarray, members: list[np.ndarray]
+) -> Iterator[tuple[int, _Reduction, np.ndarray, np.ndarray]]:
     """Yield each seed with its targets, and their variables, in batches of one size."""
     precision = np.linalg.inv(cov)
     sizes = np.array([len(block) for block in members])
@@ -125,10 +123,10 @@ def _driven_blocks(
 
 
 def _drop_block(
-    coefs: NDArray[np.float64],
-    cov: NDArray[np.float64],
-    precision: NDArray[np.floating],
-    block: NDArray[np.intp],
+    coefs: np.ndarray,
+    cov: np.ndarray,
+    precision: np.ndarray,
+    block: np.ndarray,
 ) -> _Reduction:
     size = len(block)
     readout = np.hstack(list(coefs[:, :, block]))
@@ -150,21 +148,17 @@ def _drop_block(
     return _Reduction(readout, error_cov, damped, drive)
 
 
-def _diagonal_blocks(cov: NDArray[np.float64], rows: NDArray[np.intp]) -> NDArray[np.float64]:
+def _diagonal_blocks(cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return cov[rows[:, :, None], rows[:, None, :]]
 
 
-def _log_error_ratio(
-    reduction: _Reduction, cov: NDArray[np.float64], rows: NDArray[np.intp]
-) -> NDArray[np.float64]:
+def _log_error_ratio(reduction: _Reduction, cov: np.ndarray, rows: np.ndarray) -> np.ndarray:
     full, readout = _diagonal_blocks(cov, rows), reduction.readout[rows]
     reduced = full + readout @ reduction.error_cov @ readout.swapaxes(1, 2)
     return np.maximum(np.linalg.slogdet(reduced)[1] - np.linalg.slogdet(full)[1], 0)
 
 
-def _log_power(
-    transition: NDArray[np.float64], circle: NDArray[np.complex128]
-) -> NDArray[np.float64]:
+def _log_power(transition: np.ndarray, circle: np.ndarray) -> np.ndarray:
     """Return ``log |det(z I - transition)|**2`` on the unit circle, less its mean."""
     roots = np.linalg.eigvals(transition)[..., None]
     distances = np.abs(circle - roots) / np.maximum(np.abs(roots), 1)

@@ -5,6 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
+from ..._core.numerics.stacks import matrix_power
+
 _ASSUMED_SNR = 3.0  # of amplitudes, as in MNE's minimum norm
 _NULLING_RIDGE = 1e-4  # softens the nulls between regions whose fields nearly coincide
 
@@ -35,12 +37,6 @@ def orthogonalise_blocks(covariance: np.ndarray, sizes: list[int]) -> np.ndarray
     correlation = covariance / np.outer(scale, scale)
     edges = np.cumsum([0, *sizes])
     blocks = [correlation[a:b, a:b] for a, b in pairwise(edges)]
-    into = linalg.block_diag(*[_matrix_power(block, -0.5) for block in blocks])
-    back = linalg.block_diag(*[_matrix_power(block, 0.5) for block in blocks])
-    return scale[:, None] * (back @ _matrix_power(into @ correlation @ into, -0.5) @ into) / scale
-
-
-def _matrix_power(matrix: np.ndarray, power: float) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrix)
-    kept = values > 1e-12 * values[-1]
-    return (vectors[:, kept] * values[kept] ** power) @ vectors[:, kept].T
+    into = linalg.block_diag(*[matrix_power(block, -0.5) for block in blocks])
+    back = linalg.block_diag(*[matrix_power(block, 0.5) for block in blocks])
+    return scale[:, None] * (back @ matrix_power(into @ correlation @ into, -0.5) @ into) / scale

@@ -1,8 +1,6 @@
 """Patches of cortex, each reduced to the leading eigenmodes of its lead field."""
 
 from dataclasses import dataclass
-from os import PathLike
-from typing import Any
 
 import mne
 import numpy as np
@@ -10,8 +8,9 @@ import numpy as np
 from ..._core.numerics.rank import leading_signs
 from ..._core.prepare.channels import channel_indices, pick_info
 from ..._core.records.summary import Summarised
-from ..._core.runtime.checks import check_integer, is_auto
+from ..._core.runtime.checks import is_auto
 from ..._core.runtime.messages import Verbose, entry_point
+from ..._core.types import FileName, PatchLayout
 from .gain import fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
 
@@ -81,12 +80,12 @@ def reduce_gain(gain: np.ndarray, columns: list[np.ndarray], n_modes: int) -> Ei
 @entry_point
 def make_patches(
     forward: mne.Forward,
-    patches: Any = "ico1",
+    patches: PatchLayout = "ico1",
     *,
     n_eigenmodes: int | str = "auto",
     noise_cov: mne.Covariance | None = None,
     on_small: str = "raise",
-    subjects_dir: str | PathLike[str] | None = None,
+    subjects_dir: FileName | None = None,
     parc: str = "aparc",
     verbose: Verbose = None,
 ) -> Patches:
@@ -123,7 +122,6 @@ def make_patches(
     patches : Patches
         The labels, eigenmodes and explained variance.
     """
-    check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
     n_modes = _AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)
     forward = fix_orientation(forward)
     parcels = cut_cortex(

@@ -1,7 +1,6 @@
 """Eigenmode time courses of cortical regions, for the methods that take groups of channels."""
 
 from dataclasses import replace
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,9 +10,10 @@ from ..._core.prepare.channels import channel_indices, pick_info
 from ..._core.prepare.geometry import mark_as_sources
 from ..._core.prepare.signals import flatten, live_channels, pooled_covariance
 from ..._core.records.nodes import Nodes
-from ..._core.runtime.checks import check_flag, check_integer, check_memory, is_auto
+from ..._core.runtime.checks import check_flag, check_memory, is_auto
 from ..._core.runtime.messages import Verbose, entry_point, logger
 from ..._core.runtime.parallel import Rng
+from ..._core.types import PatchLayout, Picks, Rank
 from ..numerics.leakage import nulling_filters, orthogonalise_blocks
 from .gain import WhitenedGain, fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
@@ -27,14 +27,14 @@ def source_epochs(
     epochs: mne.BaseEpochs,
     forward: mne.Forward,
     noise_cov: mne.Covariance | None,
-    labels: Any,
+    labels: PatchLayout,
     *,
     n_eigenmodes: int | str = "auto",
     orthogonalize: bool = True,
-    picks: Any = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    rank: Any = None,
+    rank: Rank = None,
     on_small: str = "raise",
     rng: Rng = None,
     verbose: Verbose = None,
@@ -42,8 +42,8 @@ def source_epochs(
     """Estimate the eigenmode time courses of cortical regions, as Epochs and their groups.
 
     Each mode comes from a minimum-norm filter with nulls on all the other modes. What still leaks
-    between regions at zero lag is removed by symmetric orthogonalisation. The output is marked, so
-    that the methods test only its lagged coupling by default and draw their results on the brain.
+    between regions at zero lag is removed by symmetric orthogonalisation. By the output's unit
+    the methods know to test only its lagged coupling, and they draw their results on the brain.
     See :ref:`source-space`.
 
     Parameters
@@ -79,12 +79,11 @@ def source_epochs(
     -------
     epochs : mne.EpochsArray
         One ``misc`` channel for each mode, in ampere-metres, named ``"<label>:<mode>"``. Events
-        and metadata are kept. Saving them keeps the mark, but not the cortex to draw on.
+        and metadata are kept. Saving them keeps the unit, but not the cortex to draw on.
     groups : dict
         From each label's name to its channels.
     """
     reading.check_epochs(epochs)
-    check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
     check_flag("orthogonalize", orthogonalize)
     window = reading.time_window(epochs, tmin, tmax)
     forward = fix_orientation(forward)
@@ -136,7 +135,7 @@ def _whiten(
     window: slice,
     forward: mne.Forward,
     noise_cov: mne.Covariance | None,
-    rank: Any,
+    rank: Rank,
 ) -> tuple[list[str], np.ndarray, WhitenedGain]:
     """Return the channels that are not flat, their covariance and the whitened gain."""
     blocks = reading.epoch_blocks(epochs, names, window)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, optimize, special
+
+from ..._core.numerics.stacks import apply
 
 _STEP = 1e-5
 _MOST_DISPERSED = 0.99
@@ -15,9 +16,9 @@ _MOST_ZEROS = 0.95
 class CountFit:
     """The estimates. The variance of a count is ``dispersion`` times its mean."""
 
-    coefs: NDArray[np.float64]
-    covariance: NDArray[np.float64]
-    random_sd: NDArray[np.float64]
+    coefs: np.ndarray
+    covariance: np.ndarray
+    random_sd: np.ndarray
     dispersion: float
     zero_probability: float
     log_likelihood: float
@@ -26,8 +27,8 @@ class CountFit:
 
 
 def log_density(
-    counts: NDArray[np.float64], log_mean: NDArray[np.float64], excess: float, zeros: float
-) -> NDArray[np.float64]:
+    counts: np.ndarray, log_mean: np.ndarray, excess: float, zeros: float
+) -> np.ndarray:
     """Return the log probability of each count and its first three derivatives in ``log_mean``.
 
     ``excess`` is the generalised Poisson's lambda, so that the variance is the mean over
@@ -66,11 +67,11 @@ class MarginalLikelihood:
 
     def __init__(
         self,
-        counts: NDArray[np.float64],
-        fixed: NDArray[np.float64],
-        random: NDArray[np.float64],
-        components: NDArray[np.intp],
-        subjects: NDArray[np.intp],
+        counts: np.ndarray,
+        fixed: np.ndarray,
+        random: np.ndarray,
+        components: np.ndarray,
+        subjects: np.ndarray,
     ) -> None:
         sizes = np.bincount(subjects)
         # Subjects are padded to one length, so that they are solved together.
@@ -82,13 +83,13 @@ class MarginalLikelihood:
         self._identity = np.eye(len(components))
         self._modes = np.zeros((len(sizes), len(components)))
 
-    def __call__(self, params: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    def __call__(self, params: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the log-likelihood and its gradient."""
         n_coefs, shape = self._fixed.shape[2], params[-2:]
         loadings = self._random * params[n_coefs:-2][self._components]
         offset = self._fixed @ params[:n_coefs]
         modes = self._modes = self._find_modes(offset, loadings, shape)
-        log_mean = offset + _apply(loadings, modes)
+        log_mean = offset + apply(loadings, modes)
         value, slope, bend, twist = self._density(log_mean, shape)
         curvature = self._identity - loadings.mT @ (bend[..., None] * loadings)
         gain = loadings @ np.linalg.inv(curvature)
@@ -96,10 +97,10 @@ class MarginalLikelihood:
 
         # The determinant depends on the parameters directly, and through the modes.
         leverage = np.sum(gain * loadings, axis=2) / 2
-        shift = _apply(gain.mT, leverage * twist)
-        moved = _apply(loadings, shift)
+        shift = apply(gain.mT, leverage * twist)
+        moved = apply(loadings, shift)
         pull = slope + leverage * twist + bend * moved
-        by_effect = _apply(self._random.mT, pull) * modes + _apply(self._random.mT, slope) * shift
+        by_effect = apply(self._random.mT, pull) * modes + apply(self._random.mT, slope) * shift
         by_effect += np.sum(self._random * bend[..., None] * gain, axis=1)
         by_shape = []
         for step in np.diag(np.minimum(_STEP, shape / 100)):
@@ -111,39 +112,33 @@ class MarginalLikelihood:
         by_deviation = np.bincount(self._components, by_effect.sum(axis=0))
         return float(total), np.concatenate([by_coef, by_deviation, by_shape])
 
-    def _density(
-        self, log_mean: NDArray[np.float64], shape: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+    def _density(self, log_mean: np.ndarray, shape: np.ndarray) -> np.ndarray:
         return log_density(self._counts, log_mean, *shape) * self._present
 
     def _find_modes(
-        self, offset: NDArray[np.float64], loadings: NDArray[np.float64], shape: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
+        self, offset: np.ndarray, loadings: np.ndarray, shape: np.ndarray
+    ) -> np.ndarray:
         """Maximise over the standardised random effects, by damped Newton steps."""
         modes = self._modes
         for _ in range(200):
-            _, slope, bend, _ = self._density(offset + _apply(loadings, modes), shape)
+            _, slope, bend, _ = self._density(offset + apply(loadings, modes), shape)
             concave = np.minimum(bend, 0.0)[..., None]
             curvature = self._identity - loadings.mT @ (concave * loadings)
-            ascent = _apply(loadings.mT, slope) - modes
+            ascent = apply(loadings.mT, slope) - modes
             step = np.linalg.solve(curvature, ascent[..., None])[..., 0]
-            reach = np.abs(_apply(loadings, step)).max(axis=1, keepdims=True)
+            reach = np.abs(apply(loadings, step)).max(axis=1, keepdims=True)
             modes = modes + step / np.maximum(reach, 1.0)
             if np.abs(step).max() < 1e-9:
                 break
         return modes
 
 
-def _apply(matrices: NDArray[np.float64], vectors: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
-
-
 def fit_counts(
-    counts: NDArray[np.float64],
-    fixed: NDArray[np.float64],
-    random: NDArray[np.float64],
-    components: NDArray[np.intp],
-    subjects: NDArray[np.intp],
+    counts: np.ndarray,
+    fixed: np.ndarray,
+    random: np.ndarray,
+    components: np.ndarray,
+    subjects: np.ndarray,
     *,
     zero_inflation: bool,
     max_iter: int,
@@ -162,7 +157,7 @@ def fit_counts(
     # Brings the curvature along the other parameters near that along the coefficients.
     units = np.where(np.arange(len(firth)) < n_coefs, 1.0, len(counts) ** -0.5)
 
-    def loss(scaled: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+    def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = likelihood(scaled * units)
         return -float(value + firth @ scaled), -(gradient + firth) * units
 

@@ -9,10 +9,9 @@ Mises, with the angle and concentration of the complex field::
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Complex = NDArray[np.complex128]
-Real = NDArray[np.float64]
+Complex = np.ndarray
+Real = np.ndarray
 
 
 @dataclass(frozen=True)

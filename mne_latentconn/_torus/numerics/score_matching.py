@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .model import Complex, Real, Terms, TorusGraph
 
-Index = NDArray[np.intp]
+Index = np.ndarray
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from ...._core.numerics.compiled import compiled
+from ...._core.numerics.stacks import invert
 from .model import Recording, SourceModel
 
 _MAX_DOUBLINGS = 30
@@ -47,7 +48,7 @@ def smooth(model: SourceModel, recording: Recording) -> Posterior:
     if len(followers):
         block = np.ix_(followers, followers)
         precision = gram[block] + np.diag(1 / model.variances[followers])
-        follower_cov[block], follower_logdet = _invert(precision)
+        follower_cov[block], follower_logdet = invert(precision)
         logdet += follower_logdet
     means = recording.projected @ follower_cov
     explained = recording.weights @ np.einsum("ti,ti->t", means, recording.projected)
@@ -87,12 +88,6 @@ def second_moments(posterior: Posterior, recording: Recording) -> np.ndarray:
     for lag in range(order):
         np.add(moments[lag, :, :-1], shift[lag], out=moments[lag + 1, :, 1:])
     return moments
-
-
-def _invert(precision: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the inverse and the log-determinant of a positive definite matrix."""
-    root = _inverse_root(precision)
-    return root.T @ root, -2 * float(np.log(root.diagonal()).sum())
 
 
 def _inverse_root(precision: np.ndarray) -> np.ndarray:
@@ -136,17 +131,17 @@ def _steady_state(one_step: np.ndarray, size: int) -> _SteadyState:
     filtered, smoothed = _double(stride[old, old], stride[new, old], stride[new, new])
 
     one_step[old, old] += filtered
-    backward_cov = _invert(one_step[:size, :size])[0]
+    backward_cov = invert(one_step[:size, :size])[0]
     backward = -backward_cov @ one_step[:size, size:]
     cov = np.zeros((2 * n_states + size,) * 2)
-    cov[-n_states:, -n_states:] = _invert(smoothed)[0]
+    cov[-n_states:, -n_states:] = invert(smoothed)[0]
     for start in range(n_states, -1, -size):
         own, after = slice(start, start + size), slice(start + size, None)
         state = slice(start + size, start + size + n_states)
         cov[own, after] = backward @ cov[state, after]
         cov[after, own] = cov[own, after].T
         cov[own, own] = backward @ cov[state, own] + backward_cov
-    return _SteadyState(_invert(filtered)[0], backward, backward_cov, cov)
+    return _SteadyState(invert(filtered)[0], backward, backward_cov, cov)
 
 
 def _double(old: np.ndarray, cross: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
