@@ -12,7 +12,18 @@ import matplotlib.pyplot as plt  # noqa: E402
 import mne  # noqa: E402
 import pytest  # noqa: E402
 
+from .external import NotAtHandError  # noqa: E402
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip a test once it asks for a recording or a reference case, if there is no such folder."""
+    try:
+        return (yield)
+    except NotAtHandError as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ _STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
 _ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
 _BRAIN_MARGIN = 0.001  # m between the outermost source and the first shell
+_CONDUCTIVITIES = (0.33, 1.0, 0.004, 0.33)  # S/m, MNE's: brain, fluid, skull and scalp
 
 
 @entry_point
@@ -76,6 +77,14 @@ def template_forward(
         f"{forward['nchan']} channels, {forward['nsource']} sources"
     )
     return forward
+
+
+def solve_again(forward: mne.Forward, info: mne.Info, skull_scale: float) -> mne.Forward:
+    """Return a template's ``forward`` for other sensors, and a skull that conducts differently."""
+    trans, src = head_to_mri(forward["mri_head_t"]), forward["src"].copy()
+    for space in src:  # a forward solution holds its sources in head coordinates
+        mne.transform_surface_to(space, "mri", trans)
+    return _solve(info, trans, src, template_head(), skull_scale)
 
 
 def _placed_sensors(info: mne.Info) -> mne.Info:
@@ -200,14 +209,15 @@ def _solve(
     trans: mne.transforms.Transform,
     src: mne.SourceSpaces,
     head: TemplateHead,
+    skull_scale: float = 1.0,
 ) -> mne.Forward:
     if not _has(info, "meg"):
-        return _solve_in_sphere(info, trans, src, head)
+        return _solve_in_sphere(info, trans, src, head, skull_scale)
     meg = _solve_in_skull(info, trans, src, head)
     if not _has(info, "eeg"):
         return meg
     # MNE takes one conductor a call, so the sphere's MEG rows are replaced.
-    forward = _solve_in_sphere(info, trans, src, head)
+    forward = _solve_in_sphere(info, trans, src, head, skull_scale)
     rows = [forward["sol"]["row_names"].index(n) for n in meg["sol"]["row_names"]]
     forward["sol"]["data"][rows] = meg["sol"]["data"]
     forward["_orig_sol"][rows] = meg["sol"]["data"]
@@ -238,6 +248,7 @@ def _solve_in_sphere(
     trans: mne.transforms.Transform,
     src: mne.SourceSpaces,
     head: TemplateHead,
+    skull_scale: float,
 ) -> mne.Forward:
     centre = _cranium_centre(head)
     reach = max(np.linalg.norm(s["rr"] - centre, axis=1).max() for s in src)
@@ -257,11 +268,12 @@ def _solve_in_sphere(
     for space in moved:
         space["rr"] = apply_trans(to_head, space["rr"])
         space["nn"] = apply_trans(to_head, space["nn"], move=False)
+    sigmas = np.multiply(_CONDUCTIVITIES, (1, 1, skull_scale, 1))
     forward = mne.make_forward_solution(
         projected,
         mne.transforms.Transform("head", "mri"),
         moved,
-        mne.make_sphere_model(centre, radius),
+        mne.make_sphere_model(centre, radius, sigmas=sigmas),
         ignore_ref=not info.compensation_grade,
         on_inside="ignore",
     )

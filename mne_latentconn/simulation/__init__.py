@@ -12,12 +12,15 @@ from .._latent_mvar.simulation import simulate_hidden_input
 from .._ldfa.simulation import simulate_latent_factors
 from .._nlgc.simulation.cortical import simulate_cortical_network
 from .._nlgc.simulation.illustration import simulate_nlgc_illustration
+from .._nlgc.simulation.scenarios import simulate_cortical_scenario, simulate_crowded_cortex
 from .._torus.simulation import simulate_torus_graph
 
 __all__ = [
     "simulate_amplitude_coupling",
     "simulate_complex_normal",
     "simulate_cortical_network",
+    "simulate_cortical_scenario",
+    "simulate_crowded_cortex",
     "simulate_granger_components",
     "simulate_graph_recordings",
     "simulate_hidden_input",

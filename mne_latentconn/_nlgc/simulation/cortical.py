@@ -1,6 +1,5 @@
 """MEG or EEG from a known network of cortical patches."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -8,15 +7,15 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.signal import lfilter
 
 from ..._core.numerics.var import run_var, spectral_radius
-from ..._core.prepare.channels import channel_indices
 from ..._core.runtime.checks import check_integer, check_memory, check_number, check_option
 from ..._core.runtime.messages import Verbose, entry_point, logger
 from ..._core.runtime.parallel import Rng, make_rng
-from ...datasets._forward import template_forward
 from ..source_space.gain import fix_orientation
-from ..source_space.parcels import cut_cortex
+from ..source_space.parcels import Parcels, cut_cortex
+from .heads import recording_info, referenced_gain, standard_forward
 
 _ORDER = 3
 _WARM_UP = 200  # samples discarded from each epoch, which starts at rest
@@ -59,6 +58,29 @@ class CorticalTruth:
             f"<CorticalTruth | {self.links.sum()} links among {self.active.sum()} active of "
             f"{len(self.names)} patches>"
         )
+
+
+@dataclass(frozen=True)
+class Design:
+    """A sparse network and its recording. The first fields are the public simulator's arguments."""
+
+    links: Links
+    n_active: int
+    n_epochs: int
+    n_times: int
+    sfreq: float
+    snr_db: float
+    background: float
+    visible: float = 0.5  # the share of patches, best seen first, that may be active
+    peaks: tuple[float, float] = (0.05, 0.25)  # cycles a sample
+    weights: tuple[float, float] = (0.3, 0.45)
+    # The links are scaled by the first of these that is stable. If none is, they are drawn again.
+    weakenings: Sequence[float] = tuple(0.9 ** np.arange(100))
+    n_modes: int | None = None  # a source mixes its patch's eigenmodes, instead of being focal
+    background_memory: float = 0.0  # its correlation from one sample to the next
+    innovation_corr: float = 0.0  # coupling at zero lag, which is no link
+    gain_error: float = 0.0  # the standard deviation of each sensor's calibration
+    h_freq: float | None = None
 
 
 @entry_point
@@ -134,88 +156,74 @@ def simulate_cortical_network(
     check_number("background", background, 0, 1)
     generator = make_rng(rng)
     if forward is None:
-        forward = _standard_forward(sensors, spacing).copy()
-    fixed = fix_orientation(forward)
+        forward = standard_forward(sensors, spacing).copy()
+    with mne.use_log_level("error"):
+        parcels = cut_cortex(fix_orientation(forward), patches)
     check_memory(
         8 * (3 * forward["nchan"] * n_times + 2 * n_active * (n_times + _WARM_UP)) * n_epochs,
         "The simulated recording",
         "Lower n_epochs or n_times.",
     )
+    design = Design(links, n_active, n_epochs, n_times, sfreq, snr_db, background)
+    return draw_network(design, forward, parcels, generator)
 
-    with mne.use_log_level("error"):
-        parcels = cut_cortex(fixed, patches)
-        info = _recording_info(forward, sfreq)
-        noise_level = np.array([_NOISE_LEVELS[kind] for kind in info.get_channel_types()])
-        gain = _referenced_gain(fixed, info) / noise_level[:, np.newaxis]
-    names, labels, columns = parcels.nodes.names, parcels.nodes.labels or [], parcels.columns
-    visibility = np.array([np.linalg.norm(gain[:, inside]) for inside in columns])
-    active, planted = _choose_network(links, n_active, names, visibility, generator)
 
-    maps = [_focal_map(gain, forward["source_rr"], columns[k], generator) for k in active]
-    coefs = _stable_coefs(planted[np.ix_(active, active)], generator)
-    data = _brain_signal(np.transpose(maps), coefs, gain, background, n_epochs, n_times, generator)
-    data *= 10 ** (snr_db / 20)
-    data += generator.standard_normal(data.shape)
-    data *= noise_level[:, np.newaxis]
+def draw_network(
+    design: Design, forward: mne.Forward, parcels: Parcels, rng: np.random.Generator
+) -> tuple[mne.EpochsArray, CorticalTruth]:
+    """Draw a network of this design, and one recording of it."""
+    info = recording_info(forward, design.sfreq)
+    noise_level = np.array([[_NOISE_LEVELS[kind]] for kind in info.get_channel_types()])
+    gain = referenced_gain(forward, info) / noise_level
+    visibility = np.array([np.linalg.norm(gain[:, inside]) for inside in parcels.columns])
+    active, planted = _choose_network(design, parcels.nodes.names, visibility, rng)
+    maps = [
+        _topography(gain[:, inside], forward["source_rr"][inside], design.n_modes, rng)
+        for inside in (parcels.columns[patch] for patch in active)
+    ]
+    coefs = _stable_coefs(planted[np.ix_(active, active)], design, rng)
+    data = _brain_signal(np.transpose(maps), coefs, gain, design, rng) * 10 ** (design.snr_db / 20)
+    if design.gain_error:
+        data *= rng.normal(1, design.gain_error, noise_level.shape)
+    data += rng.standard_normal(data.shape)
+    if design.h_freq:
+        data = mne.filter.filter_data(data, design.sfreq, None, design.h_freq, verbose="error")
+    return with_truth(data * noise_level, info, forward, parcels, planted, active)
 
+
+def with_truth(
+    data: np.ndarray,
+    info: mne.Info,
+    forward: mne.Forward,
+    parcels: Parcels,
+    links: np.ndarray,
+    active: np.ndarray,
+) -> tuple[mne.EpochsArray, CorticalTruth]:
+    """Wrap simulated epochs, and the links among the patches whose indices are ``active``."""
     with mne.use_log_level("error"):
         epochs = mne.EpochsArray(data, info)
         if "eeg" in epochs:
             epochs.set_eeg_reference(projection=True)
         noise_cov = mne.make_ad_hoc_cov(epochs.info, std=_NOISE_LEVELS)
+    names, labels = list(parcels.nodes.names), list(parcels.nodes.labels or [])
+    logger.info(f"Simulated {links.sum()} links among {len(active)} of {len(names)} patches")
     is_active = np.isin(np.arange(len(names)), active)
-    truth = CorticalTruth(forward, noise_cov, labels, names, planted, is_active)
-    logger.info(f"Simulated {planted.sum()} links among {len(active)} of {len(names)} patches")
-    return epochs, truth
-
-
-@functools.lru_cache(maxsize=2)
-def _standard_forward(sensors: str, spacing: str) -> mne.Forward:
-    with mne.use_log_level("error"):
-        if sensors == "eeg":
-            names = mne.channels.make_standard_montage("biosemi64").ch_names
-            info = mne.create_info(names, 1000.0, "eeg").set_montage("fsaverage_1005")
-        else:
-            info = mne.channels.read_meg_canonical_info("neuromag")
-            info = mne.pick_info(info, mne.pick_types(info, meg="grad"))
-            seated = mne.transforms.translation(0, 0, 0.05)
-            info["dev_head_t"] = mne.Transform("meg", "head", seated)
-        return template_forward(info, spacing=spacing)
-
-
-def _recording_info(forward: mne.Forward, sfreq: float) -> mne.Info:
-    """Describe a recording by the forward solution's good channels."""
-    source = forward["info"]
-    channels = [ch for ch in source["chs"] if ch["ch_name"] not in source["bads"]]
-    info = mne.create_info([channel["ch_name"] for channel in channels], sfreq)
-    for channel, model in zip(info["chs"], channels, strict=True):
-        channel.update({key: model[key] for key in ("kind", "coil_type", "unit", "coord_frame")})
-        channel["loc"] = model["loc"].copy()
-    if source["dev_head_t"] is not None:
-        info["dev_head_t"] = source["dev_head_t"].copy()
-    return info
-
-
-def _referenced_gain(forward: mne.Forward, info: mne.Info) -> np.ndarray:
-    """Return the gain of the channels in ``info``, with EEG on the average reference."""
-    rows = channel_indices(forward["sol"]["row_names"], info.ch_names)
-    gain = forward["sol"]["data"][rows].astype(float)
-    eeg = mne.pick_types(info, eeg=True)
-    if len(eeg):
-        gain[eeg] -= gain[eeg].mean(axis=0)
-    return gain
+    return epochs, CorticalTruth(forward, noise_cov, labels, names, links, is_active)
 
 
 def _choose_network(
-    links: Links, n_active: int, names: list[str], visibility: np.ndarray, rng: np.random.Generator
+    design: Design, names: list[str], visibility: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the indices of the active patches, and the links as a (seed, target) mask."""
+    links, n_active = design.links, design.n_active
     if n_active > len(names):
         raise ValueError(f"n_active must be at most the {len(names)} patches; got {n_active}.")
     n_random: Any = links if np.isscalar(links) else 0
     check_integer("links", n_random)
     pairs = [] if np.isscalar(links) else _given_pairs(links, names)
-    best_seen = np.argsort(-visibility, kind="stable")[: max(n_active, len(names) // 2)]
+    best_seen = np.argsort(-visibility, kind="stable")[
+        : max(n_active, int(design.visible * len(names)))
+    ]
     named = sorted({patch for pair in pairs for patch in pair})
     others = [patch for patch in rng.permutation(best_seen) if patch not in named]
     active = np.array(named + others[: max(n_active - len(named), 0)])
@@ -252,48 +260,53 @@ def _given_pairs(links: Any, names: list[str]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _focal_map(
-    gain: np.ndarray, positions: np.ndarray, columns: np.ndarray, rng: np.random.Generator
+def _topography(
+    gain: np.ndarray, positions: np.ndarray, n_modes: int | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return the unit topography of a disc, at one of the patch's better seen sources."""
-    strength = np.linalg.norm(gain[:, columns], axis=0)
-    centre = rng.choice(columns[strength >= np.median(strength)])
-    disc = np.linalg.norm(positions[columns] - positions[centre], axis=1) < _SOURCE_RADIUS
-    topography = gain[:, columns[disc]].sum(axis=1)
+    """Return the unit map of a patch's eigenmodes, or of a disc at a source that is well seen."""
+    if n_modes:
+        modes, sizes, _ = np.linalg.svd(gain, full_matrices=False)
+        topography = modes[:, :n_modes] @ (sizes[:n_modes] * rng.uniform(-1, 1, n_modes))
+    else:
+        strength = np.linalg.norm(gain, axis=0)
+        centre = rng.choice(positions[strength >= np.median(strength)])
+        topography = gain @ (np.linalg.norm(positions - centre, axis=1) < _SOURCE_RADIUS)
     return topography / np.linalg.norm(topography)
 
 
-def _stable_coefs(links: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _stable_coefs(links: np.ndarray, design: Design, rng: np.random.Generator) -> np.ndarray:
     """Couple damped oscillators along ``links``, weakening the coupling until they are stable."""
-    size = len(links)
-    radius, angle = rng.uniform(0.6, 0.85, size), 2 * np.pi * rng.uniform(0.05, 0.25, size)
-    own = np.zeros((_ORDER, size, size))
-    own[0], own[1] = np.diag(2 * radius * np.cos(angle)), np.diag(-(radius**2))
-    seeds, targets = np.nonzero(links)
-    coupling = np.zeros_like(own)
-    weights = rng.uniform(0.3, 0.45, len(seeds)) * rng.choice([-1, 1], len(seeds))
-    coupling[rng.integers(_ORDER, size=len(seeds)), targets, seeds] = weights
-    while spectral_radius(own + coupling) > _MAX_POLE_RADIUS:
-        coupling *= 0.9
-    return own + coupling
+    size, (seeds, targets) = len(links), np.nonzero(links)
+    while True:
+        radius, angle = rng.uniform(0.6, 0.85, size), 2 * np.pi * rng.uniform(*design.peaks, size)
+        own, coupling = np.zeros((2, _ORDER, size, size))
+        own[0], own[1] = np.diag(2 * radius * np.cos(angle)), np.diag(-(radius**2))
+        weights = rng.uniform(*design.weights, len(seeds)) * rng.choice([-1, 1], len(seeds))
+        coupling[rng.integers(_ORDER, size=len(seeds)), targets, seeds] = weights
+        for scale in design.weakenings:
+            if spectral_radius(own + scale * coupling) <= _MAX_POLE_RADIUS:
+                return own + scale * coupling
 
 
 def _brain_signal(
-    maps: np.ndarray,
-    coefs: np.ndarray,
-    gain: np.ndarray,
-    background: float,
-    n_epochs: int,
-    n_times: int,
-    rng: np.random.Generator,
+    maps: np.ndarray, coefs: np.ndarray, gain: np.ndarray, design: Design, rng: np.random.Generator
 ) -> np.ndarray:
     """Return network and background at the sensors, with unit mean power."""
-    innovations = rng.standard_normal((n_epochs, maps.shape[1], _WARM_UP + n_times))
+    innovations = rng.standard_normal((design.n_epochs, maps.shape[1], _WARM_UP + design.n_times))
+    if corr := design.innovation_corr:
+        innovations += np.sqrt(corr / (1 - corr)) * rng.standard_normal(innovations[:, :1].shape)
     sources = run_var(coefs, innovations)[..., _WARM_UP:]
     signal = maps @ (sources / sources.std(axis=(0, 2), keepdims=True))
-    signal *= np.sqrt(1 - background) / signal.std()
-    # White noise at every source has the sensor covariance gain @ gain.T, and so has this.
+    signal *= np.sqrt(1 - design.background) / signal.std()
+    memory = design.background_memory
+    background = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(signal.shape))
+    return signal + np.sqrt(design.background) * cortical_spread(gain) @ background
+
+
+def cortical_spread(gain: np.ndarray) -> np.ndarray:
+    """Return what turns independent channels into the field of independent sources everywhere.
+
+    That field has the covariance ``gain @ gain.T``, here scaled to unit mean power.
+    """
     power, axes = np.linalg.eigh(gain @ gain.T)
-    mixing = (axes * np.sqrt(background * power.clip(0) / power.mean())) @ axes.T
-    signal += mixing @ rng.standard_normal(signal.shape)
-    return signal
+    return (axes * np.sqrt(power.clip(0) / power.mean())) @ axes.T

@@ -9,7 +9,8 @@ from ..._core.runtime.messages import Verbose, entry_point
 from ..._core.runtime.parallel import Rng, make_rng
 from ..source_space.gain import fix_orientation
 from ..source_space.parcels import cut_cortex
-from .cortical import CorticalTruth, _recording_info, _standard_forward
+from .cortical import CorticalTruth
+from .heads import recording_info, standard_forward
 
 _N_SENSORS = 155
 _N_ACTIVE = 8
@@ -79,12 +80,12 @@ def simulate_nlgc_illustration(
     check_memory(n_bytes, "The simulated recording", "Lower n_epochs or n_times.")
     generator = make_rng(rng)
     with mne.use_log_level("error"):
-        template = _standard_forward("meg", "ico2")
+        template = standard_forward("meg", "ico2")
         forward = mne.pick_channels_forward(
             fix_orientation(template), template.ch_names[:_N_SENSORS]
         )
         parcels = cut_cortex(forward, "ico1")
-        info = _recording_info(forward, _SFREQ)
+        info = recording_info(forward, _SFREQ)
         noise_cov = mne.make_ad_hoc_cov(info, std={"grad": _NOISE_LEVEL})
     n_patches = len(parcels.columns)
     fields = generator.standard_normal((_N_SENSORS, n_patches))
