@@ -4,9 +4,9 @@ from .._core.delays.correction import plan_correction, record_timing
 from .._core.delays.families import split_families
 from .._core.delays.findings import estimate_families
 from .._core.prepare.reading import check_recording
+from .._core.prepare.signals import read_segments
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.types import Inst, Picks
-from .reading import read_unprojected
 from .result import ChannelDelays
 
 
@@ -44,7 +44,9 @@ def estimate_channel_delays(
         zero with infinite errors, and a warning.
     """
     check_recording(inst)
-    read = read_unprojected(inst, picks, tmin, tmax)
+    read = read_segments(
+        inst, picks=picks, tmin=tmin, tmax=tmax, project=False, keep_eeg_reference=True
+    )
     families = split_families(read.data, read.info)
     findings = estimate_families(read.data, families, always_fit=True)
     correction = plan_correction(findings, read.info)

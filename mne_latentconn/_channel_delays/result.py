@@ -11,10 +11,10 @@ from .._core.delays.align import check_channel_delays, find_delays
 from .._core.delays.correction import Correction, plan_correction, record_timing
 from .._core.prepare import reading
 from .._core.prepare.channels import channel_indices
+from .._core.prepare.signals import read_segments
 from .._core.records.timing import ChannelTiming
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.types import AxesLike, Inst
-from .reading import read_unprojected
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +66,8 @@ class ChannelDelays(ChannelTiming):
         reading.check_recording(inst)
         check_channel_delays(self, inst.ch_names)
         names = [name for name in inst.ch_names if name in self.ch_names]
-        read = read_unprojected(inst, [name for name in names if name not in inst.info["bads"]])
+        good = [name for name in names if name not in inst.info["bads"]]
+        read = read_segments(inst, picks=good, project=False, keep_eeg_reference=True)
         findings = find_delays(read.data, read.info, self)
         correction = plan_correction(findings, read.info)
         timing = record_timing(findings, read.info, correction, applied=True)

@@ -7,13 +7,13 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._core.delays.align import Delays
 from .._core.numerics.multitest import permutation_p
 from .._core.numerics.stacks import sum_histories, symmetric_from_pairs
-from .._core.prepare import reading
-from .._core.prepare.channels import pick_groups
+from .._core.prepare.channels import flatten
 from .._core.prepare.geometry import group_nodes
 from .._core.prepare.phase import check_trials_differ, choose_test
-from .._core.prepare.signals import flatten
+from .._core.prepare.reader import Reader
 from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
 from .._core.prepare.whitening import make_whitener, type_scale
 from .._core.runtime.checks import (
@@ -50,6 +50,7 @@ def latent_coherence(
     noise: str = "full",
     n_components: int | str = "auto",
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     test: str = "auto",
     n_permutations: int = 500,
     n_bootstraps: int = 0,
@@ -93,6 +94,9 @@ def latent_coherence(
         default all, up to a fifth of the trials in one group and half of them in all groups.
     rank : None | "info" | "full" | int | dict
         The rank of the channels of all groups together. By default it is detected.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     test : "auto" | "total" | "lagged"
         Whether to test all coupling, or only the part that mixing at zero lag cannot produce.
         Choose "lagged" for scalp sensors. "auto" does so for the output of :func:`source_epochs`
@@ -137,18 +141,18 @@ def latent_coherence(
     check_alpha(alpha)
     generator = make_rng(rng)
     plan = plan_coefficients(epochs, freqs, times, n_cycles=n_cycles, width=width)
-    members = pick_groups(epochs.info, groups)
-    _check_sizes(members, plan, reading.count_epochs(epochs), max(n_permutations, n_bootstraps))
+    reader = Reader.of_groups(epochs, groups, channel_delays)
+    _check_sizes(reader.groups, plan, reader.n_epochs, max(n_permutations, n_bootstraps))
 
-    trials, covariance = read_coefficients(epochs, plan, groups=members)
+    trials, covariance = read_coefficients(reader, plan)
     n_trials, n_channels = trials.data.shape[:2]
-    _check_trial_count(n_trials, len(members))
+    _check_trial_count(n_trials, len(trials.groups))
     check_trials_differ(trials)
     scale = type_scale(np.diag(covariance), trials.info)
     values = trials.data.transpose(2, 3, 1, 0).reshape(-1, n_channels, n_trials)
     values /= scale[:, None]
     patterns = make_whitener(covariance, trials.info, rank).patterns / scale[:, None]
-    nodes = group_nodes(trials.info, trials.groups)
+    nodes = group_nodes(trials.info, trials.groups, trials.timing)
     bases, dependent = _usable_bases(patterns, trials.groups)
     test = choose_test(test, nodes, dependent=dependent)
     counts = _count_components(n_components, bases, patterns.shape[1], n_trials)

@@ -1,12 +1,16 @@
 """Applying fitted spatial filters to Raw, Epochs and Evoked."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from itertools import pairwise, starmap
 
 import mne
 import numpy as np
 
+from .._core.delays.correction import Correction
 from .._core.numerics.segments import Segments
-from .._core.prepare import reading
+from .._core.prepare.reader import Reader
+from .._core.prepare.signals import epochs_like
 from .._core.runtime.messages import name_some
 from .._core.types import Inst
 
@@ -18,19 +22,6 @@ def check_channels(inst: Inst, names: list[str]) -> None:
             f"The filters use channels that are missing or bad here: {name_some(absent)}. "
             "Interpolate them, or fit again without them."
         )
-
-
-def filtered_segments(
-    inst: Inst, names: list[str], filters: np.ndarray, window: slice
-) -> list[np.ndarray]:
-    """Return (components, times) for each epoch, or for each stretch between bad spans."""
-    if isinstance(inst, mne.BaseEpochs):
-        blocks = reading.epoch_blocks(inst, names, window)
-        return [epoch for block in blocks for epoch in filters @ block]
-    if isinstance(inst, mne.Evoked):
-        return [filters @ reading.read_evoked(inst, names, window)]
-    spans = reading.good_spans(inst, window)
-    return [filters @ span for span in reading.read_spans(inst, names, spans)]
 
 
 def centred_components(segments: list[np.ndarray], n_lags: int) -> Segments:
@@ -47,28 +38,32 @@ def centred_components(segments: list[np.ndarray], n_lags: int) -> Segments:
     return Segments(data.samples - data.samples.mean(axis=0), data.lengths)
 
 
-def as_recording(inst: Inst, names: list[str], filters: np.ndarray, components: list[str]) -> Inst:
-    """Return the components at all times, in an object of the recording's own kind."""
-    info, whole = mne.create_info(components, inst.info["sfreq"]), slice(0, len(inst.times))
+def repeat_correction(reader: Reader, names: list[str], fitted: Correction) -> None:
+    """Correct new data as those of the fit were, whose rows are here called ``names``."""
+    same = np.equal.outer(np.array(reader.row_names, object), np.array(names, object)) * 1.0
+    mixing = np.eye(len(names))
+    for rows, matrix in fitted.filters:
+        mixing[np.ix_(rows, rows)] = matrix
+    mixing = same @ mixing @ same.T + np.diag(1 - same.sum(axis=1))
+    filters = [(np.arange(len(same)), mixing)]
+    reader.use_correction(replace(fitted, samples=same @ fitted.samples, filters=filters))
+
+
+def filtered_segments(reader: Reader, filters: np.ndarray) -> list[np.ndarray]:
+    """Return (components, times) for each epoch, or for each stretch between bad spans."""
+    return [segment for block in reader.blocks() for segment in filters @ block]
+
+
+def as_recording(reader: Reader, filters: np.ndarray, components: list[str]) -> Inst:
+    """Return the components in an object of the recording's own kind."""
+    inst, info = reader.inst, mne.create_info(components, reader.info["sfreq"])
     if isinstance(inst, mne.Evoked):
-        (data,) = filtered_segments(inst, names, filters, whole)
+        (data,) = filtered_segments(reader, filters)
         return mne.EvokedArray(data, info, inst.times[0], inst.comment, inst.nave, verbose="error")
     if isinstance(inst, mne.BaseEpochs):
         kept = inst if inst.preload else inst.copy().drop_bad(verbose="error")
-        return mne.EpochsArray(
-            np.array(filtered_segments(kept, names, filters, whole)),
-            info,
-            kept.events.copy(),
-            kept.times[0],
-            kept.event_id,
-            metadata=kept.metadata,
-            selection=kept.selection,
-            drop_log=kept.drop_log,
-            on_missing="ignore",
-            verbose="error",
-        )
-    data = filtered_raw(inst, names, filters, whole)
-    raw = mne.io.RawArray(data, info, inst.first_samp, verbose="error")
+        return epochs_like(kept, np.array(filtered_segments(reader, filters)), info, reader.window)
+    raw = mne.io.RawArray(filtered_raw(reader, filters), info, inst.first_samp, verbose="error")
     raw.set_meas_date(inst.info["meas_date"])
     notes = inst.annotations
     onsets = notes.onset - (inst.first_time if notes.orig_time is None else 0)
@@ -76,20 +71,11 @@ def as_recording(inst: Inst, names: list[str], filters: np.ndarray, components: 
     return raw.set_annotations(notes, emit_warning=False)
 
 
-def filtered_raw(
-    raw: mne.io.BaseRaw, names: list[str], filters: np.ndarray, window: slice
-) -> np.ndarray:
+def filtered_raw(reader: Reader, filters: np.ndarray) -> np.ndarray:
     """Filter bad spans too, but leave NaN in those whose samples are not finite."""
-    data = np.full((len(filters), len(raw.times)), np.nan)
-    good = reading.good_spans(raw, window)
-    for span, samples in zip(good, reading.read_spans(raw, names, good), strict=True):
-        data[:, span] = filters @ samples
-    edges = [
-        window.start,
-        *(edge for span in good for edge in (span.start, span.stop)),
-        window.stop,
-    ]
-    for gap in map(slice, edges[::2], edges[1::2]):
-        with suppress(ValueError):
-            data[:, gap] = filters @ reading.read_spans(raw, names, [gap])[0]
-    return data[:, window]
+    data, spans = np.full((len(filters), reader.inst.n_times), np.nan), reader.spans
+    edges = {edge for span in [reader.window, *spans] for edge in (span.start, span.stop)}
+    for span in starmap(slice, pairwise(sorted(edges))):
+        with nullcontext() if span in spans else suppress(ValueError):
+            data[:, span] = filters @ reader.read_span(span)[0]
+    return data[:, reader.window]

@@ -10,10 +10,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.delays.align import Delays
 from .._core.numerics.segments import Segments
-from .._core.prepare import reading
 from .._core.prepare.channels import channel_indices, pick_info
 from .._core.prepare.geometry import group_nodes
+from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose
 from .._core.runtime.parallel import Rng, make_rng
@@ -71,6 +72,10 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         :meth:`get_sources`. The time of an array starts at zero.
     rank : None | "info" | "full" | int | dict
         The number of dimensions to search. None detects it.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
+        Later data get the correction of the fit.
     max_iter : int
         The most iterations for one start.
     tol : float
@@ -121,6 +126,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         tmin: float | None = None,
         tmax: float | None = None,
         rank: Rank = None,
+        channel_delays: Delays = "auto",
         max_iter: int = 1000,
         tol: float = 1e-8,
         n_jobs: int | None = None,
@@ -138,6 +144,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self.tmin = tmin
         self.tmax = tmax
         self.rank = rank
+        self.channel_delays = channel_delays
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
@@ -170,10 +177,10 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self._result = result = fitted.result
         self._rows = channel_indices(inst.ch_names, result.ch_names)
         self._from_array, self._sfreq = from_array, inst.info["sfreq"]
-        self._first_time = inst.times[0]
+        self._first_time, self._correction = inst.times[0], fitted.correction
         self.filters_, self.patterns_ = result.filters.copy(), result.patterns.copy()
         self.strengths_ = result.data[::2, 1::2].diagonal().copy()
-        self.objectives_, self.correlations_ = fitted.objectives, result.correlations.copy()
+        self.objectives_, self.correlations_ = result.history.copy(), result.correlations.copy()
         tested = result.p_values
         self.p_values_ = None if tested is None else tested[::2, 1::2].diagonal().copy()
         self.ch_names_, self.n_features_in_ = list(result.ch_names), len(inst.ch_names)
@@ -195,12 +202,11 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
             always give (2 * n_pairs, n_times). The order is driver 1, driven 1, driver 2, ...
         """
         check_option("transform_into", self.transform_into, _OUTPUTS)
-        inst, names, filters = self._match(X)
-        window = reading.time_window(inst, self.tmin, self.tmax)
-        if isinstance(inst, mne.io.BaseRaw):
-            return applying.filtered_raw(inst, names, filters, window)
-        segments = applying.filtered_segments(inst, names, filters, window)
-        if isinstance(inst, mne.Evoked):
+        reader, filters = self._open(X, self.tmin, self.tmax)
+        if reader.is_raw:
+            return applying.filtered_raw(reader, filters)
+        segments = applying.filtered_segments(reader, filters)
+        if isinstance(reader.inst, mne.Evoked):
             return segments[0]
         if self.transform_into == "strength":
             return np.array([self._strengths(self._centre([epoch])) for epoch in segments])
@@ -221,7 +227,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         sources : mne.io.Raw | mne.Epochs | mne.Evoked
             Of the same kind and length, with the ``misc`` channels driver 1, driven 1, ...
         """
-        return applying.as_recording(*self._match(inst), self._result.names)
+        return applying.as_recording(*self._open(inst, None, None), self._result.names)
 
     def compute_strengths(self, X: _Data) -> np.ndarray:
         """Measure each pair's strength on other data, which removes the optimism of the fit.
@@ -333,8 +339,8 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
                     "Pass sfreq=epochs.info['sfreq']."
                 )
 
-    def _match(self, X: _Data) -> tuple[Inst, list[str], np.ndarray]:
-        """Return the data as a recording, its channels that the filters use, and the filters."""
+    def _open(self, X: _Data, tmin: float | None, tmax: float | None) -> tuple[Reader, np.ndarray]:
+        """Return a reader of the channels that the filters use, and the filters."""
         check_is_fitted(self)
         inst, from_array = _as_recording(X, self._sfreq, self._first_time)
         names = (
@@ -347,7 +353,12 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
                 f"The filters were fitted at {self._sfreq:g} Hz, and these data have "
                 f"{inst.info['sfreq']:g} Hz. Resample them."
             )
-        return inst, names, self.filters_.reshape(-1, len(names))
+        reader, timing = Reader(inst, picks=names, tmin=tmin, tmax=tmax), self._result.nodes.timing
+        if self._correction is not None and timing is not None:
+            here = dict(zip(self.ch_names_, names, strict=True))
+            rows = [here.get(name, name) for name in timing.ch_names]
+            applying.repeat_correction(reader, rows, self._correction)
+        return reader, self.filters_.reshape(-1, len(names))
 
     def _by_position(self, names: list[str]) -> list[str]:
         if len(names) == self.n_features_in_:
@@ -360,9 +371,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         )
 
     def _components(self, X: _Data) -> Segments:
-        inst, names, filters = self._match(X)
-        window = reading.time_window(inst, self.tmin, self.tmax)
-        return self._centre(applying.filtered_segments(inst, names, filters, window))
+        return self._centre(applying.filtered_segments(*self._open(X, self.tmin, self.tmax)))
 
     def _centre(self, segments: list[np.ndarray]) -> Segments:
         return applying.centred_components(segments, self._result.params["n_lags"])

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import mne
 import numpy as np
 
+from .._core.delays.correction import Correction
 from .._core.numerics.multitest import fdr_adjust
 from .._core.numerics.rank import leading_signs
 from .._core.numerics.segments import Segments
@@ -28,10 +28,10 @@ _SAMPLES_PER_PARAMETER = 10
 
 @dataclass(frozen=True)
 class Fitted:
-    """A result, and what only the estimator shows."""
+    """A result, and the correction of delays that later data need too."""
 
     result: ComponentsResult
-    objectives: np.ndarray
+    correction: Correction | None
 
     @property
     def warnings(self) -> list[str]:
@@ -44,7 +44,9 @@ def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> 
     """Fit a recording, with the parameters of the estimator as ``options``."""
     _check_options(options)
     rng = make_rng(options["rng"])
-    selection = {name: options[name] for name in ("picks", "tmin", "tmax", "rank")}
+    selection = {
+        name: options[name] for name in ("picks", "tmin", "tmax", "rank", "channel_delays")
+    }
     signals = read_white_signals(inst, **selection)
     n_lags = _count_lags(options["max_lag"], signals)
     _check_sizes(signals.data, n_lags, options["n_pairs"])
@@ -73,7 +75,7 @@ def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> 
     params["n_samples"] = data.count_with_past(n_lags)
     result = _make_result(pairs, pairs.filters * sizes, signals, params)
     _warn_of_faults(result, pairs, data)
-    return Fitted(with_p_values(result, p_values), pairs.objectives)
+    return Fitted(with_p_values(result, p_values), signals.correction)
 
 
 def with_p_values(result: ComponentsResult, p_values: np.ndarray | None) -> ComponentsResult:
@@ -155,13 +157,12 @@ def _make_result(
     names = list(signals.info["ch_names"])
     return ComponentsResult(
         method="granger_components",
-        nodes=_nodes_at_peaks(signals.info, np.abs(relative)),
+        nodes=_nodes_at_peaks(channel_nodes(signals.info, signals.timing), np.abs(relative)),
         data=pair_matrix(pairs.strengths),
         params=params,
         converged=bool(pairs.converged.all()),
         n_iter=pairs.n_iter.max(),
         history=pairs.objectives,
-        ch_names=names,
         filters=white_filters @ whitener.filters,
         patterns=loadings @ whitener.patterns.T,
         correlations=np.vecdot(loadings[:, 0], white_filters[:, 1]),
@@ -169,12 +170,11 @@ def _make_result(
     )
 
 
-def _nodes_at_peaks(info: mne.Info, magnitudes: np.ndarray) -> Nodes:
+def _nodes_at_peaks(channels: Nodes, magnitudes: np.ndarray) -> Nodes:
     """Place each component at its strongest channel, and the two of a pair at different ones."""
     peaks = []
     for driver, driven in np.argsort(-magnitudes):
         peaks += [driver[0], driven[int(driven[0] == driver[0])]]
-    channels = channel_nodes(info)
     names = [
         f"{role} {pair + 1}" for pair in range(len(magnitudes)) for role in ("driver", "driven")
     ]

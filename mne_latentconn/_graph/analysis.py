@@ -8,7 +8,8 @@ import numpy as np
 from .._core.prepare import reading
 from .._core.prepare.channels import pick_channels
 from .._core.prepare.geometry import channel_nodes
-from .._core.prepare.signals import Trials, keep_channels, read_trials
+from .._core.prepare.reader import Reader
+from .._core.prepare.signals import Trials, read_trials
 from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
@@ -167,21 +168,18 @@ def _read_recordings(
 ) -> list[Trials]:
     """Read the channels that are usable in every recording, in the order of the first."""
     names = _common_channels(recordings, picks)
-    windows = [reading.time_window(epochs, tmin, tmax) for epochs in recordings]
-    n_samples = sum(
-        reading.count_epochs(epochs) * (window.stop - window.start)
-        for epochs, window in zip(recordings, windows, strict=True)
-    )
+    readers = [Reader(epochs, picks=names, tmin=tmin, tmax=tmax) for epochs in recordings]
+    n_samples = sum(each.n_epochs * (each.window.stop - each.window.start) for each in readers)
     check_memory(
         8.0 * len(names) * (n_samples + _WORKING_MATRICES * len(recordings) * len(names)),
         f"A graph of {len(names)} channels from {n_samples} samples",
         "Reduce picks, narrow tmin and tmax, or decimate the epochs.",
     )
-    trials = [read_trials(epochs, picks=names, tmin=tmin, tmax=tmax) for epochs in recordings]
+    trials = [read_trials(reader) for reader in readers]
     kept = [name for name in names if all(name in each.info["ch_names"] for each in trials)]
     if len(kept) < 2:
         raise ValueError(f"A graph needs at least 2 good channels; got {kept}. Widen picks.")
-    return [keep_channels(each, each.info["ch_names"], kept) for each in trials]
+    return [each.keep(kept) for each in trials]
 
 
 def _common_channels(recordings: list[mne.BaseEpochs], picks: Picks) -> list[str]:

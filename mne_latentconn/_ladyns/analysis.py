@@ -3,9 +3,10 @@
 import mne
 import numpy as np
 
-from .._core.prepare.channels import pick_groups
+from .._core.delays.align import Delays
+from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
-from .._core.runtime.messages import Verbose, entry_point, muted, warn
+from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
 from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Rank
@@ -35,6 +36,7 @@ def ladyns(
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     n_components: int | str | None = "auto",
     test: str = "auto",
     granger_window: float | str = "auto",
@@ -89,6 +91,9 @@ def ladyns(
         to their autocorrelation.
     rank : None | "info" | "full" | int | dict
         The most dimensions that each group spans. None detects them.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     n_components : int | "auto" | None
         The most principal components kept of each group's standardised channels. By default,
         one for every 10 trials. None keeps them all.
@@ -151,14 +156,13 @@ def ladyns(
         max_iter=int(max_iter),
         tol=float(tol),
     )
-    _check_size(epochs, groups, settings, n_permutations, n_bootstraps)
+    reader = Reader.of_groups(epochs, groups, channel_delays)
+    _check_size(reader, settings, n_permutations, n_bootstraps)
     if 0 < n_permutations < 19:
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(
-            epochs, groups, sampling, rank=rank, n_components=n_components, test=test
-        )
+        prepared = read_groups(reader, sampling, rank=rank, n_components=n_components, test=test)
         _check_dimensions(prepared)
         analysis = Analysis(prepared, settings, n_jobs)
         try:
@@ -199,15 +203,8 @@ def _lag_samples(
     )
 
 
-def _check_size(
-    epochs: mne.BaseEpochs,
-    groups: Groups,
-    settings: Settings,
-    n_permutations: int,
-    n_bootstraps: int,
-) -> None:
-    with muted():
-        sizes = [len(names) for names in pick_groups(epochs.info, groups).values()]
+def _check_size(reader: Reader, settings: Settings, n_permutations: int, n_bootstraps: int) -> None:
+    sizes = [len(names) for names in reader.groups.values()]
     n_pairs, n_times = len(sizes) * (len(sizes) - 1) // 2, settings.n_times
     band = max(settings.cross_band, settings.auto_band)
     what = (
@@ -220,7 +217,7 @@ def _check_size(
         raise ValueError(f"{what} is {work / _MAX_WORK:.2g} times the most work allowed. {remedy}")
     n_values = (
         (40 + 24 * n_pairs) * n_times**2
-        + 6 * n_pairs * len(epochs.events) * n_times
+        + 6 * n_pairs * reader.n_epochs * n_times
         + 8 * n_pairs * n_permutations * n_times * (2 * settings.cross_band + 1)
         + 2 * n_bootstraps * (len(sizes) - 1) * sum(sizes) * n_times
     )

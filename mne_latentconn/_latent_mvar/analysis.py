@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._core.delays.align import Delays
 from .._core.numerics.multitest import fdr_adjust
 from .._core.numerics.segments import Segments
 from .._core.prepare.dimensions import WhiteSignals, log_short_segments, read_white_signals
@@ -37,6 +38,7 @@ def latent_mvar(
     tmin: float | None = None,
     tmax: float | None = None,
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     max_iter: int = 500,
     tol: float = 1e-7,
     rng: Rng = None,
@@ -71,6 +73,9 @@ def latent_mvar(
     rank : None | "info" | "full" | int | dict
         The number of dimensions to fit. None detects it. With fewer dimensions than channels,
         every channel stays a node, and the tests allow for the spill between them.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     max_iter : int
         The most quasi-Newton iterations for one model.
     tol : float
@@ -98,7 +103,9 @@ def latent_mvar(
     generator = make_rng(rng)
     settings = Settings(_fixed(order), _fixed(n_latent), _fixed(ridge), int(max_iter), tol)
 
-    signals = read_white_signals(inst, picks=picks, tmin=tmin, tmax=tmax, rank=rank)
+    signals = read_white_signals(
+        inst, picks=picks, tmin=tmin, tmax=tmax, rank=rank, channel_delays=channel_delays
+    )
     channels = Channels(signals.whitener.filters, signals.whitener.patterns, signals.units)
     horizon = _plan_horizon(signals.data, len(channels.units), settings)
     try:
@@ -223,7 +230,7 @@ def _make_result(fit: Fit, signals: WhiteSignals, params: Params) -> MVARResult:
     segments = np.repeat(np.arange(len(data.lengths)), data.lengths)[fitted]
     return MVARResult(
         method="latent_mvar",
-        nodes=channel_nodes(signals.info),
+        nodes=channel_nodes(signals.info, signals.timing),
         data=fit.links.strengths.T,
         p_values=p_values,
         p_corrected=fdr_adjust(p_values, ~np.eye(len(p_values), dtype=bool), dependent=True),

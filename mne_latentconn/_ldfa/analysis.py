@@ -8,10 +8,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._core.prepare.channels import pick_groups
-from .._core.prepare.reading import count_epochs
+from .._core.delays.align import Delays
+from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
-from .._core.runtime.messages import Verbose, entry_point, muted, warn
+from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
 from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Rank
@@ -43,6 +43,7 @@ def ldfa(
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     n_components: int | str | None = "auto",
     test: str = "auto",
     n_permutations: int = 500,
@@ -100,6 +101,9 @@ def ldfa(
         oversampled signals, and zero for others.
     rank : None | "info" | "full" | int | dict
         The most dimensions that each group spans. None detects them.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     n_components : int | "auto" | None
         The most principal components kept of each group's standardised channels. By default 100,
         or one for every 20 samples of all trials if that is fewer. None keeps them all.
@@ -149,23 +153,20 @@ def ldfa(
     generator = make_rng(rng)
     sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, samples_per_width=2)
     given = _given_settings(sampling, n_factors, max_lag, max_auto_lag, lambda_cross)
-    n_trials, n_times = max(count_epochs(epochs), MIN_TRIALS), len(sampling.times)
+    reader = Reader.of_groups(epochs, groups, channel_delays)
+    n_trials, n_times = max(reader.n_epochs, MIN_TRIALS), len(sampling.times)
     if is_auto(n_components):
         n_components = int(
             np.clip(n_trials * n_times // _SAMPLES_PER_COMPONENT, 2, _MOST_COMPONENTS)
         )
-    with muted():
-        sizes = [len(names) for names in pick_groups(epochs.info, groups).values()]
     # The ranks are not known yet, so this refuses only what no rank could save.
     least = replace(default_candidates(n_trials, n_times, 1), **given)
-    _check_size([1] * len(sizes), n_trials, n_times, least, n_permutations)
+    _check_size([1] * len(reader.groups), n_trials, n_times, least, n_permutations)
     if 0 < n_permutations < 39:
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(
-            epochs, groups, sampling, rank=rank, n_components=n_components, test=test
-        )
+        prepared = read_groups(reader, sampling, rank=rank, n_components=n_components, test=test)
         sizes, n_trials = [group.signals.shape[1] for group in prepared.groups], prepared.n_trials
         analysis = Analysis(prepared, lambda_diag, n_jobs)
         candidates = replace(

@@ -7,6 +7,8 @@ import mne
 import numpy as np
 
 from .._core.numerics.stacks import matrix_power
+from .._core.prepare.reader import Reader
+from .._core.prepare.reading import check_epochs
 from .._core.prepare.signals import read_trials
 from .._core.runtime.checks import check_integer, check_memory, check_number
 from .._core.runtime.parallel import Rng, make_rng
@@ -115,7 +117,8 @@ def simulate_latent_factors(
     generator = make_rng(rng)
     if noise is None:
         noise, groups = _synthetic_noise(n_epochs, grid_size, n_times, generator)
-    trials = read_trials(noise, groups=groups, argument="noise")
+    check_epochs(noise, "noise")
+    trials = read_trials(Reader(noise, groups=groups))
     if len(trials.groups) != 2 or min(len(trials.data), len(trials.times)) < 2:
         raise ValueError(
             f"noise needs 2 groups, and at least 2 trials of 2 samples; got {len(trials.groups)} "

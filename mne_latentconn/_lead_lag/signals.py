@@ -1,7 +1,7 @@
 """The front end of the lead-lag methods: from Epochs to each group's centred signals."""
 
 from dataclasses import dataclass
-from itertools import combinations, compress
+from itertools import combinations
 from typing import Any
 
 import mne
@@ -9,16 +9,17 @@ import numpy as np
 
 from .._core.numerics.rank import whiten
 from .._core.prepare import reading
-from .._core.prepare.channels import pick_groups, pick_info
+from .._core.prepare.channels import pick_info
 from .._core.prepare.geometry import group_nodes
 from .._core.prepare.phase import choose_test
-from .._core.prepare.signals import flatten, live_channels
+from .._core.prepare.reader import Reader
+from .._core.prepare.signals import read_trials
 from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitudes
 from .._core.prepare.whitening import Whitener, make_whitener
 from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import logger, muted
-from .._core.types import Groups, Params, Rank
+from .._core.types import Params, Rank
 
 MAX_TIMES = 1000
 MIN_TIMES = 3
@@ -159,8 +160,7 @@ def plan_sampling(
 
 
 def read_groups(
-    epochs: mne.BaseEpochs,
-    groups: Groups,
+    reader: Reader,
     sampling: Sampling,
     *,
     rank: Rank = None,
@@ -174,24 +174,24 @@ def read_groups(
     """
     if n_components is not None:
         check_integer("n_components", n_components, 1, auto=True)
-    _check_trials(reading.count_epochs(epochs))
+    _check_trials(reader.n_epochs)
     if sampling.wavelet is None:
-        signals, members = _read_signals(epochs, groups, sampling)
+        reader.window = slice(sampling.window.start, sampling.window.stop)
+        trials = read_trials(reader, sampling.window.step)
     else:
-        trials = read_amplitudes(epochs, sampling.wavelet, groups=groups)
-        signals, members = [trials.group_data(name).T for name in trials.groups], trials.groups
-    n_trials = signals[0].shape[2]
+        trials = read_amplitudes(reader, sampling.wavelet)
+    n_trials = len(trials.data)
     _check_trials(n_trials)
     if is_auto(n_components):
         n_components = max(n_trials // _TRIALS_PER_COMPONENT, 1)
     limit = None if n_components is None else int(n_components)
     made = []
-    for (name, channels), values in zip(members.items(), signals, strict=True):
-        values = np.ascontiguousarray(values)
+    for name, channels in trials.groups.items():
+        values = np.ascontiguousarray(trials.group_data(name).T)
         covariances = _centre(values, sampling.times, name)
-        whitener = _find_span(covariances.mean(axis=0), epochs.info, channels, rank, name)
+        whitener = _find_span(covariances.mean(axis=0), trials.info, channels, rank, name)
         made.append(_make_group(values, covariances, whitener, limit, name))
-    nodes = group_nodes(epochs.info, members)
+    nodes = group_nodes(trials.info, trials.groups, trials.timing)
     return Prepared(made, nodes, sampling, choose_test(test, nodes, dependent=False) == "total")
 
 
@@ -201,39 +201,6 @@ def _check_trials(n_trials: int) -> None:
             f"This method correlates across trials and needs at least {MIN_TRIALS} epochs; got "
             f"{n_trials}. Record or keep more, or use a method that estimates over time."
         )
-
-
-def _read_signals(
-    epochs: mne.BaseEpochs, groups: Groups, sampling: Sampling
-) -> tuple[list[np.ndarray], dict[str, list[str]]]:
-    """Read each group as (times, channels, trials), and name the channels that were not flat."""
-    members = pick_groups(epochs.info, groups)
-    names, window = flatten(members), sampling.window
-    shape = len(sampling.times), len(names), reading.count_epochs(epochs)
-    check_memory(
-        16.0 * np.prod(shape, dtype=float),
-        "The signals of {} times, {} channels and {} trials".format(*shape),
-        "Raise decim, narrow tmin and tmax, or use smaller groups.",
-    )
-    values = [np.empty((shape[0], len(channels), shape[2])) for channels in members.values()]
-    rows = [row for group in values for row in group.swapaxes(0, 1)]
-    filled = 0
-    for block in reading.epoch_blocks(epochs, names, window):
-        for channel, row in enumerate(rows):  # one at a time, the transpose stays in the cache
-            row[:, filled : filled + len(block)] = block[:, channel].T
-        filled += len(block)
-    # The first time settles it for nearly all channels.
-    spread = [np.ptp(row[0, :filled]) or np.ptp(row[:, :filled], axis=1).max() for row in rows]
-    alive = live_channels(epochs.info, names, np.array(spread))
-    kept = {name: np.isin(channels, alive) for name, channels in members.items()}
-    for name, keep in kept.items():
-        if not keep.any():
-            raise ValueError(f"Every channel of groups[{name!r}] is flat. Leave that group out.")
-    signals = [
-        (group if keep.all() else group[:, keep])[..., :filled]
-        for group, keep in zip(values, kept.values(), strict=True)
-    ]
-    return signals, {name: list(compress(members[name], keep)) for name, keep in kept.items()}
 
 
 def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:

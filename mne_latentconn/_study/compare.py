@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -101,7 +102,7 @@ def compare(
     first = subjects.results[0]
     result = ContrastResult(
         method="compare",
-        nodes=copy.deepcopy(first.nodes),
+        nodes=replace(copy.deepcopy(first.nodes), timing=None),
         data=data,
         params={
             "subject_method": first.method,

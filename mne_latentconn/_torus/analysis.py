@@ -5,13 +5,14 @@ from itertools import combinations
 import mne
 import numpy as np
 
+from .._core.delays.align import Delays
 from .._core.numerics.multitest import fdr_adjust_symmetric
 from .._core.numerics.stacks import centred, phase_locking, symmetric_from_pairs
-from .._core.prepare import reading
-from .._core.prepare.channels import channel_indices, pick_channels, pick_groups
+from .._core.prepare.channels import channel_indices
 from .._core.prepare.geometry import channel_nodes
 from .._core.prepare.phase import check_trials_differ, choose_test
-from .._core.prepare.signals import Trials, flatten
+from .._core.prepare.reader import Reader
+from .._core.prepare.signals import Trials
 from .._core.prepare.wavelets import plan_coefficients, read_coefficients
 from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
@@ -46,6 +47,7 @@ def torus_graph(
     amplitudes: bool | str = "auto",
     penalty: float | str = "auto",
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     test: str = "auto",
     max_iter: int = 20000,
     tol: float = 1e-4,
@@ -91,6 +93,9 @@ def torus_graph(
     rank : None | "info" | "full" | int | dict
         The rank of the channels. By default it is detected. It bears only on the automatic
         choices of ``test`` and ``amplitudes``.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     test : "auto" | "total" | "lagged"
         Whether to test all coupling, or only the part that mixing at zero lag cannot produce.
         Choose "lagged" for scalp sensors. "auto" does so for the output of :func:`source_epochs`
@@ -133,11 +138,10 @@ def torus_graph(
     )
     if picks is not None and groups is not None:
         raise ValueError("Give picks or groups, not both: the groups' channels are those fitted.")
-    members = None if groups is None else pick_groups(epochs.info, groups)
-    names = pick_channels(epochs.info, picks) if members is None else flatten(members)
-    _choose_penalty(penalty, terms, len(names), reading.count_epochs(epochs))
+    reader = Reader(epochs, picks=picks, groups=groups, channel_delays=channel_delays)
+    _choose_penalty(penalty, terms, len(reader.names), reader.n_epochs)
 
-    trials, covariance = read_coefficients(epochs, plan, groups=members, picks=names)
+    trials, covariance = read_coefficients(reader, plan)
     n_trials, n_channels = trials.data.shape[:2]
     chosen = _choose_penalty(penalty, terms, n_channels, n_trials)
     check_trials_differ(trials)
@@ -146,7 +150,7 @@ def torus_graph(
     plv = phase_locking(values)
     _check_distinct(plv, trials.info["ch_names"])
     found_rank = make_whitener(covariance, trials.info, rank).rank
-    nodes = channel_nodes(trials.info)
+    nodes = channel_nodes(trials.info, trials.timing)
     test = choose_test(test, nodes, dependent=found_rank < n_channels)
     weighted = _choose_amplitudes(amplitudes, values, found_rank)
     fit = fit_torus_graph(

@@ -88,8 +88,10 @@ def test_diagonal_noise_sees_through_a_noisy_relay():
     epochs, truth = mlc.simulation.simulate_complex_normal(
         3000, n_channels=3, noise=0.9, freq=10, sfreq=40, rng=0
     )
+    # The planted lags rise along the channels, as an amplifier's would.
+    options = {"n_permutations": 49, "channel_delays": None, "rng": 0}
     full, diagonal = (
-        mlc.latent_coherence(epochs, truth.groups, 10, noise=noise, n_permutations=49, rng=0)
+        mlc.latent_coherence(epochs, truth.groups, 10, noise=noise, **options)
         for noise in ("full", "diagonal")
     )
     assert_allclose(diagonal.get_data()[..., 0, 0], truth.coupling, atol=0.06)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_latentconn._core.prepare import reading
+from mne_latentconn._core.prepare import reader
 from mne_latentconn._core.prepare.channels import pick_channels, pick_groups
+from mne_latentconn._core.prepare.reader import Reader
 from mne_latentconn._core.prepare.signals import pooled_covariance, read_segments, read_trials
 from mne_latentconn._core.prepare.whitening import make_whitener
 
@@ -97,11 +98,11 @@ def test_pending_projectors_act_on_all_channels_before_picking(raw):
 
 
 def test_unloaded_epochs_are_read_in_blocks_and_left_as_they_were(raw, monkeypatch):
-    monkeypatch.setattr(reading, "_BLOCK_VALUES", 1100)
+    monkeypatch.setattr(reader, "_BLOCK_VALUES", 1100)
     raw[0, 100:200] = 50 * np.sin(np.arange(100))
     events = mne.make_fixed_length_events(raw, duration=0.5)
     epochs = mne.Epochs(raw, events, tmin=0, tmax=0.49, baseline=None, reject={"eeg": 20})
-    trials = read_trials(epochs, tmin=0.1, tmax=0.3)
+    trials = read_trials(Reader(epochs, tmin=0.1, tmax=0.3))
     assert not epochs.preload
     assert len(epochs.events) == 20
     assert_array_equal(trials.data, epochs.load_data().crop(0.1, 0.3).get_data())
@@ -113,7 +114,7 @@ def test_flat_channels_leave_their_group_aloud():
     data[:, 1] = 3.0
     epochs = mne.EpochsArray(data, eeg_info())
     with pytest.warns(RuntimeWarning, match="flat channels: Fz"):
-        trials = read_trials(epochs, groups={"back": [9, 8], "front": [0, 1, 2]})
+        trials = read_trials(Reader(epochs, groups={"back": [9, 8], "front": [0, 1, 2]}))
     assert trials.groups == {"back": ["Oz", "P4"], "front": ["F3", "F4"]}
     assert_array_equal(trials.group_data("front"), data[:, [0, 2]])
     trials.data[:] = 0

@@ -4,7 +4,7 @@ import pytest
 from mne.time_frequency import tfr_array_morlet
 from numpy.testing import assert_allclose
 
-from mne_latentconn._core.prepare import reading, wavelets
+from mne_latentconn._core.prepare import reader, wavelets
 
 
 def make_epochs(n_times=250, n_trials=6):
@@ -14,12 +14,12 @@ def make_epochs(n_times=250, n_trials=6):
 
 @pytest.mark.parametrize("n_times", [250, 501])
 def test_coefficients_are_those_of_mne(n_times, monkeypatch):
-    monkeypatch.setattr(reading, "_BLOCK_VALUES", 3000)
+    monkeypatch.setattr(reader, "_BLOCK_VALUES", 3000)
     epochs = make_epochs(n_times)
     times = np.r_[0.3, epochs.times[::6]]
     with pytest.warns(RuntimeWarning, match="runs over the epochs' edge"):
         plan = wavelets.plan_coefficients(epochs, [8, 24, 60], times, n_cycles=[4, 12, 3])
-    trials, _ = wavelets.read_coefficients(epochs, plan)
+    trials, _ = wavelets.read_coefficients(reader.Reader(epochs), plan)
     expected = tfr_array_morlet(epochs.get_data(), 250.0, [8, 24, 60], [4, 12, 3])
     assert_allclose(trials.times, times, atol=1e-12)
     assert_allclose(trials.data, expected[..., plan.samples], atol=1e-12)
@@ -31,7 +31,9 @@ def test_amplitudes_leave_out_the_edges():
     assert plan.decim == 6
     assert_allclose(plan.times[0], -0.2 + 3 * 0.048)
     assert plan.times[-1] <= epochs.times[-1] - 3 * 0.048
-    trials = wavelets.read_amplitudes(epochs, plan, groups={"one": ["c"], "two": ["a", "b"]})
+    trials = wavelets.read_amplitudes(
+        reader.Reader(epochs, groups={"one": ["c"], "two": ["a", "b"]}), plan
+    )
     expected = tfr_array_morlet(epochs.get_data(), 250.0, [20], 2 * np.pi * 20 * 0.048)
     assert_allclose(trials.data, np.abs(expected[:, [2, 0, 1], 0][..., plan.samples]))
     assert trials.group_data("two").shape == (6, 2, len(plan.times))
@@ -79,7 +81,9 @@ def test_bad_arguments(options, message):
 
 def test_analytic_epochs_are_sampled_as_they_are():
     epochs = make_epochs().apply_hilbert()
-    trials, _ = wavelets.read_coefficients(epochs, wavelets.plan_coefficients(epochs, 20))
+    trials, _ = wavelets.read_coefficients(
+        reader.Reader(epochs), wavelets.plan_coefficients(epochs, 20)
+    )
     assert_allclose(trials.data[:, :, 0, 0], epochs.get_data()[..., 125])
     with pytest.raises(ValueError, match="hold one band"):
         wavelets.plan_coefficients(epochs, [10, 20])
@@ -92,7 +96,7 @@ def test_unloaded_epochs_stay_so_and_flat_channels_go():
     epochs = mne.make_fixed_length_epochs(raw, 1.0)
     with pytest.warns(RuntimeWarning, match="flat channels: b"):
         trials, covariance = wavelets.read_coefficients(
-            epochs, wavelets.plan_coefficients(epochs, 20)
+            reader.Reader(epochs), wavelets.plan_coefficients(epochs, 20)
         )
     assert not epochs.preload
     assert trials.data.shape == (8, 2, 1, 1)

@@ -126,3 +126,8 @@ def projector(info: mne.Info, projs: list[mne.Projection]) -> np.ndarray:
     if projs:
         identity.add_proj(projs, verbose="error").apply_proj(verbose="error")
     return identity.data
+
+
+def flatten(groups: dict[str, list[str]]) -> list[str]:
+    """List the channels of all groups, in order."""
+    return [name for members in groups.values() for name in members]

@@ -1,11 +1,14 @@
 """Continuous signals in the dimensions that they span, for the methods that regress on lags."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import mne
 import numpy as np
 
+from ..delays.correction import Correction
 from ..numerics.segments import Segments
+from ..records.timing import ChannelTiming
 from ..runtime.messages import logger
 from ..types import Inst, Picks, Rank
 from .signals import pooled_covariance, read_segments
@@ -22,6 +25,8 @@ class WhiteSignals:
     whitener: Whitener
     mean: np.ndarray  # of each channel, in its unit
     deviations: np.ndarray  # likewise
+    timing: ChannelTiming | None
+    correction: Correction | None
 
     @property
     def units(self) -> np.ndarray:
@@ -31,11 +36,9 @@ class WhiteSignals:
         return np.array([sizes[kind] for kind in types])
 
 
-def read_white_signals(
-    inst: Inst, *, picks: Picks, tmin: float | None, tmax: float | None, rank: Rank
-) -> WhiteSignals:
+def read_white_signals(inst: Inst, *, picks: Picks, rank: Rank, **selection: Any) -> WhiteSignals:
     """Read Raw, Epochs or Evoked, and require at least two dimensions."""
-    segments = read_segments(inst, picks=picks, tmin=tmin, tmax=tmax)
+    segments = read_segments(inst, picks=picks, **selection)
     covariance, _ = pooled_covariance(segments.data)
     whitener = make_whitener(covariance, segments.info, rank)
     if whitener.rank < 2:
@@ -48,7 +51,16 @@ def read_white_signals(
         segment -= mean[:, None]
     data = Segments.join([whitener.filters @ segment for segment in segments.data])
     starts, deviations = np.array(segments.starts), np.sqrt(covariance.diagonal())
-    return WhiteSignals(data, starts, segments.info, whitener, mean, deviations)
+    return WhiteSignals(
+        data,
+        starts,
+        segments.info,
+        whitener,
+        mean,
+        deviations,
+        segments.timing,
+        segments.correction,
+    )
 
 
 def log_short_segments(data: Segments, n_lags: int) -> None:

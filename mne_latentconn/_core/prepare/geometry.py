@@ -5,27 +5,30 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..records.nodes import Nodes, sensor_info
+from ..records.timing import ChannelTiming
 from ..records.tree import pack, unpack
-from .channels import channel_indices
-from .signals import flatten
+from .channels import channel_indices, flatten
 
 # The key in info["temp"] on the output of source_epochs. Release 0.1 made it their description too.
 SOURCE_MARK = "mne-latentconn source_epochs"
 
 
-def channel_nodes(info: mne.Info) -> Nodes:
+def channel_nodes(info: mne.Info, timing: ChannelTiming | None = None) -> Nodes:
     """Make each channel of ``info`` a node."""
-    return group_nodes(info, {name: [name] for name in info["ch_names"]})
+    return group_nodes(info, {name: [name] for name in info["ch_names"]}, timing)
 
 
-def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
+def group_nodes(
+    info: mne.Info, groups: dict[str, list[str]], timing: ChannelTiming | None = None
+) -> Nodes:
     """Make each group of channels a node, on the cortex if they come from ``source_epochs``."""
     rows = channel_indices(info["ch_names"], flatten(groups))
     nodes = Nodes(
         names=list(groups),
         info=sensor_info(info, rows),
         members=[list(members) for members in groups.values()],
-        leaky=_holds_sources(info, rows),
+        leaky=holds_sources(info, rows),
+        timing=timing,
     )
     temp = info.get("temp")
     if isinstance(temp, dict) and SOURCE_MARK in temp:
@@ -34,7 +37,7 @@ def group_nodes(info: mne.Info, groups: dict[str, list[str]]) -> Nodes:
     return nodes
 
 
-def _holds_sources(info: mne.Info, rows: np.ndarray) -> bool:
+def holds_sources(info: mne.Info, rows: np.ndarray) -> bool:
     """Tell whether channels come from an inverse solution, by their unit: the ampere-metre."""
     in_sources = any(info["chs"][row]["unit"] == FIFF.FIFF_UNIT_AM for row in rows)
     return in_sources or (info["description"] or "").startswith(SOURCE_MARK)
@@ -50,6 +53,7 @@ def mark_as_sources(info: mne.Info, regions: Nodes) -> None:
 def _place_on_cortex(nodes: Nodes, groups: dict[str, list[str]], regions: Nodes) -> None:
     assert regions.members and regions.labels and regions.lobes and regions.modes
     assert regions.cortex is not None and regions.positions is not None
+    nodes.timing = nodes.timing or regions.timing
     origin = {
         name: (region, mode)
         for region, members in enumerate(regions.members)

@@ -1,15 +1,17 @@
 """The data of an analysis: trials of one length, or segments that no lag may cross."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import mne
 import numpy as np
 
-from ..runtime.messages import name_some, warn
-from ..types import Groups, Inst, Picks
-from . import reading
-from .channels import channel_indices, pick_channels, pick_groups, pick_info
+from ..delays.correction import Correction
+from ..records.timing import ChannelTiming
+from ..types import Inst
+from .channels import channel_indices, pick_info
+from .reader import Reader
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,23 @@ class Trials:
     times: np.ndarray
     info: mne.Info  # of these channels
     groups: dict[str, list[str]]  # consecutive channels; empty unless groups were asked for
+    timing: ChannelTiming | None
 
     def group_data(self, group: str) -> np.ndarray:
         """Return a view of one group's channels."""
         rows = channel_indices(self.info["ch_names"], self.groups[group])
         return self.data[:, rows[0] : rows[-1] + 1]
+
+    def keep(self, kept: list[str]) -> "Trials":
+        """Narrow the trials to these channels."""
+        names = self.info["ch_names"]
+        if kept == names:
+            return self
+        groups = {key: [name for name in own if name in kept] for key, own in self.groups.items()}
+        for group in (key for key, members in groups.items() if not members):
+            raise ValueError(f"Every channel of groups[{group!r}] is flat. Leave that group out.")
+        data = self.data[:, channel_indices(names, kept)]
+        return replace(self, data=data, info=pick_info(self.info, kept), groups=groups)
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,8 @@ class Segments:
     starts: list[float]  # the time of each one's first sample, on the recording's own axis
     info: mne.Info  # of these channels
     epoched: bool  # equally long and possibly time-locked
+    timing: ChannelTiming | None = None
+    correction: Correction | None = None  # of the channels in `timing`
 
     @property
     def n_samples(self) -> int:
@@ -42,93 +58,51 @@ class Segments:
         return sum(segment.shape[1] for segment in self.data)
 
 
-def read_trials(
-    epochs: mne.BaseEpochs,
-    *,
-    groups: Groups | None = None,
-    picks: Picks = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    allow_complex: bool = False,
-    argument: str = "epochs",
+def read_trials(reader: Reader, decim: int = 1, *, keep_eeg_reference: bool = False) -> Trials:
+    """Read one sample in ``decim`` of Epochs, or of Evoked as one trial."""
+    times = reader.inst.times[reader.window][::decim]
+    reader.check_size(len(times))
+    data, filled = np.empty((reader.n_epochs, len(reader.names), len(times))), 0
+    for block in reader.blocks():
+        data[filled : filled + len(block)] = block[..., ::decim]
+        filled += len(block)
+    return live_trials(reader, data[:filled], times, keep_eeg_reference)
+
+
+def live_trials(
+    reader: Reader, data: np.ndarray, times: np.ndarray, keep_eeg_reference: bool = False
 ) -> Trials:
-    """Read the good channels of ``groups``, or else of ``picks``. Flat ones are left out."""
-    reading.check_epochs(epochs, argument)
-    members = {} if groups is None else pick_groups(epochs.info, groups)
-    names = flatten(members) or pick_channels(epochs.info, picks)
-    window = reading.time_window(epochs, tmin, tmax)
-    data = reading.read_epochs(epochs, names, window, allow_complex=allow_complex)
-    spread = np.ptp(data.real, axis=(0, 2) if data.shape[2] == 1 else 2)
-    alive = live_channels(epochs.info, names, np.atleast_2d(spread).max(axis=0))
-    return keep_channels(Trials(data, epochs.times[window], epochs.info, members), names, alive)
+    """Describe what was made of all the reader's channels, and leave out the flat ones."""
+    trials = Trials(data, times, pick_info(reader.info, reader.names), reader.groups, reader.timing)
+    return trials.keep(reader.live(keep_eeg_reference=keep_eeg_reference))
 
 
-def keep_channels(trials: Trials, names: list[str], kept: list[str]) -> Trials:
-    """Narrow trials whose rows are ``names`` to the channels ``kept``."""
-    data = trials.data if kept == names else trials.data[:, channel_indices(names, kept)]
-    groups = {}
-    for group, members in trials.groups.items():
-        groups[group] = [name for name in members if name in kept]
-        if not groups[group]:
-            raise ValueError(f"Every channel of groups[{group!r}] is flat. Leave that group out.")
-    return Trials(data, trials.times, pick_info(trials.info, kept), groups)
+def read_segments(inst: Inst, *, keep_eeg_reference: bool = False, **selection: Any) -> Segments:
+    """Read Raw (less its bad spans), Epochs or Evoked, with the options of :class:`Reader`."""
+    reader = Reader(inst, **selection)
+    if not reader.is_raw:
+        read = read_trials(reader, keep_eeg_reference=keep_eeg_reference)
+        starts, epoched = [float(read.times[0])] * len(read.data), isinstance(inst, mne.BaseEpochs)
+        return Segments(list(read.data), starts, read.info, epoched, read.timing, reader.correction)
+    reader.check_size(sum(span.stop - span.start for span in reader.spans))
+    data = [block[0] for block in reader.blocks()]
+    if (kept := reader.live(keep_eeg_reference=keep_eeg_reference)) != reader.names:
+        data = [segment[channel_indices(reader.names, kept)] for segment in data]
+    starts = inst.times[[span.start for span in reader.spans]].tolist()
+    return Segments(
+        data, starts, pick_info(reader.info, kept), False, reader.timing, reader.correction
+    )
 
 
-def read_segments(
-    inst: Inst,
-    *,
-    picks: Picks = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    exclude: Collection[str] = (),
-    keep_eeg_reference: bool = False,
-) -> Segments:
-    """Read the good channels of Raw (less its bad spans), Epochs or Evoked.
-
-    Flat channels are left out; with ``keep_eeg_reference``, not a lone EEG channel of zeros.
-    """
-    reading.check_recording(inst)
-    names = pick_channels(inst.info, picks, exclude=exclude)
-    window = reading.time_window(inst, tmin, tmax)
-    if isinstance(inst, mne.io.BaseRaw):
-        spans = reading.good_spans(inst, window)
-        data = reading.read_spans(inst, names, spans)
-    elif isinstance(inst, mne.Evoked):
-        data, spans = [reading.read_evoked(inst, names, window)], [window]
-    else:
-        data = list(reading.read_epochs(inst, names, window))
-        spans = [window] * len(data)
-    spread = np.max([np.ptp(segment, axis=1) for segment in data], axis=0)
-    kept = live_channels(inst.info, names, spread, keep_eeg_reference=keep_eeg_reference)
-    if kept != names:
-        rows = channel_indices(names, kept)
-        data = [segment[rows] for segment in data]
-    times = inst.times
-    starts = [float(times[span.start]) for span in spans]
-    return Segments(data, starts, pick_info(inst.info, kept), isinstance(inst, mne.BaseEpochs))
-
-
-def live_channels(
-    info: mne.Info, names: list[str], spread: np.ndarray, *, keep_eeg_reference: bool = False
-) -> list[str]:
-    """Return the channels that vary, given each one's ``spread``, and warn of the others."""
-    types = np.array(info.get_channel_types(channel_indices(info["ch_names"], names)))
-    flat = spread == 0
-    for kind in set(types) - {"misc"}:  # misc channels share no unit
-        flat |= (types == kind) & (spread < 1e-13 * np.median(spread[types == kind]))
-    if flat.all():
-        raise ValueError("Every chosen channel is flat. Check picks, tmin and tmax, and the data.")
-    if keep_eeg_reference and (flat & (types == "eeg")).sum() == 1:
-        flat &= types != "eeg"
-    if flat.any():
-        dropped = [name for name, is_flat in zip(names, flat, strict=True) if is_flat]
-        warn(f"Leaving out flat channels: {name_some(dropped)}. Mark them as bad to silence this.")
-    return [name for name, is_flat in zip(names, flat, strict=True) if not is_flat]
-
-
-def flatten(groups: dict[str, list[str]]) -> list[str]:
-    """List the channels of all groups, in order."""
-    return [name for members in groups.values() for name in members]
+def epochs_like(
+    model: mne.BaseEpochs, data: np.ndarray, info: mne.Info, window: slice
+) -> mne.EpochsArray:
+    """Wrap new signals of the same trials, with their events and metadata."""
+    kept = {
+        name: getattr(model, name) for name in ("event_id", "metadata", "selection", "drop_log")
+    }
+    events, tmin = model.events.copy(), model.times[window.start]
+    return mne.EpochsArray(data, info, events, tmin, **kept, on_missing="ignore", verbose="error")
 
 
 def pooled_covariance(segments: Iterable[np.ndarray]) -> tuple[np.ndarray, int]:

@@ -5,7 +5,7 @@ applied to blocks of trials at the wanted samples alone, so the whole transform 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import mne
@@ -13,10 +13,10 @@ import numpy as np
 
 from ..runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..runtime.messages import logger, name_some, warn
-from ..types import Groups, Numbers, Picks
+from ..types import Numbers
 from . import reading
-from .channels import pick_channels, pick_groups
-from .signals import Trials, flatten, keep_channels, live_channels
+from .reader import Reader
+from .signals import Trials, live_trials
 
 # Lengths in widths, a width being the standard deviation of the Gaussian envelope.
 _SUPPORT = 5.0  # MNE's wavelet reaches this far to either side
@@ -125,45 +125,32 @@ def plan_coefficients(
     return plan
 
 
-def read_amplitudes(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Groups | None = None, picks: Picks = None
-) -> Trials:
+def read_amplitudes(reader: Reader, plan: WaveletPlan) -> Trials:
     """Read (trials, channels, times) envelopes. Their ``info`` keeps the epochs' sampling rate."""
-    trials, _ = _read(epochs, plan, groups, picks, float)
-    data = np.ascontiguousarray(trials.data[:, :, 0])
-    return Trials(data, trials.times, trials.info, trials.groups)
+    trials, _ = read_coefficients(reader, plan, dtype=float)
+    return replace(trials, data=trials.data[:, :, 0])
 
 
 def read_coefficients(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, *, groups: Groups | None = None, picks: Picks = None
+    reader: Reader, plan: WaveletPlan, dtype: type = complex
 ) -> tuple[Trials, np.ndarray]:
-    """Read (trials, channels, freqs, times) complex values, with trials fastest in memory.
+    """Read (trials, channels, freqs, times) values of whole epochs, with trials fastest in memory.
 
     Also returns the broadband covariance of the channels, from which to find their rank.
     """
-    return _read(epochs, plan, groups, picks, complex)
-
-
-def _read(
-    epochs: mne.BaseEpochs, plan: WaveletPlan, groups: Groups | None, picks: Picks, dtype: type
-) -> tuple[Trials, np.ndarray]:
-    members = {} if groups is None else pick_groups(epochs.info, groups)
-    names = flatten(members) or pick_channels(epochs.info, picks)
-    shape = len(plan.freqs), len(plan.times), len(names), reading.count_epochs(epochs)
+    shape = len(plan.freqs), len(plan.times), len(reader.names), reader.n_epochs
     check_memory(
         16.0 * np.prod(shape, dtype=float),
         "The wavelet values of {} frequencies, {} times, {} channels and {} trials".format(*shape),
         "Ask for fewer freqs, times or channels." if dtype is complex else "Raise decim.",
     )
     values: np.ndarray = np.empty(shape, dtype)
-    spread, covariance, filled = np.zeros(len(names)), np.zeros((len(names),) * 2), 0
-    analytic, whole = plan.n_cycles is None, slice(0, len(epochs.times))
-    wavelets = None if analytic else _impulse_responses(plan)
-    for block in reading.epoch_blocks(epochs, names, whole, allow_complex=analytic):
+    covariance, filled = np.zeros((shape[2],) * 2), 0
+    wavelets = None if plan.n_cycles is None else _impulse_responses(plan)
+    for block in reader.blocks(allow_complex=wavelets is None):
         trials = slice(filled, filled + len(block))
         if wavelets is None:
             values[0, ..., trials] = block[..., plan.samples].T
-            extent = np.abs(block).max(axis=2)
         else:
             for tile, (real, imaginary) in _transform(block, wavelets, plan.samples):
                 target = values[*tile, :, trials]
@@ -171,15 +158,11 @@ def _read(
                     target.real, target.imag = real, imaginary
                 else:
                     np.hypot(real, imaginary, out=target)
-            extent = np.ptp(block, axis=2)
-        spread = np.maximum(spread, extent.max(axis=0))
         if dtype is complex:
             covariance += _scatter(block)
         filled = trials.stop
-    alive = live_channels(epochs.info, names, spread)
-    kept = np.isin(names, alive)
-    data = values[..., :filled].transpose(3, 2, 0, 1)
-    read = keep_channels(Trials(data, plan.times, epochs.info, members), names, alive)
+    read = live_trials(reader, values[..., :filled].transpose(3, 2, 0, 1), plan.times)
+    kept = np.isin(reader.names, read.info["ch_names"])
     return read, covariance[np.ix_(kept, kept)] / filled
 
 
@@ -225,7 +208,7 @@ def _transform(
 
 
 def _is_analytic(epochs: mne.BaseEpochs) -> bool:
-    if not reading.count_epochs(epochs):
+    if not len(epochs.events):
         return False
     if epochs.preload:
         return np.iscomplexobj(epochs.get_data([0], item=slice(0, 1), verbose="error"))

@@ -14,6 +14,7 @@ from .network import Network
 from .nodes import Nodes
 from .record import Record
 from .summary import Summarised
+from .timing import ChannelTiming
 
 if TYPE_CHECKING:
     import mne_connectivity
@@ -52,6 +53,11 @@ class Estimates(Summarised, Record):
     def names(self) -> list[str]:
         """The names of the nodes, in the order of the first two axes."""
         return list(self.nodes.names)
+
+    @property
+    def channel_delays(self) -> ChannelTiming | None:
+        """What was found and done about delays between channels; see :ref:`channel-delays`."""
+        return self.nodes.timing
 
     @property
     def leaky(self) -> bool:
@@ -243,7 +249,10 @@ class Estimates(Summarised, Record):
 
     def _summary(self) -> dict[str, str]:
         """Return the facts for ``repr``, for the summary and for the head of the report."""
-        facts = {"Method": self.method, "Nodes": str(len(self.nodes)), **self._grid.facts()}
+        facts = {"Method": self.method}
+        if self.channel_delays is not None:
+            facts["Channel delays"] = self.channel_delays.summary.removesuffix(".")
+        facts |= {"Nodes": str(len(self.nodes)), **self._grid.facts()}
         network = self._network(0.05, time=None, freq=None, factor=None)
         facts["Links"] = f"{network.n_links} at alpha=0.05" if network.tested else "not tested"
         if not self.converged:

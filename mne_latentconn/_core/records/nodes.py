@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .record import Record
+from .timing import ChannelTiming
 
 SCALP = {"eeg", "csd", "mag", "grad"}  # the channel types that lie outside the head
 
@@ -48,6 +49,7 @@ class Nodes(Record):
     lobes: list[str] | None = None  # of LOBES
     modes: list[np.ndarray] | None = None  # each (sources in the label, members)
     leaky: bool = False  # the signals come from an inverse, which mixes them at zero lag
+    timing: ChannelTiming | None = None  # of the channels that were read
 
     def __post_init__(self) -> None:
         self.keys = self.keys or list(self.names)

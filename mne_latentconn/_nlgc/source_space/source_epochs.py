@@ -5,17 +5,18 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from ..._core.delays.align import Delays
 from ..._core.prepare import reading
-from ..._core.prepare.channels import channel_indices, pick_info
+from ..._core.prepare.channels import channel_indices, flatten, pick_info
 from ..._core.prepare.geometry import mark_as_sources
-from ..._core.prepare.signals import flatten, live_channels, pooled_covariance
-from ..._core.records.nodes import Nodes
+from ..._core.prepare.reader import Reader
+from ..._core.prepare.signals import epochs_like, pooled_covariance
 from ..._core.runtime.checks import check_flag, check_memory, is_auto
 from ..._core.runtime.messages import Verbose, entry_point, logger
 from ..._core.runtime.parallel import Rng
 from ..._core.types import PatchLayout, Picks, Rank
 from ..numerics.leakage import nulling_filters, orthogonalise_blocks
-from .gain import WhitenedGain, fix_orientation, modelled_channels, whiten_gain
+from .gain import fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
 from .patches import reduce_gain
 
@@ -35,6 +36,7 @@ def source_epochs(
     tmin: float | None = None,
     tmax: float | None = None,
     rank: Rank = None,
+    channel_delays: Delays = "auto",
     on_small: str = "raise",
     rng: Rng = None,
     verbose: Verbose = None,
@@ -68,6 +70,9 @@ def source_epochs(
         The time window, in seconds.
     rank : None | "info" | "full" | int | dict
         The rank of the data, as in MNE. None detects it.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
+        elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     on_small : "raise" | "skip"
         What to do with labels that have no source, or fewer than ``n_eigenmodes``.
     rng : None | int | numpy.random.Generator
@@ -91,7 +96,7 @@ def source_epochs(
     parcels = cut_cortex(
         forward, labels, n_eigenmodes=n_eigenmodes, on_small=on_small, argument="labels"
     )
-    n_values = reading.count_epochs(epochs) * (window.stop - window.start) * len(parcels.nodes)
+    n_values = len(epochs.events) * (window.stop - window.start) * len(parcels.nodes)
     check_memory(
         16.0 * n_values * (_AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)),
         "The source time courses",
@@ -100,7 +105,12 @@ def source_epochs(
     if not epochs.preload:  # settle the rejection, so that events and data agree
         epochs = epochs.copy().drop_bad(verbose="error")
 
-    names, covariance, model = _whiten(epochs, names, window, forward, noise_cov, rank)
+    reader = Reader(epochs, picks=names, tmin=tmin, tmax=tmax, channel_delays=channel_delays)
+    covariance, dof = pooled_covariance(trial for block in reader.blocks() for trial in block)
+    live = reader.live(keep_eeg_reference=True)
+    rows, sensors = channel_indices(names, live), pick_info(reader.info, live)
+    covariance = covariance[np.ix_(rows, rows)]
+    model = whiten_gain(sensors, forward, noise_cov, data_cov=covariance, dof=dof, rank=rank)
     n_modes = _settle_modes(n_eigenmodes, len(parcels.nodes), len(model.gain))
     modes = reduce_gain(model.gain, parcels.columns, n_modes)
     sizes = [min(n_modes, len(sources)) for sources in parcels.columns]
@@ -118,35 +128,15 @@ def source_epochs(
         "region's lead field."
     )
 
-    data = np.concatenate(
-        [filters @ block for block in reading.epoch_blocks(epochs, names, window)]
-    )
+    data = np.concatenate([filters @ block[:, rows] for block in reader.blocks()])
     groups = {
         name: [f"{name}:{mode}" for mode in range(size)]
         for name, size in zip(parcels.nodes.names, sizes, strict=True)
     }
     regions = replace(parcels.nodes, members=list(map(list, groups.values())), modes=modes.weights)
-    return _wrap(data, epochs, window, flatten(groups), regions), groups
-
-
-def _whiten(
-    epochs: mne.BaseEpochs,
-    names: list[str],
-    window: slice,
-    forward: mne.Forward,
-    noise_cov: mne.Covariance | None,
-    rank: Rank,
-) -> tuple[list[str], np.ndarray, WhitenedGain]:
-    """Return the channels that are not flat, their covariance and the whitened gain."""
-    blocks = reading.epoch_blocks(epochs, names, window)
-    covariance, dof = pooled_covariance(trial for block in blocks for trial in block)
-    live = live_channels(epochs.info, names, np.sqrt(np.diag(covariance)), keep_eeg_reference=True)
-    rows = channel_indices(names, live)
-    covariance = covariance[np.ix_(rows, rows)]
-    model = whiten_gain(
-        pick_info(epochs.info, live), forward, noise_cov, data_cov=covariance, dof=dof, rank=rank
-    )
-    return live, covariance, model
+    wrapped = epochs_like(epochs, data, mne.create_info(flatten(groups), sensors["sfreq"]), window)
+    mark_as_sources(wrapped.info, replace(regions, timing=reader.timing))
+    return wrapped, groups
 
 
 def _settle_modes(n_eigenmodes: int | str, n_regions: int, rank: int) -> int:
@@ -159,23 +149,3 @@ def _settle_modes(n_eigenmodes: int | str, n_regions: int, rank: int) -> int:
             "eigenmodes."
         )
     return n_modes
-
-
-def _wrap(
-    data: np.ndarray, epochs: mne.BaseEpochs, window: slice, names: list[str], regions: Nodes
-) -> mne.EpochsArray:
-    info = mne.create_info(names, epochs.info["sfreq"], "misc")
-    wrapped = mne.EpochsArray(
-        data,
-        info,
-        epochs.events,
-        tmin=epochs.times[window.start],
-        event_id=epochs.event_id,
-        metadata=epochs.metadata,
-        selection=epochs.selection,
-        drop_log=epochs.drop_log,
-        on_missing="ignore",
-        verbose="error",
-    )
-    mark_as_sources(wrapped.info, regions)
-    return wrapped

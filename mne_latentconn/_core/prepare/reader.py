@@ -1,0 +1,198 @@
+"""The one way in which samples leave Raw, Epochs and Evoked.
+
+Channels are picked, then put on one clock, and only then mixed by pending projectors: no shift
+can align channels that were mixed.
+"""
+
+from collections.abc import Collection, Iterator
+from itertools import chain
+from typing import Self
+
+import mne
+import numpy as np
+
+from ..delays.align import Delays, align_channels, check_channel_delays
+from ..delays.correction import Correction
+from ..records.timing import ChannelTiming
+from ..runtime.checks import check_memory, is_auto
+from ..runtime.messages import logger, name_some, warn
+from ..types import Groups, Inst, Picks
+from .channels import channel_indices, flatten, pick_channels, pick_groups, pick_info, projector
+from .geometry import holds_sources
+from .reading import check_recording, good_spans, time_window
+
+_BLOCK_VALUES = 4_000_000  # 32 MB at a time, however long the recording
+_TIMING_VALUES = 20_000_000  # read to estimate delays: over a minute even of MEG at 1 kHz
+# Read beyond a block of Raw: the shifting filter's reach in samples, and the longest delay.
+_MARGIN, _MARGIN_SECONDS = 100, 0.1
+_Piece = tuple[np.ndarray, slice]  # (epochs, rows, times), and the times that are wanted of it
+
+
+class Reader:
+    """The good channels of ``groups``, or else of ``picks``. Unloaded data stay so."""
+
+    def __init__(
+        self,
+        inst: Inst,
+        *,
+        picks: Picks = None,
+        groups: Groups | None = None,
+        exclude: Collection[str] = (),
+        tmin: float | None = None,
+        tmax: float | None = None,
+        channel_delays: Delays = None,
+        project: bool = True,
+    ) -> None:
+        check_recording(inst)
+        self.inst, self.info = inst, inst.info
+        self.groups = {} if groups is None else pick_groups(inst.info, groups)
+        self.names = flatten(self.groups) or pick_channels(inst.info, picks, exclude=exclude)
+        self.window = time_window(inst, tmin, tmax)
+        self.is_raw = isinstance(inst, mne.io.BaseRaw)
+        self.spans = good_spans(inst, self.window) if self.is_raw else []
+        self.n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1  # at most
+        self.timing: ChannelTiming | None = None  # these two are set by the first read
+        self.correction: Correction | None = None
+        self._picked = channel_indices(inst.ch_names, self.names)
+        self._delays = check_channel_delays(channel_delays, inst.ch_names, self.names)
+        if is_auto(self._delays) and holds_sources(inst.info, self._picked):
+            self._delays = None  # they were the sensors' matter
+        self._mixing = None
+        self._rows = np.sort(self._picked)
+        if project and not all(proj["active"] for proj in inst.info["projs"]):
+            logger.info("Applying the recording's projectors to a copy of the data.")
+            mixing = projector(inst.info, inst.info["projs"])[self._picked]
+            self._rows = np.flatnonzero(mixing.any(axis=0))
+            self._mixing = mixing[:, self._rows]
+        self.row_names = [inst.ch_names[row] for row in self._rows]  # before any projector
+        self._spread = np.zeros(len(self.names))
+
+    @classmethod
+    def of_groups(cls, inst: Inst, groups: Groups, channel_delays: Delays) -> Self:
+        """Open whole epochs for a method that cannot do without groups."""
+        return cls(inst, groups=pick_groups(inst.info, groups), channel_delays=channel_delays)
+
+    def check_size(self, n_times: int) -> None:
+        """Refuse to hold this many samples of every channel and epoch, if memory would not."""
+        check_memory(
+            8.0 * self.n_epochs * len(self.names) * n_times,
+            f"Reading {self.n_epochs} x {len(self.names)} x {n_times} samples",
+            "Reduce picks, narrow tmin and tmax, or resample the recording.",
+        )
+
+    def blocks(self, *, allow_complex: bool = False) -> Iterator[np.ndarray]:
+        """Yield (epochs, channels, times): a few epochs at a time, or each good span of Raw."""
+        if self._delays is not None and self.timing is None:
+            self._find_delays(allow_complex)
+        if self.is_raw:
+            yield from map(self.read_span, self.spans)
+            return
+        n_read = 0
+        for piece in self._pieces(self.window, allow_complex):
+            n_read += len(piece[0])
+            yield self._finish(piece)
+        if n_read < self.n_epochs:
+            logger.info(f"Rejection left out {self.n_epochs - n_read} of {self.n_epochs} epochs.")
+
+    def read_span(self, span: slice) -> np.ndarray:
+        """Return a new array of one stretch of Raw, as (1, channels, times)."""
+        return np.concatenate([self._finish(piece) for piece in self._pieces(span, False)], axis=2)
+
+    def use_correction(self, correction: Correction) -> None:
+        """Apply a correction of ``row_names`` to all that is read from now on."""
+        self.correction, self.info = correction, self.info.copy()
+        self.info["projs"].extend(correction.projs)
+        if self._mixing is not None:
+            self._mixing = projector(self.info, self.info["projs"])[self._picked][:, self._rows]
+
+    def live(self, *, keep_eeg_reference: bool = False) -> list[str]:
+        """After reading, name the channels that vary. A lone EEG channel of zeros can be kept."""
+        types, spread = np.array(self.info.get_channel_types(self._picked)), self._spread
+        flat = spread == 0
+        for kind in set(types) - {"misc"}:  # misc channels share no unit
+            flat |= (types == kind) & (spread < 1e-13 * np.median(spread[types == kind]))
+        if flat.all():
+            raise ValueError(
+                "Every chosen channel is flat. Check picks, tmin and tmax, and the data."
+            )
+        if keep_eeg_reference and (flat & (types == "eeg")).sum() == 1:
+            flat &= types != "eeg"
+        names = np.array(self.names, object)
+        if dropped := name_some(list(names[flat])):
+            warn(f"Leaving out flat channels: {dropped}. Mark them as bad to silence this.")
+        return list(names[~flat])
+
+    def _find_delays(self, allow_complex: bool) -> None:
+        sample: list[np.ndarray] = []
+        pieces = (self._pieces(span, allow_complex) for span in self.spans or [self.window])
+        for block, _ in chain.from_iterable(pieces):
+            sample += list(block)
+            if sum(each.size for each in sample) >= _TIMING_VALUES:
+                break
+        aligned = align_channels(sample, pick_info(self.info, self.row_names), self._delays)
+        self.timing = aligned.timing
+        if aligned.timing.corrected:
+            self.use_correction(aligned.correction)
+
+    def _finish(self, piece: _Piece) -> np.ndarray:
+        block, wanted = piece
+        block = (self.correction.apply(block) if self.correction else block)[..., wanted]
+        if self._mixing is not None:
+            block = self._mixing @ block
+        elif (self._rows != self._picked).any():
+            block = block[:, np.searchsorted(self._rows, self._picked)]
+        axes = (0, 2) if block.shape[2] == 1 else 2
+        spread = np.abs(block).max(axis=2) if np.iscomplexobj(block) else np.ptp(block, axis=axes)
+        self._spread = np.maximum(self._spread, np.atleast_2d(spread).max(axis=0))
+        return block
+
+    def _pieces(self, span: slice, allow_complex: bool) -> Iterator[_Piece]:
+        """Yield checked samples, with their surroundings where those are finite."""
+        n_read = 0
+        for block, first, wanted in self._unchecked(span):
+            if np.iscomplexobj(block) and not allow_complex:
+                raise ValueError(
+                    "The data are complex, and this method takes real signals. Pass them as they "
+                    "were before apply_hilbert, or use apply_hilbert(envelope=True)."
+                )
+            if not np.isfinite(block).all():
+                block, first, wanted = block[..., wanted], first + wanted.start, slice(None)
+                for epoch, row, sample in np.argwhere(~np.isfinite(block))[:1]:
+                    epoched = isinstance(self.inst, mne.BaseEpochs)
+                    raise ValueError(
+                        f"The data have a non-finite value ({block[epoch, row, sample]}) in "
+                        f"{f'epoch {n_read + epoch}, ' * epoched}channel {self.row_names[row]!r}, "
+                        f"at {self.inst.times[first + sample]:g} s. "
+                        f"{'Drop the epoch' if epoched else 'Annotate the span as bad'}, or mark "
+                        "the channel as bad."
+                    )
+            if len(block):
+                n_read += len(block)
+                yield block, wanted
+        if not n_read:
+            raise ValueError("No epoch is left to analyse. See epochs.drop_log for the reasons.")
+
+    def _unchecked(self, span: slice) -> Iterator[tuple[np.ndarray, int, slice]]:
+        """Yield blocks, each with the index of its first sample and the samples that are wanted."""
+        inst, rows = self.inst, self._rows
+        if self.is_raw:
+            step = max(1, _BLOCK_VALUES // len(rows))
+            margin = _MARGIN + round(_MARGIN_SECONDS * self.info["sfreq"])
+            for start in range(span.start, span.stop, step):
+                first, stop = max(start - margin, span.start), min(start + step + margin, span.stop)
+                block = inst.get_data(rows, first, stop, verbose="error")[None]
+                yield block, first, slice(start - first, start - first + step)
+        elif isinstance(inst, mne.Evoked):
+            yield inst.data[None, rows], 0, span
+        else:
+            step = max(1, _BLOCK_VALUES // (len(inst.ch_names) * len(inst.times)))
+            view = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
+            is_loaded = inst.preload and self.n_epochs
+            loaded = inst.get_data(copy=False, verbose="error") if is_loaded else None
+            for start in range(0, self.n_epochs, step):
+                if loaded is not None:
+                    block = loaded[start : start + step, view]
+                    block.flags.writeable = False  # it may be a view of the user's data
+                else:  # reading applies the rejection, which must change a copy only
+                    block = inst[start : start + step].get_data(verbose="error")[:, view]
+                yield block, 0, span
