@@ -14,8 +14,6 @@ import pytest  # noqa: E402
 
 from .external import NotAtHandError  # noqa: E402
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
@@ -24,15 +22,6 @@ def pytest_runtest_call():
         return (yield)
     except NotAtHandError as error:
         pytest.skip(str(error))
-
-
-@pytest.fixture(scope="session")
-def shared():
-    """The folder of reference cases and real recordings, which is no part of the repository."""
-    if not (SHARED / "reference").is_dir():
-        leave = pytest.fail if os.environ.get("MNE_LATENTCONN_REQUIRE_SHARED") else pytest.skip
-        leave("needs the reference cases and recordings in ../shared")
-    return SHARED
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -23,6 +23,14 @@ SPARSE = (*designs.SCENARIOS, *ON_REAL_EEG)
 
 
 @dataclass(frozen=True)
+class Answer:
+    """All that the scores need of a Case."""
+
+    truth: np.ndarray
+    near: np.ndarray
+
+
+@dataclass(frozen=True)
 class Case:
     epochs: mne.BaseEpochs
     forward: mne.Forward
@@ -40,7 +48,8 @@ class Case:
         return mlc.nlgc(self.epochs, self.forward, self.noise_cov, **options)
 
     def with_data(self, data):
-        return replace(self, epochs=mne.EpochsArray(data, self.epochs.info, verbose="error"))
+        epochs = mne.EpochsArray(data, self.epochs.info, proj=False, verbose="error")
+        return replace(self, epochs=epochs)
 
 
 def as_case(epochs, truth):

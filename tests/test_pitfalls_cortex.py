@@ -10,6 +10,7 @@ import mne_latentconn as mlc
 
 from .builders import assert_same
 from .every_method import ON_CORTEX, assert_equivalent, cortical_case
+from .external import recording
 
 every = pytest.mark.parametrize("method", ON_CORTEX)
 case = functools.cache(cortical_case)
@@ -97,10 +98,10 @@ def test_a_channel_that_is_bad_in_the_data_or_in_the_covariance_is_as_if_dropped
 
 
 @every
-def test_ctf_grades_must_agree_and_references_are_no_signals(method, shared):
-    raw = mne.io.read_raw_fif(shared / "data/meg_ctf/somMDYO-18av.ds_raw.fif", verbose="error")
+def test_ctf_grades_must_agree_and_references_are_no_signals(method):
+    raw = mne.io.read_raw_fif(recording("meg_ctf/somMDYO-18av.ds_raw.fif"), verbose="error")
     raw.pick(["meg", "ref_meg"]).load_data()
-    forward = _ctf_forward(shared, 3)
+    forward = _ctf_forward(3)
     simulated, _, _, labels = cortical_case(forward=forward)
     info = raw.copy().resample(50.0).info
     data = 1e-9 * np.random.default_rng(0).standard_normal((60, len(info["chs"]), 50))
@@ -108,7 +109,7 @@ def test_ctf_grades_must_agree_and_references_are_no_signals(method, shared):
     data[:, [info["ch_names"].index(name) for name in brain]] = simulated.get_data(brain)
     epochs = mne.EpochsArray(data, info)
     with pytest.raises(ValueError, match=r"grade 3.*grade 0"):
-        run(method, epochs, _ctf_forward(shared, 0), None, labels)
+        run(method, epochs, _ctf_forward(0), None, labels)
     result = run(method, epochs, forward, None, labels)
     bare = epochs.copy().pick("mag", verbose="error")
     assert len(bare.ch_names) < len(epochs.ch_names)
@@ -116,8 +117,8 @@ def test_ctf_grades_must_agree_and_references_are_no_signals(method, shared):
 
 
 @functools.cache
-def _ctf_forward(shared, grade):
-    raw = mne.io.read_raw_fif(shared / "data/meg_ctf/somMDYO-18av.ds_raw.fif", verbose="error")
+def _ctf_forward(grade):
+    raw = mne.io.read_raw_fif(recording("meg_ctf/somMDYO-18av.ds_raw.fif"), verbose="error")
     info = raw.apply_gradient_compensation(grade).info
     return mlc.datasets.template_forward(info, spacing="ico3", verbose="error")
 

@@ -194,7 +194,10 @@ def test_independent_noise_seldom_gives_a_link_and_subjects_stack(method):
     assert sum(result.significant().any() for result in results) <= 2  # 0.6 % at the stated level
     contrast = mlc.compare(results[:4], results[4:], rng=0, verbose="error")
     assert contrast.get_data().shape == results[0].get_data().shape
-    assert not contrast.significant(0.02).any()
+    assert not contrast.significant().any()
+    # Four against four allow no p-value under 2 / 70, which a real difference must reach.
+    linked = mlc.compare([plain(method)] * 4, results[4:], rng=0, verbose="error")
+    assert linked.significant().any()
 
 
 @every

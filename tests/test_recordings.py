@@ -6,15 +6,19 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 from scipy.io import loadmat
 
 import mne_latentconn as mlc
 
+from . import scenarios
+from .external import recording
+
 _STN = "ecog_stn/sub-testsub_ses-EphysMedOff_task-gripforce_run-0"
 
 
-def _edf(data):
-    raw = mne.io.read_raw_edf(data / "eeg_motor/S001R03.edf")
+def _edf():
+    raw = mne.io.read_raw_edf(recording("eeg_motor/S001R03.edf"))
     mne.datasets.eegbci.standardize(raw)
     return raw.set_montage("fsaverage_1005").crop(0, 40)
 
@@ -23,41 +27,41 @@ def _eeglab(inst):
     return inst.set_channel_types(dict.fromkeys({"EOG1", "EOG2"} & set(inst.ch_names), "eog"))
 
 
-def _brainvision(data):
-    raw = mne.io.read_raw_brainvision(data / f"{_STN}_ieeg.vhdr")
-    table = pd.read_csv(data / f"{_STN}_channels.tsv", sep="\t")
+def _brainvision():
+    raw = mne.io.read_raw_brainvision(recording(f"{_STN}_ieeg.vhdr"))
+    table = pd.read_csv(recording(f"{_STN}_channels.tsv"), sep="\t")
     return raw.set_channel_types(dict(zip(table["name"], table["type"].str.lower(), strict=True)))
 
 
-def _ecog(data):
-    content = loadmat(data / "ecog_coherence/ECoG-1.mat")
+def _ecog():
+    content = loadmat(recording("ecog_coherence/ECoG-1.mat"))
     trials = np.stack([content["E1"], content["E2"]], axis=1)
     return mne.EpochsArray(trials, mne.create_info(["E1", "E2"], 500.0, "ecog"))
 
 
-def _lfp(data):
-    trials = np.fromfile(data / "lfp_macaque/test71.bin", "<f4").reshape(137, 15, 18)
+def _lfp():
+    trials = np.fromfile(recording("lfp_macaque/test71.bin"), "<f4").reshape(137, 15, 18)
     return mne.EpochsArray(trials, mne.create_info(15, 200.0, "seeg"))
 
 
 def _fif(name):
-    return lambda data: mne.io.read_raw_fif(data / name)
+    return lambda: mne.io.read_raw_fif(recording(name))
 
 
 RECORDINGS = {
     "Neuromag": _fif("meg_neuromag/sample_audvis_5s_raw.fif"),
     "Neuromag, SSS": _fif("meg_neuromag/sample_audvis_trunc_raw_sss.fif"),
-    "Neuromag, evoked": lambda data: mne.read_evokeds(data / "meg_neuromag/test-ave.fif.gz", 0),
+    "Neuromag, evoked": lambda: mne.read_evokeds(recording("meg_neuromag/test-ave.fif.gz"), 0),
     "Neuromag, empty room": _fif("meg_neuromag/141027_cropped_90Hz_raw.fif"),
     "CTF 275": _fif("meg_ctf/test_ctf_comp_raw.fif"),
     "CTF 151": _fif("meg_ctf/somMDYO-18av.ds_raw.fif"),
     "KIT": _fif("meg_kit/test_bin_raw.fif"),
     "EDF": _edf,
-    "EEGLAB": lambda data: _eeglab(
-        mne.io.read_raw_eeglab(data / "eeg_eeglab/eeglab_data.set")
-    ).crop(0, 40),
-    "EEGLAB, epochs": lambda data: _eeglab(
-        mne.read_epochs_eeglab(data / "eeg_eeglab/eeglab_data_epochs_ica.set")
+    "EEGLAB": lambda: _eeglab(mne.io.read_raw_eeglab(recording("eeg_eeglab/eeglab_data.set"))).crop(
+        0, 40
+    ),
+    "EEGLAB, epochs": lambda: _eeglab(
+        mne.read_epochs_eeglab(recording("eeg_eeglab/eeglab_data_epochs_ica.set"))
     )[:40],
     "BrainVision, ECoG and depth": _brainvision,
     "ECoG": _ecog,
@@ -68,8 +72,8 @@ RECORDINGS = {
 class Recording:
     """One recording, with what each method needs of it. The options only make the runs short."""
 
-    def __init__(self, name, shared):
-        self.inst = RECORDINGS[name](shared / "data")
+    def __init__(self, name):
+        self.inst = RECORDINGS[name]()
         self.sfreq = self.inst.info["sfreq"]
         self.freq = self.sfreq / 5
         kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs"), True)
@@ -133,6 +137,7 @@ METHODS = {
 
 
 _ON_CORTEX = ("nlgc", "nlgc, em", "source_epochs")
+_LONG_ENOUGH = ("EDF", "EEGLAB", "EEGLAB, epochs")  # for nlgc to be held to a planted link
 _ON_TRIALS = (
     "source_epochs",
     "ladyns",
@@ -163,19 +168,51 @@ REFUSALS = {
     "ECoG": _NO_HEAD_MODEL,
     "LFP": _NO_HEAD_MODEL,
 }
+# This ECoG's coupling is all in the mean over trials, so a lasso may keep nothing.
+_UNCOUPLED = {("ECoG", "ladyns")}
+_UNTESTABLE = {("CTF 275", "partial_correlation_graph")}  # of too low a rank, as it warns
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
-def test_every_method(name, shared):
+def test_every_method(name):
     with mne.use_log_level("error"):
-        recording = Recording(name, shared)
+        real = Recording(name)
         for method, run in METHODS.items():
             if refusal := REFUSALS.get(name, {}).get(method):
                 with pytest.raises((TypeError, ValueError), match=refusal):
-                    run(recording)
+                    run(real)
                 continue
-            result = run(recording)
+            if method == "nlgc" and name in _LONG_ENOUGH:
+                continue
+            result = run(real)
+            if method == "nlgc":  # a few seconds may well show no link
+                assert any("too little to trust" in message for message in result.warnings)
+            else:
+                between = ~np.eye(len(result.names), dtype=bool)
+                assert result.get_data()[between].any() or (name, method) in _UNCOUPLED, method
+                if result.p_values is not None and (name, method) not in _UNTESTABLE:
+                    assert result.p_values[between].min() < 1, method
             assert np.isfinite(result.get_data()).all(), method
             if result.p_values is not None:
                 assert ((result.p_values >= 0) & (result.p_values <= 1)).all(), method
-            assert not set(recording.inst.info["bads"]) & set(result.ch_names), method
+            assert not set(real.inst.info["bads"]) & set(result.ch_names), method
+
+
+@pytest.mark.parametrize("name", _LONG_ENOUGH)
+def test_nlgc_finds_a_loud_link_that_is_added(name):
+    with mne.use_log_level("error"):
+        real = Recording(name)
+        inst = real.inst.load_data()
+        sizes = {
+            "n_epochs": 1 if isinstance(inst, mne.io.BaseRaw) else len(inst),
+            "n_times": round(len(inst.times) * 50 / real.sfreq),
+        }
+        epochs, truth = mlc.simulation.simulate_cortical_network(
+            real.forward, links=1, n_active=2, snr_db=60, background=0, rng=0, **sizes
+        )
+        added = signal.resample(epochs.get_data(), len(inst.times), axis=2).squeeze()
+        scale = inst.get_data(epochs.ch_names).std() / added.std()
+        inst.apply_function(lambda data: data + scale * added, epochs.ch_names, channel_wise=False)
+        result = METHODS["nlgc"](real)
+    assert np.isfinite(result.get_data()).all()
+    assert scenarios.arrows(scenarios.as_case(epochs, truth), result.significant())["found"] == 1

@@ -15,6 +15,7 @@ def main():
 
     import mne
 
+    from ..external import NotAtHandError
     from .harness import ROOT, yardstick
 
     mne.set_log_level("error")
@@ -30,7 +31,11 @@ def main():
         if only and only not in tables:
             parser.error(f"no table {only!r}; choose from {', '.join(tables)}")
         for key in [only] if only else tables:
-            table = getattr(module, f"bench_{key}")()
+            try:
+                table = getattr(module, f"bench_{key}")()
+            except NotAtHandError as error:
+                print(f"\n{topic}:{key} is left as it was: it {error}.", flush=True)
+                continue
             print(f"\n{table}", flush=True)
             text = table.to_rst(f"{parser.prog} {topic}:{key}")
             (ROOT / "doc" / "benchmarks" / f"{topic}-{key}.inc").write_text(text, "utf-8")

@@ -4,10 +4,13 @@ Each takes a case (``epochs``, ``forward``, ``noise_cov``, ``patches``) and retu
 links as a boolean (seed, target) matrix.
 """
 
+from dataclasses import replace
+
 import mne
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, signal, stats
 
+import mne_latentconn as mlc
 from mne_latentconn._core.numerics.multitest import fdr_adjust
 from mne_latentconn._core.numerics.var import lagged_moments
 from mne_latentconn._nlgc.numerics.em.lasso import as_coefs, residual_power, solve_rows
@@ -87,17 +90,63 @@ def time_reversed_granger(case, inverse, n_links, *, mode="pca", n_patches=28, n
     return net > np.sort(net, axis=None)[-n_links - 1]
 
 
+def tested_time_reversed_granger(case, inverse, *, order=6, n_blocks=20, alpha=0.05):
+    """Test each pair's net time-reversed Granger causality by a jackknife and Benjamini-Hochberg.
+
+    As in NLGC, a clear skew between the channels is removed first. Data at 160 Hz are halved.
+    """
+    delays = mlc.estimate_channel_delays(case.epochs)
+    if delays.status == "skewed":
+        case = replace(case, epochs=delays.apply(case.epochs))
+    signals = patch_signals(case, inverse, "pca")
+    signals = signal.resample_poly(signals, 1, max(int(case.epochs.info["sfreq"] // 80), 1), axis=2)
+    signals /= signals.std(axis=(0, 2), keepdims=True)
+    cuts = -(-n_blocks // len(signals))
+    pieces = [piece for epoch in signals for piece in np.array_split(epoch, cuts, axis=1)]
+    sums = np.array(
+        [[x[:, lag:] @ x[:, : x.shape[1] - lag].T for lag in range(order + 1)] for x in pieces]
+    )
+    blocks = np.array([each.sum(axis=0) for each in np.array_split(sums, n_blocks)])
+    pairs = np.transpose(np.triu_indices(signals.shape[1], 1))
+    left_out = np.array([_net_flow(blocks.sum(axis=0) - block, pairs) for block in blocks])
+    t_values = left_out.mean(axis=0) / (left_out.std(axis=0) * np.sqrt(n_blocks - 1))
+    found = stats.false_discovery_control(2 * stats.t.sf(abs(t_values), n_blocks - 1)) <= alpha
+    drawn = np.zeros((signals.shape[1],) * 2, bool)
+    drawn[*np.where(t_values > 0, pairs.T, pairs.T[::-1])] = found
+    return drawn
+
+
+def _net_flow(covariances, pairs):
+    """Granger causality from each pair's first to its second, net, less that in reversed time.
+
+    The terms of the one-signal models cancel. The corners of the inverse of a pair's block Toeplitz
+    covariance hold the errors of predicting forwards and backwards (Winkler et al. 2016).
+    """
+    size = len(covariances)
+    both_signs = np.concatenate([covariances, covariances[:0:-1].mT])
+    toeplitz = both_signs[np.arange(size) - np.arange(size)[:, None]]
+    each = toeplitz[:, :, pairs[:, :, None], pairs[:, None, :]].transpose(2, 0, 3, 1, 4)
+    inverse = np.linalg.inv(each.reshape(len(pairs), 2 * size, 2 * size))
+    precision = np.log(np.diagonal(inverse, axis1=1, axis2=2))
+    return (precision[:, 1] - precision[:, 0]) - (precision[:, -1] - precision[:, -2])
+
+
 def patch_signals(case, inverse, mode):
     """Return one signal a patch, as (epochs, patches, times); ``mode`` is "mean_flip" or "pca"."""
     data = case.epochs.get_data()
-    data = data - data.mean(axis=2, keepdims=True)
+    joined = np.hstack(list(data - data.mean(axis=2, keepdims=True)))
     with mne.use_log_level("error"):
         forward = mne.convert_forward_solution(case.forward, force_fixed=True, use_cps=True)
-        estimate = _champagne if inverse == "Champagne" else _linear_inverse
-        stc = estimate(case, forward, np.hstack(list(data)), inverse)
+        if inverse == "Champagne":
+            stc, courses = _champagne(case, forward, joined), None
+        else:  # a linear inverse needs only the principal axes, which are far fewer than samples
+            power, axes = linalg.eigh(joined @ joined.T)
+            sizes = np.sqrt(power.clip(1e-14 * power[-1]))
+            stc = _linear_inverse(case, forward, axes * sizes, inverse)
+            courses = (axes / sizes).T @ joined
         stc = stc.expand([space["vertno"] for space in forward["src"]])
-        signals = [_summarize(stc, label, forward["src"], mode) for label in case.patches]
-    return np.stack(np.split(np.array(signals), len(data), axis=1))
+        signals = np.array([_summarize(stc, label, forward["src"], mode) for label in case.patches])
+    return np.stack(np.split(signals if courses is None else signals @ courses, len(data), axis=1))
 
 
 def _summarize(stc, label, src, mode):
@@ -121,7 +170,7 @@ def _linear_inverse(case, forward, data, method):
     return mne.minimum_norm.apply_inverse(evoked, operator, lambda2=1 / 9, method=method)
 
 
-def _champagne(case, forward, data, _):
+def _champagne(case, forward, data):
     """Run on every fourth source, which is still 15 a patch, for a quarter of the time."""
     vertices = [space["vertno"][::4] for space in forward["src"]]
     kept = mne.SourceEstimate(np.zeros((sum(map(len, vertices)), 1)), vertices, 0, 1)

@@ -2,8 +2,6 @@
 
 import os
 import re
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -11,36 +9,22 @@ import numpy as np
 
 import mne_latentconn as mlc
 
-from .harness import SHARED, Table, yardstick
+from ..external import recording
+from .harness import Table, run_command, start_command, yardstick
 
-RUNS = sorted((SHARED / "data" / "eeg_motor").glob("S001R*.edf"))
 CHEAP = "--tmax 40 --spacing ico3 --order 2 --max-components 6 --no-split-half --no-report"
 
 
-def _start(*arguments, environment=None):
-    command = [sys.executable, "-m", "mne_latentconn", *map(str, arguments), "--quiet"]
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=environment
-    )
-
-
-def _measure(*arguments, environment=None):
-    """Return the command's output, its CPU seconds and its peak resident megabytes."""
-    with _start(*arguments, environment=environment) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"mne-latentconn {arguments} failed:\n{output}")
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return output, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6
+def _runs():
+    return [recording(f"eeg_motor/S001R{run:02d}.edf") for run in range(3, 15)]
 
 
 def bench_commands():
     rows = []
-    for name, arguments in {"demo": ["demo"], "nlgc S001R03.edf": ["nlgc", RUNS[0]]}.items():
+    for name, arguments in {"demo": ["demo"], "nlgc S001R03.edf": ["nlgc", _runs()[0]]}.items():
         with tempfile.TemporaryDirectory() as folder:
             empty = {key: f"{folder}/{key}" for key in ("MNE_LATENTCONN_CACHE", "NUMBA_CACHE_DIR")}
-            output, seconds, peak = _measure(
+            output, seconds, peak = run_command(
                 *arguments, "--out", f"{folder}/out", environment=os.environ | empty
             )
             html = Path(folder, "out", "report.html").read_text("utf-8")
@@ -57,21 +41,21 @@ def bench_commands():
 
 
 def _networks(folder):
-    files = [folder / run.stem / "connectivity.h5" for run in RUNS]
+    files = [folder / run.stem / "connectivity.h5" for run in _runs()]
     return np.array([mlc.read_connectivity(file).get_data() for file in files])
 
 
 def bench_batch():
-    batch = ["nlgc", *RUNS, *CHEAP.split(), "--out"]
+    batch = ["nlgc", *_runs(), *CHEAP.split(), "--out"]
     with tempfile.TemporaryDirectory() as folder:
         unbroken, killed = Path(folder, "unbroken"), Path(folder, "killed")
-        outputs = {"unbroken": (unbroken, _measure(*batch, unbroken)[0])}
-        with _start(*batch, killed) as process:
+        outputs = {"unbroken": (unbroken, run_command(*batch, unbroken)[0])}
+        with start_command(*batch, killed) as process:
             next(line for line in process.stdout if line.startswith("[6/"))
             process.kill()
         outputs["killed after 6, resumed with two jobs"] = (
             killed,
-            _measure(*batch, killed, "--n-jobs", 2)[0],
+            run_command(*batch, killed, "--n-jobs", 2)[0],
         )
         rows = []
         for name, (out, output) in outputs.items():

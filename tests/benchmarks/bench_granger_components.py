@@ -13,7 +13,8 @@ from mne_latentconn._granger_components.numerics.moments import WindowMoments
 from mne_latentconn._granger_components.numerics.objective import asymmetry, pair_strengths
 from mne_latentconn.simulation import simulate_granger_components
 
-from .harness import SHARED, Table, peak_megabytes, timed
+from ..external import recording, reference
+from .harness import Table, peak_megabytes, timed
 
 N_LAGS = 16
 
@@ -23,11 +24,11 @@ def _r_squared(left, right):
 
 
 def _motor_run(number):
-    return mne.io.read_raw_edf(SHARED / f"data/eeg_motor/S001R{number:02d}.edf", preload=True)
+    return mne.io.read_raw_edf(recording(f"eeg_motor/S001R{number:02d}.edf"), preload=True)
 
 
 def bench_reference():
-    case = np.load(SHARED / "reference/gca_A.npz")
+    case = np.load(reference("gca_A.npz"))
     data = case["X"].astype(float).T
     gca = mlc.GrangerComponents(2, 3, rng=0).fit(data[None])
     gca, cost = timed(gca.fit, data[None])

@@ -11,7 +11,8 @@ from mne_latentconn.simulation import (
     simulate_shared_driver,
 )
 
-from .harness import SHARED, Table, peak_megabytes, timed
+from ..external import reference
+from .harness import Table, peak_megabytes, timed
 
 ONE_FIT = {
     "max_lag": 0.1,
@@ -54,7 +55,7 @@ def _warm_up():
 
 
 def bench_reference():
-    case = np.load(SHARED / "reference" / "ladyns_A.npz")
+    case = np.load(reference("ladyns_A.npz"))
     epochs = _epochs(np.concatenate([case["X1"], case["X2"]], axis=1))
     options = {**ONE_FIT, "max_lag": 0.05, "max_auto_lag": 0.04}
     result = mlc.ladyns(epochs, {"A": range(12), "B": range(12, 22)}, **options)

@@ -8,7 +8,8 @@ import mne_latentconn as mlc
 from mne_latentconn._latent_mvar.numerics.pdc import partial_directed_coherence
 from mne_latentconn.simulation import simulate_hidden_input
 
-from .harness import SHARED, Table, peak_megabytes, timed
+from ..external import recording
+from .harness import Table, peak_megabytes, timed
 
 FREQS = np.linspace(0, 50, 26)
 
@@ -18,7 +19,7 @@ def _off_diagonal(matrix):
 
 
 def _motor_run(number):
-    return mne.io.read_raw_edf(SHARED / f"data/eeg_motor/S001R{number:02d}.edf", preload=True)
+    return mne.io.read_raw_edf(recording(f"eeg_motor/S001R{number:02d}.edf"), preload=True)
 
 
 def bench_speed():

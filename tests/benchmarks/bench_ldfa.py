@@ -14,8 +14,9 @@ from mne_latentconn._ldfa.numerics.start import Starts
 from mne_latentconn._lead_lag.numerics.graphical_lasso import lag_matrix
 from mne_latentconn.simulation import simulate_latent_factors
 
+from ..external import recording, reference
 from . import ldfa_baselines
-from .harness import SHARED, Table, peak_megabytes, timed
+from .harness import Table, peak_megabytes, timed
 
 NOISE_LEVELS = (2.78, 1.78, 0.44, 0.11)
 BASELINES = {
@@ -27,7 +28,7 @@ BASELINES = {
 
 
 def bench_speed():
-    case = np.load(SHARED / "reference" / "ldfa_A.npz")
+    case = np.load(reference("ldfa_A.npz"))
     epochs = _as_epochs(np.hstack([case["X1"], case["X2"]]).astype(float), 100.0)
     groups = {"A": range(10), "B": range(10, 18)}
     options = {"n_factors": 2, "max_lag": 0.03, "max_auto_lag": 0.01, "lambda_cross": 0.01}
@@ -140,13 +141,13 @@ def bench_scaling():
 
 def bench_recordings():
     eeg = mne.read_epochs_eeglab(
-        SHARED / "data" / "eeg_eeglab" / "eeglab_data_epochs_ica.set", verbose="error"
+        recording("eeg_eeglab/eeglab_data_epochs_ica.set"), verbose="error"
     ).drop_channels(["EOG1", "EOG2"])
     scalp = {
         "front": [name for name in eeg.ch_names if name[0] == "F"],
         "back": [name for name in eeg.ch_names if name[0] in "PO"],
     }
-    samples = np.fromfile(SHARED / "data" / "lfp_macaque" / "test71.bin", "<f4")
+    samples = np.fromfile(recording("lfp_macaque/test71.bin"), "<f4")
     lfp = _as_epochs(samples.reshape(137, 15, 18).astype(float), 200.0)
     sites = {"first": range(8), "second": range(8, 15)}
     rows = []
@@ -155,12 +156,12 @@ def bench_recordings():
         ("EEGLAB tutorial, 10 Hz", eeg, scalp, 10.0),
         ("Macaque LFP", lfp, sites, None),
     ):
-        for reference, picks in (("as recorded", []), ("average", "average")):
+        for scheme, picks in (("as recorded", []), ("average", "average")):
             referenced = epochs.copy().set_eeg_reference(picks)
             start = time.process_time()
             result = mlc.ldfa(referenced, groups, freq=freq, rng=0)
             sizes = len(result.times), result.params["n_factors"]
-            rows.append([name, reference, *sizes, result.converged, time.process_time() - start])
+            rows.append([name, scheme, *sizes, result.converged, time.process_time() - start])
     return Table(
         "LDFA-H: real recordings, with the defaults",
         ["Recording", "Reference", "Times", "Factors", "Converged", "CPU seconds"],

@@ -10,9 +10,10 @@ import mne_latentconn as mlc
 from mne_latentconn._nlgc.numerics.em.fit import fit_model
 from mne_latentconn._nlgc.numerics.em.model import SourceModel, make_recording
 
+from .. import scenarios
 from ..nlgc.em_models import ORDER, null_deviances
 from . import baselines
-from .harness import Table, peak_megabytes, scenarios, timed
+from .harness import Table, peak_megabytes, timed
 
 PAPER_SETTINGS = {"n_eigenmodes": 2, "order": 3}
 RECORDINGS = {"paper": (0,), "null": (0,)}
@@ -21,7 +22,7 @@ N_NULL_DRAWS = 150
 
 @functools.cache
 def _case(name, seed):
-    return scenarios().make(name, seed)
+    return scenarios.sparse(name, seed)
 
 
 def _measured_nlgc(epochs, head, **options):
@@ -51,8 +52,7 @@ def _unguarded(result):
 def _detections(name, seed):
     case = _case(name, seed)
     published = _published(name, seed, **PAPER_SETTINGS)[0]
-    whittle = mlc.nlgc(case.epochs, case.forward, case.noise_cov, patches=case.patches)
-    yield "NLGC, Whittle", whittle.significant()
+    yield "NLGC, default", case.nlgc().significant()
     yield "NLGC, published", _unguarded(published)
     yield "NLGC, published, guarded", published.significant()
     for inverse, mode in (("MNE", "mean_flip"), ("dSPM", "mean_flip"), ("Champagne", "pca")):
@@ -73,7 +73,7 @@ def _rates(score):
 
 def _score(case, detected):
     size = len(detected)
-    return {**scenarios().score(case, detected), "pairs": size * (size - 1)}
+    return {**scenarios.score(case, detected), "pairs": size * (size - 1)}
 
 
 def bench_null():

@@ -6,18 +6,20 @@ returns a :class:`Table`.
 
 import csv
 import functools
-import importlib
 import io
+import os
+import subprocess
 import sys
 import time
 import tracemalloc
 from dataclasses import dataclass
 from pathlib import Path
 
+import joblib
+import mne
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-SHARED = ROOT.parent / "shared"
 
 
 @dataclass
@@ -79,9 +81,29 @@ def peak_megabytes(function, *args, **kwargs):
         tracemalloc.stop()
 
 
-def scenarios():
-    """Import the known cortical networks that lie beside the checkout."""
-    folder = str(SHARED / "scenarios")
-    if folder not in sys.path:
-        sys.path.append(folder)
-    return importlib.import_module("source_networks")
+def in_two_processes(function, items):
+    """Map over cases that are not timed."""
+    return joblib.Parallel(2)(joblib.delayed(_quietly)(function, item) for item in items)
+
+
+def _quietly(function, item):
+    with mne.use_log_level("error"):
+        return function(item)
+
+
+def start_command(*arguments, environment=None):
+    command = [sys.executable, "-m", "mne_latentconn", *map(str, arguments), "--quiet"]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=environment
+    )
+
+
+def run_command(*arguments, environment=None):
+    """Return the command's output, its CPU seconds and its peak resident megabytes."""
+    with start_command(*arguments, environment=environment) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"mne-latentconn {arguments} failed:\n{output}")
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return output, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6

@@ -5,6 +5,7 @@ import pytest
 import mne_latentconn as mlc
 
 from ..builders import AWKWARD_NAMES
+from ..external import recording
 from .recordings import SFREQ, as_raw, delayed, field_spread, largest_imaginary, ramp
 
 CLEAN = field_spread(0)
@@ -116,13 +117,13 @@ def test_two_channels_and_the_plot():
         mlc.estimate_channel_delays(SKEWED)
 
 
-def test_real_recordings(shared):
-    raw = mne.io.read_raw_edf(shared / "data" / "eeg_motor" / "S001R03.edf")
+def test_real_recordings():
+    raw = mne.io.read_raw_edf(recording("eeg_motor/S001R03.edf"))
     result = mlc.estimate_channel_delays(raw)
     slope, level = np.polyfit(np.arange(60), result.delays[:60], 1)
     assert (result.status, result.n_removed) == ("skewed", 0)
     assert slope == pytest.approx(-1 / (64 * 160), rel=0.08)
     beyond = result.delays[60:] - level - slope * np.arange(60, 64)
     assert beyond.mean() == pytest.approx(4.8e-3, abs=5e-4)
-    other = mne.io.read_raw_edf(shared / "data" / "eeg_rest" / "vonwegner_30ch.edf")
+    other = mne.io.read_raw_edf(recording("eeg_rest/vonwegner_30ch.edf"))
     assert mlc.estimate_channel_delays(other).status == "none"

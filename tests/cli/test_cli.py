@@ -15,6 +15,8 @@ from mne_latentconn._cli import main
 from mne_latentconn._cli.console import explain
 from mne_latentconn._cli.demo import compare_with_truth
 
+from .. import external
+from ..atlas import subjects_dir_with_atlas
 from .helpers import CAP, cap_forward, nlgc, planted_pair, read_table, simulate_raw
 
 
@@ -153,29 +155,35 @@ def test_damaged_file_is_one_line(tmp_path, capsys, name, content):
     assert f"MNE cannot read {name}" in one_error(capsys)
 
 
-@pytest.mark.parametrize(
-    ("file", "message"),
-    [
-        ("meg_neuromag/141027_cropped_90Hz_raw.fif", "no head position.*--forward"),
-        ("meg_neuromag/test-ave.fif.gz", "4 averaged responses"),
-        ("meg_neuromag/test_erm-cov.fif", "cov file, not a recording"),
-        ("ecog_stn/*.vhdr", "Intracranial contacts need"),
-        ("eeg_motor", "is a folder"),
-    ],
-)
-def test_real_file_that_cannot_be_analysed(shared, tmp_path, capsys, file, message):
-    assert nlgc(next((shared / "data").glob(file)), out=tmp_path) == 1
-    assert re.search(message, one_error(capsys))
+def test_a_readable_file_that_cannot_be_analysed(head, tmp_path, capsys):
+    epochs, truth = head
+    empty_room = mne.io.RawArray(epochs.get_data()[0], epochs.info)
+    empty_room.info["dev_head_t"] = None
+    empty_room.save(tmp_path / "empty_raw.fif")
+    mne.write_evokeds(tmp_path / "four-ave.fif.gz", [epochs[k].average() for k in range(4)])
+    truth.noise_cov.save(tmp_path / "noise-cov.fif")
+    contacts = mne.create_info([f"ECOG_RIGHT_{k}" for k in range(6)], 50.0, "eeg")
+    mne.io.RawArray(epochs.get_data()[0, :6], contacts).save(tmp_path / "strip_raw.fif")
+    (tmp_path / "runs").mkdir()
+    for file, message in {
+        "empty_raw.fif": "no head position.*--forward",
+        "four-ave.fif.gz": "4 averaged responses",
+        "noise-cov.fif": "cov file, not a recording",
+        "strip_raw.fif": "Intracranial contacts need",
+        "runs": "is a folder",
+    }.items():
+        assert nlgc(tmp_path / file, out=tmp_path / "out") == 1
+        assert re.search(message, one_error(capsys))
 
 
 @pytest.mark.parametrize(
     ("file", "n_channels"),
     [("eeg_motor/S001R03.edf", 64), ("eeg_eeglab/eeglab_data_epochs_ica.set", 30)],
 )
-def test_real_eeg(shared, tmp_path, file, n_channels):
-    data = shared / "data"
-    atlas = ["--patches", "aparc", "--subjects-dir", data / "subjects"]
-    assert nlgc(data / file, *atlas, "--max-components", 3, "--max-iter", 1, out=tmp_path) == 0
+def test_real_eeg(tmp_path, file, n_channels):
+    path = external.recording(file)
+    atlas = ["--patches", "aparc", "--subjects-dir", subjects_dir_with_atlas(tmp_path)]
+    assert nlgc(path, *atlas, "--max-components", 3, "--max-iter", 1, out=tmp_path) == 0
     result = mlc.read_connectivity(tmp_path / "connectivity.h5")
     assert len(result.ch_names) == n_channels and "precentral-lh" in result.names
     assert np.isfinite(result.get_data()).all()

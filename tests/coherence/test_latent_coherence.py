@@ -9,6 +9,7 @@ from scipy.io import loadmat
 import mne_latentconn as mlc
 from mne_latentconn._core.prepare.geometry import SOURCE_MARK
 
+from ..external import recording
 from ..phase_helpers import analytic_epochs, complex_noise, equal_groups, gaussian_chain
 
 PAIRS = np.triu_indices(3, 1)
@@ -62,8 +63,8 @@ def test_single_channels_agree_with_mne_connectivity(remove_evoked):
     assert_allclose(fitted.lagged[PAIRS], abs(reference.imag), atol=1e-8)
 
 
-def test_published_ecog_coupling_is_locked_to_the_stimulus(shared):
-    content = loadmat(shared / "data" / "ecog_coherence" / "ECoG-1.mat")
+def test_published_ecog_coupling_is_locked_to_the_stimulus():
+    content = loadmat(recording("ecog_coherence/ECoG-1.mat"))
     data = np.stack([content["E1"], content["E2"]], axis=1)
     epochs = mne.EpochsArray(data, mne.create_info(["E1", "E2"], 500.0, "ecog"))
     arguments = epochs, {"one": "E1", "two": "E2"}, [8, 24]

@@ -6,11 +6,15 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
 
 from mne_latentconn._core.numerics.var import fit_var, lagged_moments
+from mne_latentconn._nlgc.simulation.heads import recording_info, standard_forward
 from mne_latentconn.datasets import template_forward, template_head
 from mne_latentconn.datasets._template import ensure_cached
 from mne_latentconn.simulation import simulate_cortical_network
+
+from ..external import recording
 
 CAP = mne.channels.make_standard_montage("biosemi32").ch_names
 
@@ -90,11 +94,27 @@ def test_sphere_keeps_every_source_where_the_anatomy_has_it(forward):
     assert_array_equal(forward["info"]["chs"][0]["loc"], eeg_info()["chs"][0]["loc"])
 
 
-def test_sphere_agrees_with_three_layers(forward, shared):
-    subject = shared / "data" / "subjects" / "fsaverage5"
-    layers = mne.read_bem_surfaces(subject / "bem" / "fsaverage5-1280-1280-1280-bem.fif")
+def scalp_points():
+    head = template_head()
+    return mne.read_bem_surfaces(head.trans.with_name(f"{head.subject}-head.fif"))[0]["rr"]
+
+
+def test_sphere_agrees_with_three_layers(forward, tmp_path):
+    """The outer layers follow the inner skull's rays to the scalp, but not down the neck."""
+    head, scalp = template_head(), 1000 * scalp_points()
+    skull, triangles = mne.read_surface(head.trans.with_name("inner_skull.surf"))
+    centre = skull.mean(axis=0)
+    depth = np.linalg.norm(skull - centre, axis=1, keepdims=True)
+    reach = np.linalg.norm(scalp - centre, axis=1, keepdims=True)
+    rays = (skull - centre) / depth
+    nearest = KDTree((scalp - centre) / reach).query(rays, k=4)[1]
+    gap = np.clip(reach[nearest].mean(axis=1) - depth, 8, 30)
+    (folder := tmp_path / "layered" / "bem").mkdir(parents=True)
+    for name, share in {"inner_skull": 0, "outer_skull": 0.5, "outer_skin": 1}.items():
+        mne.write_surface(folder / f"{name}.surf", skull + share * gap * rays, triangles)
+    layers = mne.make_bem_model("layered", 3, subjects_dir=tmp_path)
     src = mne.setup_source_space(
-        "fsaverage5", "ico3", subjects_dir=subject.parent, add_dist="patch"
+        head.subject, "ico3", subjects_dir=head.subjects_dir, add_dist="patch"
     )
     bem = mne.make_bem_solution(layers)
     reference = mne.make_forward_solution(eeg_info(), template_head().trans, src, bem)
@@ -112,17 +132,23 @@ def test_montage_about_its_own_centre_is_moved_onto_the_scalp(forward):
     assert likeness(maps(unmoved), maps(forward)) < 0.95
 
 
-def test_meg_with_eeg_is_fitted_to_the_head_shape(shared, tmp_path):
-    folder = shared / "data" / "meg_neuromag"
-    info = mne.io.read_info(folder / "sample_audvis_5s_raw.fif")
+def test_meg_with_eeg_is_fitted_to_the_head_shape(tmp_path):
+    """The fiducials were marked a centimetre off, and the head shape shows it."""
+    by_fiducials = mne.read_trans(template_head().trans)["trans"]
+    true = by_fiducials @ mne.transforms.translation(0, 0.008, -0.006)
+    scalp = mne.transforms.apply_trans(np.linalg.inv(true), scalp_points())
+    marks = eeg_info().get_montage().get_positions()
+    info = recording_info(standard_forward("meg", "ico2"), 100.0)
+    raw = mne.io.RawArray(np.zeros((204, 1)), info)
+    eeg = mne.io.RawArray(np.zeros((32, 1)), mne.create_info(CAP, 100.0, "eeg"))
+    raw.add_channels([eeg], force_update_info=True)
+    marks["hsp"] = scalp[scalp[:, 2] > -0.02][::5]
+    info = raw.set_montage(mne.channels.make_dig_montage(**marks)).info
     both = template_forward(info, spacing="ico2")
-    assert both["nchan"] == 363 and both["nsource"] == 324
+    assert both["nchan"] == 236 and both["nsource"] == 324
     in_mri = [
         mne.transforms.apply_trans(matrix, both["source_rr"])
-        for matrix in (
-            np.linalg.inv(both["mri_head_t"]["trans"]),
-            mne.read_trans(folder / "sample-fsaverage5-trans.fif"),
-        )
+        for matrix in (np.linalg.inv(both["mri_head_t"]["trans"]), true)
     ]
     assert np.linalg.norm(in_mri[0] - in_mri[1], axis=1).max() < 0.005
 
@@ -138,8 +164,8 @@ def test_meg_with_eeg_is_fitted_to_the_head_shape(shared, tmp_path):
     ("file", "n_channels", "grade"),
     [("meg_ctf/somMDYO-18av.ds_raw.fif", 151, 3), ("meg_kit/test_bin_raw.fif", 157, 0)],
 )
-def test_other_vendors(shared, file, n_channels, grade):
-    forward = template_forward(mne.io.read_info(shared / "data" / file), spacing="ico2")
+def test_other_vendors(file, n_channels, grade):
+    forward = template_forward(mne.io.read_info(recording(file)), spacing="ico2")
     assert forward["sol"]["data"].shape == (n_channels, 3 * 324)
     assert forward["info"].compensation_grade == grade
 

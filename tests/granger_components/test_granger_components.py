@@ -23,6 +23,7 @@ from mne_latentconn._granger_components.numerics.surrogates import cut_into_bloc
 from mne_latentconn.simulation import simulate_granger_components
 
 from ..builders import arrows_between, assert_same
+from ..external import recording, reference
 
 
 def fit(inst, n_pairs=1, max_lag=0.03, **options):
@@ -90,8 +91,8 @@ def test_blocks_keep_every_lagged_product():
     np.testing.assert_allclose(*(lagged_moments(each.split(), 3)[0] for each in (data, blocks)))
 
 
-def test_reference_case(shared):
-    case = np.load(shared / "reference/gca_A.npz")
+def test_reference_case():
+    case = np.load(reference("gca_A.npz"))
     data = case["X"].astype(float).T
     gca = fit(data[None], 2, max_lag=3)
     np.testing.assert_allclose(gca.objectives_, case["objective"], atol=1e-3)
@@ -141,8 +142,8 @@ def test_rank_deficient_data(chain):
     assert_chain_found(gca, cleaned, truth)
 
 
-def test_sss_keeps_every_channel(shared):
-    raw = mne.io.read_raw_fif(shared / "data/meg_neuromag/sample_audvis_trunc_raw_sss.fif")
+def test_sss_keeps_every_channel():
+    raw = mne.io.read_raw_fif(recording("meg_neuromag/sample_audvis_trunc_raw_sss.fif"))
     result = fit(raw, max_lag=0.01, picks="meg", verbose="error").to_connectivity()
     assert result.params["rank"] == 69 and result.patterns.shape == (1, 2, 306)
     assert "inflated" in result.warnings[-1]

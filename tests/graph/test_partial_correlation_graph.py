@@ -7,6 +7,8 @@ import pytest
 import mne_latentconn as mlc
 from mne_latentconn.simulation import simulate_graph_recordings
 
+from ..external import recording
+
 
 def fit(recordings, **options):
     return mlc.partial_correlation_graph(recordings, **{"rng": 0, "n_permutations": 200, **options})
@@ -223,8 +225,8 @@ def test_saved_result_still_tests_and_plots(result, tmp_path):
         assert "Partial correlation" in plot(show=False).axes[-1].get_ylabel()
 
 
-def test_real_eeg_whose_trials_are_unpaired_holds_the_level(shared):
-    raw = mne.io.read_raw_edf(shared / "data" / "eeg_motor" / "S001R03.edf")
+def test_real_eeg_whose_trials_are_unpaired_holds_the_level():
+    raw = mne.io.read_raw_edf(recording("eeg_motor/S001R03.edf"))
     epochs = mne.make_fixed_length_epochs(raw, 1.0)
     data, rng = epochs.get_data()[:, ::2], np.random.default_rng(0)
     info = mne.create_info(32, 160.0, "eeg")

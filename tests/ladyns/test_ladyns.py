@@ -14,6 +14,8 @@ from mne_latentconn.simulation import (
     simulate_shared_driver,
 )
 
+from ..external import recording, reference
+
 FIXED = {"max_lag": 0.04, "max_auto_lag": 0.03, "lambda_cross": 0.1, "lambda_diag": 0.3}
 
 
@@ -41,8 +43,8 @@ def planted():
     return epochs, truth.groups
 
 
-def test_reference_case(shared):
-    case = np.load(shared / "reference" / "ladyns_A.npz")
+def test_reference_case():
+    case = np.load(reference("ladyns_A.npz"))
     epochs = as_epochs(np.concatenate([case["X1"], case["X2"]], axis=1))
     result = mlc.ladyns(
         epochs,
@@ -265,8 +267,8 @@ def test_unusable_data_are_explained():
         mlc.ladyns(as_epochs(data), groups)
 
 
-def test_frontal_and_occipital_alpha(shared):
-    path = shared / "data" / "eeg_eeglab" / "eeglab_data_epochs_ica.set"
+def test_frontal_and_occipital_alpha():
+    path = recording("eeg_eeglab/eeglab_data_epochs_ica.set")
     epochs = mne.read_epochs_eeglab(path, verbose="error")
     groups = {
         "frontal": ["F3", "Fz", "F4", "FC1", "FC2"],
@@ -277,8 +279,8 @@ def test_frontal_and_occipital_alpha(shared):
     assert not found(mlc.ladyns(shuffled(epochs, groups["frontal"]), groups, **options))
 
 
-def test_field_potentials(shared):
-    data = np.fromfile(shared / "data" / "lfp_macaque" / "test71.bin", "<f4")
+def test_field_potentials():
+    data = np.fromfile(recording("lfp_macaque/test71.bin"), "<f4")
     epochs = as_epochs(data.reshape(137, 15, 18), sfreq=200.0)
     groups = {"one": ["8", "9"], "other": ["10"]}
     assert found(mlc.ladyns(epochs, groups, n_permutations=39, rng=0))

@@ -11,6 +11,7 @@ from mne_latentconn._core.numerics.var import run_var
 from mne_latentconn.simulation import simulate_hidden_input
 
 from ..builders import arrows_between, assert_same
+from ..external import recording
 
 
 def as_raw(data, types="eeg"):
@@ -188,8 +189,8 @@ def test_projections_spill_no_links(n_removed):
     assert len(found) - found.count([0, 1]) <= 1
 
 
-def test_sss_keeps_every_channel(shared):
-    raw = mne.io.read_raw_fif(shared / "data/meg_neuromag/sample_audvis_trunc_raw_sss.fif")
+def test_sss_keeps_every_channel():
+    raw = mne.io.read_raw_fif(recording("meg_neuromag/sample_audvis_trunc_raw_sss.fif"))
     result = mlc.latent_mvar(raw, picks="meg", order=1, n_latent=1, max_iter=30, verbose="error")
     assert result.params["rank"] == 69 and result.get_data().shape == (306, 306)
     assert np.isfinite(result.get_data()).all() and np.isfinite(result.p_values).all()

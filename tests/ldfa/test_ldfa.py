@@ -9,6 +9,7 @@ from mne_latentconn._lead_lag.numerics.graphical_lasso import penalty_matrix
 from mne_latentconn.simulation import simulate_latent_factors, simulate_shared_driver
 
 from ..builders import arrows_between, assert_same
+from ..external import reference
 
 FIXED = {"n_factors": 1, "max_lag": 0.04, "max_auto_lag": 0.02, "lambda_cross": 0.05, "rng": 0}
 QUICK = {**FIXED, "n_permutations": 39, "tol": 1e-2}
@@ -42,8 +43,8 @@ def two_factors():
     return mlc.ldfa(epochs, truth.groups, **options), truth
 
 
-def test_reference_objective_by_the_dense_formula(shared):
-    case = np.load(shared / "reference" / "ldfa_A.npz")
+def test_reference_objective_by_the_dense_formula():
+    case = np.load(reference("ldfa_A.npz"))
     data = np.hstack([case["X1"], case["X2"]]).astype(float)
     result = mlc.ldfa(
         _epochs(data),

@@ -5,6 +5,8 @@ from scipy import signal
 
 from mne_latentconn._nlgc.numerics.artefacts import describe_courses, mark_artefacts
 
+from ..external import recording
+
 SFREQ, N_TIMES, BAND = 80.0, 4800, (1.0, 36.0)
 
 
@@ -98,8 +100,8 @@ def test_too_little_to_tell_leaves_only_the_fit_to_cortex():
     assert mark(fields[:0], [courses()[:0]], positions) == []
 
 
-def test_the_loudest_component_of_real_eeg_is_the_eyes(shared):
-    raw = mne.io.read_raw_edf(shared / "data" / "eeg_motor" / "S007R03.edf").crop(0, 60).load_data()
+def test_the_loudest_component_of_real_eeg_is_the_eyes():
+    raw = mne.io.read_raw_edf(recording("eeg_motor/S007R03.edf")).crop(0, 60).load_data()
     mne.datasets.eegbci.standardize(raw)
     data = raw.set_montage("fsaverage_1005").filter(1, None).resample(SFREQ).get_data()
     vectors, _, components = np.linalg.svd(data - data.mean(axis=0), full_matrices=False)

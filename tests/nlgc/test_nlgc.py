@@ -11,6 +11,7 @@ import mne_latentconn as mlc
 from mne_latentconn._nlgc.band import choose_band
 
 from ..builders import assert_same
+from ..external import recording
 
 
 def simulate(rng, **options):
@@ -240,12 +241,11 @@ def test_short_data_warn_or_are_refused(case):
         analyse(evoked, truth, tmax=0.7)
 
 
-def test_five_seconds_of_real_meg_run_with_a_warning(shared):
-    folder = shared / "data" / "meg_neuromag"
+def test_five_seconds_of_real_meg_run_with_a_warning():
+    folder = recording("meg_neuromag")
     raw = mne.io.read_raw_fif(folder / "sample_audvis_5s_raw.fif")
     noise_cov = mne.read_cov(folder / "sample_audvis-cov.fif")
-    trans = folder / "sample-fsaverage5-trans.fif"
-    forward = mlc.datasets.template_forward(raw.info, spacing="ico3", trans=trans)
+    forward = mlc.datasets.template_forward(raw.info, spacing="ico3")
     found = mlc.nlgc(raw, forward, noise_cov, verbose="error")
     assert any("s of data is too little to trust" in message for message in found.warnings)
     assert {"MEG 0113", "EEG 001"} <= set(found.ch_names)

@@ -11,6 +11,8 @@ from mne_latentconn._nlgc.source_space import anatomy
 from mne_latentconn._nlgc.source_space.gain import fix_orientation
 from mne_latentconn._nlgc.source_space.parcels import cut_cortex
 
+from ..atlas import subjects_dir_with_atlas
+
 
 @pytest.fixture(scope="module")
 def forward(head):
@@ -98,8 +100,8 @@ def test_labels_keep_their_order_and_may_span_both_hemispheres(forward):
         cut_cortex(forward, [*labels, cells[3]])
 
 
-def test_anatomical_names_and_lobes(forward, shared):
-    subjects_dir = shared / "data" / "subjects"
+def test_anatomical_names_and_lobes(forward, tmp_path):
+    subjects_dir = subjects_dir_with_atlas(tmp_path)
     renamed = forward.copy()
     for space in renamed["src"]:
         space["subject_his_id"] = "fsaverage5"

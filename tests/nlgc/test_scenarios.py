@@ -1,7 +1,5 @@
 """The benchmarks' recordings are what they claim to be, and their scores count what they say."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import signal
@@ -87,7 +85,7 @@ def test_scores_forgive_a_neighbour_but_not_a_direction():
         return mask
 
     near = np.kron(np.eye(4), np.ones((2, 2))) > 0
-    case = SimpleNamespace(truth=links((0, 2), (2, 4)), near=near)
+    case = scenarios.Answer(truth=links((0, 2), (2, 4)), near=near)
     drawn = links((1, 3), (0, 4), (4, 2), (6, 0))
     assert scenarios.arrows(case, drawn) == {
         "true": 2, "found": 1, "reversed": 1, "right": 2, "wrong_way": 1, "unrelated": 1
