@@ -1,5 +1,6 @@
 """The ``mne-latentconn`` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -7,7 +8,10 @@ from collections.abc import Sequence
 from .arguments import parse_arguments
 from .console import explain, say
 
-_FAILED, _INTERRUPTED = 1, 130
+_FAILED, _INTERRUPTED = 1, 130  # the shell's status after Ctrl-C
+# New objects between collections. At Python's 700, imports and figures spend a tenth of their time
+# in the collector.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _configure_process() -> None:
     # Compiling MNE's own kernels takes half a minute, to save two seconds of one forward solution.
     os.environ.setdefault("MNE_USE_NUMBA", "false")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

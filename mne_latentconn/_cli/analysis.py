@@ -1,29 +1,24 @@
 """One recording, from its file to its folder of results."""
 
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import mne
 
 import mne_latentconn
 
 from .._core.results.base import ConnectivityResult
+from .._core.results.reader import read_connectivity
+from .._core.runtime.parallel import single_thread
+from .._core.types import Inst
 from . import folder as results
-from .console import say
-from .fingerprint import describe_options, recording_digest
+from .console import collected_warnings, explain, say
+from .fingerprint import describe_options, fit_digest, recording_digest
 from .inputs import prepare_inputs
 from .options import Options
-from .reading import Instance, open_recording
-from .recordings import Recording
-
-# Log levels, warning filters and pyplot belong to a process, and Dask workers may have threads.
-_ONE_AT_A_TIME = threading.Lock()
+from .paths import Recording
+from .reading import open_recording
 
 
 @dataclass(frozen=True)
@@ -37,48 +32,71 @@ class Job:
     report: bool = True
     n_jobs: int | None = 1
     chatty: bool = False  # print choices, log and progress as the work goes
+    traceback: bool = False
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended."""
+    """How a job ended. One whose report failed has an ``error`` beside its links."""
 
-    status: str  # "analysed", "skipped" or "failed"
+    status: Literal["analysed", "redrawn", "skipped", "failed"]
     n_links: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
 
+def worker_died() -> Outcome:
+    """Return the outcome of a job that took its process with it, and did so again."""
+    return Outcome(
+        "failed",
+        error="Its worker died twice, perhaps for want of memory or time. Give the workers more, "
+        "or shorten the data with --tmax.",
+    )
+
+
 def run_job(job: Job) -> Outcome:
-    """Analyse a recording, unless its folder holds the result of the same data and options."""
+    """Do whatever the recording's folder still lacks: the fit, the table, the report."""
+    with mne.use_log_level("warning"), single_thread():
+        record, result = _ensure_fit(job)
+        status: Literal["analysed", "redrawn"] = "redrawn" if result is None else "analysed"
+        lacks_report = job.report and not (job.folder / results.REPORT).is_file()
+        if results.is_finished(job.folder, record) and not lacks_report:
+            return Outcome("skipped", **record["outcome"])
+        if result is None:
+            result = read_connectivity(job.folder / results.RESULT)
+        results.save_links(job.folder, result, record)
+        failure = _draw_report(job, result, record["notes"]) if job.report else ""
+    return Outcome(status, **record["outcome"], error=failure)
+
+
+def _ensure_fit(job: Job) -> tuple[results.RunRecord, ConnectivityResult | None]:
+    """Fit and save, unless the folder holds this fit. Return its record, and the result if new."""
     options = _own_options(job)
-    with _ONE_AT_A_TIME, mne.use_log_level("warning"), caught_warnings() as caught:
+    with collected_warnings() as messages:
         inst = open_recording(job.recording)
-        record: dict[str, Any] = {
-            "source": str(job.recording.path),
-            "digest": recording_digest(inst),
-            "options": describe_options(options),
-        }
         earlier = results.read_record(job.folder)
+        record = results.RunRecord(
+            source=str(job.recording.path),
+            digest=recording_digest(inst),
+            options=describe_options(options),
+            columns=job.recording.columns or earlier.get("columns", {}),
+        )
+        same_fit = fit_digest(earlier) == fit_digest(record)
+        if same_fit and results.has_fit(job.folder, earlier) and not job.overwrite:
+            return results.update_record(job.folder, earlier, record), None
         same_data = earlier.get("digest") == record["digest"]
-        unchanged = same_data and earlier.get("options") == record["options"]
-        finished = results.is_finished(job.folder, earlier, with_report=job.report)
-        if unchanged and finished and not job.overwrite:
-            return Outcome("skipped", **earlier["outcome"])
         results.check_free(job.folder, record["source"], overwrite=job.overwrite or same_data)
-
-        result, notes = _analyse(inst, options, job)
-        result.warnings[:] = dict.fromkeys([*_messages_of(caught), *result.warnings])
-        n_links = int(result.significant(options.alpha).sum())
-        record["outcome"] = {"n_links": n_links, "notes": notes, "warnings": result.warnings}
-        title = job.recording.path.name
-        report = recording_report(title, result, notes, options.alpha) if job.report else None
-        results.write_results(job.folder, result, report, record)
-    return Outcome("analysed", **record["outcome"])
+        if options.model.get("method") == "em":
+            checkpoint = results.checkpoint_path(job.folder, fit_digest(record))
+            options = replace(options, model={**options.model, "checkpoint": checkpoint})
+        result, record["notes"] = _analyse(inst, options, job)
+    result.warnings[:] = dict.fromkeys([*messages, *result.warnings])
+    results.save_fit(job.folder, result, record)
+    return record, result
 
 
-def _analyse(inst: Instance, options: Options, job: Job) -> tuple[ConnectivityResult, list[str]]:
+def _analyse(inst: Inst, options: Options, job: Job) -> tuple[ConnectivityResult, list[str]]:
     """Return the result, and notes on the choices made for the user."""
     inputs = prepare_inputs(inst, options)
     if job.chatty:
@@ -101,31 +119,32 @@ def _analyse(inst: Instance, options: Options, job: Job) -> tuple[ConnectivityRe
 
 
 def _own_options(job: Job) -> Options:
-    own = dict(job.recording.options)
-    own["bads"] = job.options.bads + own.get("bads", ())
-    return replace(job.options, **own)
+    own = job.recording.options
+    return replace(replace(job.options, **own), bads=job.options.bads + own.get("bads", ()))
 
 
-@contextmanager
-def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Collect the warnings that are meant for users, to be printed as plain lines."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RuntimeWarning)
-        yield caught
-
-
-def _messages_of(caught: list[warnings.WarningMessage]) -> list[str]:
-    """Return the text of the warnings about the data, and not those about libraries."""
-    return [str(each.message) for each in caught if issubclass(each.category, RuntimeWarning)]
+def _draw_report(job: Job, result: ConnectivityResult, notes: list[str]) -> str:
+    """Write the report, and return why that failed, if it did."""
+    try:
+        with collected_warnings():
+            report = recording_report(job.recording.path.name, result, notes, job.options.alpha)
+            results.save_report(report, job.folder / results.REPORT)
+    except Exception as error:
+        if job.traceback:
+            raise
+        return (
+            "The fit and its links are saved, and repeating the command draws the report from "
+            f"them. This time the report failed: {explain(error)}"
+        )
+    return ""
 
 
 def recording_report(
     title: str, result: ConnectivityResult, notes: list[str], alpha: float
-) -> mne.Report:
+) -> "mne.Report":
     """Build the report of one recording."""
     report = results.new_report(title)
     if notes:
-        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
-        report.add_html(f"<ul>{items}</ul>", title="Input", tags="input")
+        report.add_html(results.html_list(notes), title="Input", tags="input")
     result.add_to_report(report, alpha=alpha)
     return report

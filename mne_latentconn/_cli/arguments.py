@@ -3,7 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import NoReturn, TypeAlias
 
 from .. import __version__
 
@@ -12,7 +12,10 @@ NLGC_OPTIONS = (
     *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
     *("max_components", "max_iter", "tol", "split_half", "rng"),
 )
-_USAGE_ERROR = 2
+_USAGE_ERROR = 2  # argparse's own exit status
+
+_Parse: TypeAlias = Callable[[str], float | str]
+_Add: TypeAlias = Callable[..., argparse.Action]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,11 +24,11 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _value(
-    convert: Callable[[str], Any], allowed: Callable[[Any], bool], wanted: str, *words: str
-) -> Callable[[str], Any]:
+    convert: Callable[[str], float], allowed: Callable[[float], bool], wanted: str, *words: str
+) -> _Parse:
     """Make an argument type that takes an allowed number, or one of ``words``."""
 
-    def parse(text: str) -> Any:
+    def parse(text: str) -> float | str:
         if text in words:
             return text
         try:
@@ -39,11 +42,11 @@ def _value(
     return parse
 
 
-def _count(*words: str) -> Callable[[str], Any]:
+def _count(*words: str) -> _Parse:
     return _value(int, lambda number: number > 0, "a whole number above 0", *words)
 
 
-def _positive(*words: str) -> Callable[[str], Any]:
+def _positive(*words: str) -> _Parse:
     return _value(float, lambda number: number > 0, "a number above 0", *words)
 
 
@@ -67,7 +70,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         "recordings",
         nargs="*",
         metavar="RECORDING",
-        help="a raw or epochs file that MNE reads, a pattern such as 'data/*.edf', or a BIDS root",
+        help="a raw or epochs file that MNE reads, a pattern such as 'data/*.edf', a folder "
+        "or a BIDS root",
     )
     nlgc.add_argument(
         "--list",
@@ -114,7 +118,7 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
 
 
-def _add_head(add: Callable[..., Any]) -> None:
+def _add_head(add: _Add) -> None:
     add("--forward", metavar="FILE", help="a forward solution (default: the template head)")
     add("--noise-cov", metavar="FILE", help="a noise covariance (default: white noise)")
     add(
@@ -131,7 +135,7 @@ def _add_head(add: Callable[..., Any]) -> None:
     add("--subjects-dir", metavar="DIR", help="FreeSurfer subjects, for anatomical names")
 
 
-def _add_data(add: Callable[..., Any]) -> None:
+def _add_data(add: _Add) -> None:
     seconds = _value(float, math.isfinite, "a time in seconds")
     add("--picks", metavar="A,B", help="channel types or names (default: all MEG and EEG)")
     add("--bads", metavar="A,B", help="channels to leave out, beside those marked as bad")
@@ -143,7 +147,7 @@ def _add_data(add: Callable[..., Any]) -> None:
     add("--rank", type=_count("info", "full"), help="a number, info or full (default: estimated)")
 
 
-def _add_model(add: Callable[..., Any]) -> None:
+def _add_model(add: _Add) -> None:
     add(
         "--patches",
         default="ico1",

@@ -2,6 +2,9 @@
 
 import re
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .arguments import NLGC_OPTIONS
 
@@ -26,6 +29,19 @@ def explain(error: BaseException) -> str:
 def say_warning(message: str) -> None:
     """Print a warning on one line."""
     say(f"warning: {_in_command_terms(' '.join(message.split()))}", error=True)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that holds, after the block, its warnings about the data but not libraries."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            yield messages
+        finally:
+            ours = (each for each in caught if issubclass(each.category, RuntimeWarning))
+            messages += dict.fromkeys(str(each.message) for each in ours)
 
 
 def _in_command_terms(text: str) -> str:

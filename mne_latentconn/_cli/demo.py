@@ -11,18 +11,18 @@ import mne_latentconn
 from .._core.results.base import ConnectivityResult
 from .._nlgc.simulation.cortical import simulate_cortical_network
 from . import folder as results
-from .analysis import caught_warnings, recording_report
-from .console import count, say, say_warning
+from .analysis import recording_report
+from .console import collected_warnings, count, say, say_warning
 
 SOURCE = "the demo"
-_ALPHA = 0.05
-_N_NEIGHBOURS = 6
+_ALPHA = 0.05  # the default of --alpha
+_N_NEIGHBOURS = 6  # the patches that touch one, on an icosahedral grid
 
 
 def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty: bool) -> None:
     """Simulate, analyse, print the comparison and write the results."""
     say(f"Simulating 2 minutes of {sensors.upper()} on the template head.")
-    with mne.use_log_level("warning"), caught_warnings():
+    with mne.use_log_level("warning"), collected_warnings():
         epochs, truth = simulate_cortical_network(sensors=sensors, rng=rng)
         result = mne_latentconn.nlgc(
             epochs,
@@ -34,6 +34,10 @@ def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty
             rng=rng,
             verbose="info" if chatty else "warning",
         )
+        options = {"alpha": _ALPHA, "sensors": sensors, "rng": rng}
+        record = results.RunRecord(source=SOURCE, options=options, notes=[])
+        results.save_fit(folder, result, record)
+        results.save_links(folder, result, record)
         table, summary = compare_with_truth(result, truth.links)
         say(f"\n{table.to_string(index=False)}\n\n{summary}")
         for message in result.warnings:
@@ -42,8 +46,7 @@ def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty
         report = recording_report("mne-latentconn demo", result, [], _ALPHA)
         html = table.to_html(index=False, border=0, justify="left", classes="table table-sm")
         report.add_html(f"<p>{summary}</p>{html}", title="Found against planted", tags="truth")
-        record = {"source": SOURCE, "options": {"alpha": _ALPHA, "sensors": sensors, "rng": rng}}
-        results.write_results(folder, result, report, record)
+        results.save_report(report, folder / results.REPORT)
 
 
 def compare_with_truth(result: ConnectivityResult, planted: np.ndarray) -> tuple[pd.DataFrame, str]:
@@ -52,7 +55,7 @@ def compare_with_truth(result: ConnectivityResult, planted: np.ndarray) -> tuple
     positions = np.asarray(result.nodes.positions)
     distances = np.linalg.norm(positions[:, np.newaxis] - positions, axis=2)
     near = (distances <= np.sort(distances, axis=1)[:, [_N_NEIGHBOURS]]).astype(int)
-    verdicts = {
+    classes = {
         "planted, found": planted & found,
         "planted, found nearby": planted & ~found & (near @ (found & ~planted) @ near.T > 0),
         "planted, missed": planted,
@@ -60,11 +63,11 @@ def compare_with_truth(result: ConnectivityResult, planted: np.ndarray) -> tuple
         "found, but false": found,
     }
     rows, listed, totals = [], np.zeros_like(found), []
-    for verdict, cells in verdicts.items():
+    for outcome, cells in classes.items():
         totals.append(int((cells & ~listed).sum()))
         for seed, target in np.argwhere(cells & ~listed):
             strength = f"{result.data[seed, target]:.3f}" if found[seed, target] else "-"
-            rows.append([result.names[seed], result.names[target], strength, verdict])
+            rows.append([result.names[seed], result.names[target], strength, outcome])
         listed |= cells
     exact, nearby, _, _, false = totals
     summary = (
@@ -72,4 +75,4 @@ def compare_with_truth(result: ConnectivityResult, planted: np.ndarray) -> tuple
         f"{f' ({nearby} in a neighbouring patch)' if nearby else ''}, and "
         f"{count(false, 'false link')} among {len(found) * (len(found) - 1)} possible."
     )
-    return pd.DataFrame(rows, columns=["seed", "target", "strength", "verdict"]), summary
+    return pd.DataFrame(rows, columns=["seed", "target", "strength", "outcome"]), summary

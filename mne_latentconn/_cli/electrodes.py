@@ -6,15 +6,23 @@ from collections.abc import Iterable
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
-from .._core.runtime.messages import name_some
+from .._core.runtime.messages import name_some, warn
 from ..datasets._forward import has_position
 from .montage import STANDARD_MONTAGE, read_montage
 
 _FORMER_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _COMMON_REFERENCE = re.compile(r"[-_: ]+(ref|le|ar|av|avg|car|a1a2|m1m2)$")
 _NOT_FROM_BRAIN = re.compile(r"(?<![a-z])([hvlrb]?eog[hvlr]?|e[ck]g|emg|resp)(?![a-z])", re.I)
-_MAX_ANGLE_FROM_STANDARD = 35  # degrees, the median over electrodes
+# Degrees, the median over electrodes: a tilted cap stays below, and swapped axes give 60 or more.
+_MAX_ANGLE_FROM_STANDARD = 35
+_FEWEST_FOR_AXES = 8  # fewer may all lie on one side, and their centre is then not the head's
+_FITTING_SHARE = 0.9  # of the names, for a cap to be suggested: files add a few other channels
+_UNKNOWN_FRAME = (
+    "The recording's EEG positions are in an unknown coordinate frame. To use them, give them "
+    "with --montage, in a table that also has the rows Nz, LPA and RPA."
+)
 
 
 def match_names(channels: Iterable[str], known: Iterable[str]) -> dict[str, str]:
@@ -58,17 +66,24 @@ def place_electrodes(
     Positions come from ``montage`` if given, else from the recording, else from the 10-05 system.
     """
     channels = {name: info["chs"][info.ch_names.index(name)] for name in names}
-    n_recorded = sum(has_position(channel) for channel in channels.values())
-    if montage is None and n_recorded >= len(names) / 2:
+    recorded = [channel for channel in channels.values() if has_position(channel)]
+    has_positions = montage is None and len(recorded) >= len(names) / 2
+    if has_positions and all(each["coord_frame"] == FIFF.FIFFV_COORD_HEAD for each in recorded):
         source = "the recording"
     else:
         source = f"the montage {montage or STANDARD_MONTAGE}"
         positions = _positions_in_head(read_montage(montage or STANDARD_MONTAGE))
         matches = match_names(names, positions)
         if len(matches) < len(names) / 2:
-            raise ValueError(_explain_mismatch(names, matches, source))
+            unused = f"{_UNKNOWN_FRAME} " if has_positions else ""
+            raise ValueError(unused + _explain_mismatch(names, matches, source))
+        if has_positions:
+            warn(f"{_UNKNOWN_FRAME} The standard positions of the channels' names are used.")
+        if any(point["coord_frame"] == FIFF.FIFFV_COORD_UNKNOWN for point in info["dig"] or ()):
+            info.set_montage(None)
         for name, channel in channels.items():
             channel["loc"][:3] = positions[matches[name]] if name in matches else np.nan
+            channel["coord_frame"] = FIFF.FIFFV_COORD_HEAD
     placed = {name: ch["loc"][:3] for name, ch in channels.items() if has_position(ch)}
     _check_axes(placed, source)
     return source, [name for name in names if name not in placed]
@@ -88,7 +103,7 @@ def _explain_mismatch(names: list[str], matches: dict[str, str], source: str) ->
     fitting = [
         montage
         for montage in mne.channels.get_builtin_montages()
-        if len(match_names(names, read_montage(montage).ch_names)) > 0.9 * len(names)
+        if len(match_names(names, read_montage(montage).ch_names)) > _FITTING_SHARE * len(names)
     ]
     if fitting:
         remedy = f"Give the cap with --montage; these names fit {name_some(fitting, 6)}."
@@ -109,7 +124,7 @@ def _check_axes(positions: dict[str, np.ndarray], source: str) -> None:
     """Refuse 10-05 electrodes that are far from their places, as with swapped or mirrored axes."""
     standard = _positions_in_head(read_montage(STANDARD_MONTAGE))
     matches = match_names(positions, standard)
-    if len(matches) < max(8, len(positions) / 2):
+    if len(matches) < max(_FEWEST_FOR_AXES, len(positions) / 2):
         return
     given = _directions([positions[name] for name in matches])
     expected = _directions([standard[name] for name in matches.values()])

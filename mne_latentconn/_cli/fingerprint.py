@@ -4,19 +4,18 @@ import hashlib
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from .. import __version__
+from .._core.types import Inst
+from .folder import RunRecord
 from .options import Options
-from .reading import Instance
-
-_BLOCK_VALUES = 4_000_000
+from .reading import BLOCK_VALUES
 
 
-def recording_digest(inst: Instance) -> str:
+def recording_digest(inst: Inst) -> str:
     """Digest a recording as it was read, which covers split files and sidecars of any format."""
     info = inst.info
     facts = [
@@ -28,7 +27,7 @@ def recording_digest(inst: Instance) -> str:
     if isinstance(inst, mne.io.BaseRaw):
         notes = inst.annotations
         facts.append([notes.onset, notes.duration, notes.description])
-        step = max(1, _BLOCK_VALUES // info["nchan"])
+        step = max(1, BLOCK_VALUES // info["nchan"])
         for start in range(0, inst.n_times, step):
             digest.update(inst.get_data(start=start, stop=start + step).tobytes())
     elif isinstance(inst, mne.BaseEpochs):
@@ -41,7 +40,14 @@ def recording_digest(inst: Instance) -> str:
     return digest.hexdigest()
 
 
-def describe_options(options: Options) -> dict[str, Any]:
+def fit_digest(record: RunRecord) -> str:
+    """Digest the data and the options of a fit. Alpha only chooses among its links."""
+    options = {name: value for name, value in record.get("options", {}).items() if name != "alpha"}
+    facts = json.dumps([record.get("digest"), options], sort_keys=True)
+    return hashlib.sha256(facts.encode()).hexdigest()
+
+
+def describe_options(options: Options) -> dict[str, object]:
     """Return the options as JSON holds them, with each file as the digest of its content."""
     settings = asdict(options)
     settings |= settings.pop("model") | {"version": __version__}

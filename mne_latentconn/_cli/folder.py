@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
-import matplotlib
 import mne
 import pandas as pd
 
@@ -21,20 +20,59 @@ RECORDINGS = "recordings.csv"
 _RECORD = "run.json"
 
 
-def read_record(folder: Path) -> dict[str, Any]:
+class Findings(TypedDict):
+    """What is printed of a finished recording."""
+
+    n_links: int
+    notes: list[str]
+    warnings: list[str]
+
+
+class Failure(TypedDict):
+    """A recording of a batch that has no result."""
+
+    name: str
+    source: str
+    columns: dict[str, str]
+    error: str
+
+
+class RunRecord(TypedDict, total=False):
+    """The content of ``run.json``. It grows as the folder's files are written."""
+
+    source: str
+    digest: str
+    options: dict[str, object]
+    columns: dict[str, str]
+    notes: list[str]
+    result_bytes: int  # once the fit is saved
+    outcome: Findings  # once its links are
+    failures: list[Failure]  # in a batch's own folder
+
+
+def read_record(folder: Path) -> RunRecord:
     """Return the folder's record, or nothing if it is absent or damaged."""
     try:
         record = json.loads((folder / _RECORD).read_text("utf-8"))
     except (OSError, ValueError):
         return {}
-    return record if isinstance(record, dict) else {}
+    return cast(RunRecord, record if isinstance(record, dict) else {})
 
 
-def is_finished(folder: Path, record: dict[str, Any], *, with_report: bool) -> bool:
-    """Tell whether the record's run came to its end, and its result is still as it left it."""
-    files = [folder / name for name in (RESULT, LINKS, *[REPORT] * with_report)]
-    whole = all(file.is_file() for file in files)
-    return whole and record.get("result_bytes") == files[0].stat().st_size
+def has_fit(folder: Path, record: RunRecord) -> bool:
+    """Tell whether the record's fit was saved, and is still as it was left."""
+    result = folder / RESULT
+    return result.is_file() and record.get("result_bytes") == result.stat().st_size
+
+
+def is_finished(folder: Path, record: RunRecord) -> bool:
+    """Tell whether the folder holds the record's fit and its table of links."""
+    return has_fit(folder, record) and "outcome" in record and (folder / LINKS).is_file()
+
+
+def checkpoint_path(folder: Path, digest: str) -> Path:
+    """Name the file of an unfinished EM fit, so that only the same fit resumes from it."""
+    return folder / f"checkpoint-{digest[:16]}.npz"
 
 
 def check_free(folder: Path, source: str, *, overwrite: bool) -> None:
@@ -58,30 +96,57 @@ def check_free(folder: Path, source: str, *, overwrite: bool) -> None:
 
 
 @contextmanager
-def publishing(folder: Path, record: dict[str, Any]) -> Iterator[None]:
-    """Replace a folder's files. Until that is done, its record says only whose they are."""
-    _write_record(folder, {"source": record["source"]})
-    for leftover in folder.glob(".*"):
-        if re.fullmatch(r"\.[0-9a-f]{32}\.(h5|csv|html|json)", leftover.name):
-            leftover.unlink(missing_ok=True)  # the scratch file of a killed run
+def publishing(folder: Path, record: RunRecord) -> Iterator[None]:
+    """Replace a folder's files. Until that is done, its record vouches for none of them."""
+    unfinished = record.copy()
+    unfinished.pop("result_bytes", None)
+    _write_record(folder, unfinished)
+    (folder / REPORT).unlink(missing_ok=True)
     yield
     _write_record(folder, record)
+    # The scratch files of killed runs, and the checkpoints that the saved fit has outdated.
+    spent = r"\.[0-9a-f]{32}\.(h5|csv|html|json|npz)|checkpoint-[0-9a-f]{16}\.npz"
+    for path in folder.iterdir():
+        if re.fullmatch(spent, path.name):
+            path.unlink(missing_ok=True)
 
 
-def _write_record(folder: Path, record: dict[str, Any]) -> None:
+def _write_record(folder: Path, record: RunRecord) -> None:
     with replacing(folder / _RECORD) as scratch:
         scratch.write_text(json.dumps(record, indent=2) + "\n", "utf-8")
 
 
-def write_results(
-    folder: Path, result: ConnectivityResult, report: mne.Report | None, record: dict[str, Any]
-) -> None:
-    """Write the three files of one recording."""
+def update_record(folder: Path, earlier: RunRecord, news: RunRecord) -> RunRecord:
+    """Note a saved fit's new path, columns or alpha. Another alpha outdates table and report."""
+    record = earlier | news
+    record.setdefault("notes", earlier["outcome"]["notes"] if "outcome" in earlier else [])
+    if earlier["options"]["alpha"] != news["options"]["alpha"]:
+        record.pop("outcome", None)
+        (folder / REPORT).unlink(missing_ok=True)
+    if record != earlier:
+        _write_record(folder, record)
+    return record
+
+
+def save_fit(folder: Path, result: ConnectivityResult, record: RunRecord) -> None:
+    """Save the result before anything is made from it, so that no later failure costs the fit."""
     with publishing(folder, record):
         result.save(folder / RESULT, overwrite=True)
-        save_table(significant_links(result, record["options"]["alpha"]), folder / LINKS)
-        save_report(report, folder / REPORT)
         record["result_bytes"] = (folder / RESULT).stat().st_size
+
+
+def save_links(folder: Path, result: ConnectivityResult, record: RunRecord) -> None:
+    """Write the table of a saved fit, which finishes the record."""
+    alpha = alpha_of(record)
+    save_table(significant_links(result, alpha), folder / LINKS)
+    n_links = int(result.significant(alpha).sum())
+    record["outcome"] = {"n_links": n_links, "notes": record["notes"], "warnings": result.warnings}
+    _write_record(folder, record)
+
+
+def alpha_of(record: RunRecord) -> float:
+    """Return the false discovery rate of the folder's table and report."""
+    return cast(float, record["options"]["alpha"])
 
 
 def significant_links(result: ConnectivityResult, alpha: float) -> pd.DataFrame:
@@ -101,16 +166,20 @@ def save_table(table: pd.DataFrame, path: Path) -> None:
         ) from error
 
 
-def save_report(report: mne.Report | None, path: Path) -> None:
-    """Write a report whole or not at all. Without one, remove that of an earlier result."""
-    if report is None:
-        path.unlink(missing_ok=True)
-        return
+def save_report(report: "mne.Report", path: Path) -> None:
+    """Write a report whole or not at all."""
     with replacing(path) as scratch:
         report.save(scratch, open_browser=False, verbose="error")
 
 
-def new_report(title: str) -> mne.Report:
-    """Start a report whose title stays text."""
+def html_list(lines: list[str]) -> str:
+    """Lay out lines that stay text."""
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+
+
+def new_report(title: str) -> "mne.Report":
+    """Start a report. MNE escapes the title."""
+    import matplotlib
+
     matplotlib.use("agg")  # a cluster's workers draw outside the main thread, where windows fail
-    return mne.Report(title=escape(title), verbose="error")
+    return mne.Report(title=title, verbose="error")

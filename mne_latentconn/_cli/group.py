@@ -5,7 +5,6 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
@@ -13,11 +12,12 @@ import pandas as pd
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from . import folder as results
-from .analysis import Job, Outcome
 from .console import count
+from .paths import Recording
+from .study import Entry, failures_of
 
 SOURCE = "a batch"
-_MOST_LISTED = 50
+_MOST_LISTED = 50  # about a page; links.csv has them all
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -30,59 +30,63 @@ class _Agreement(ConnectivityResult):
 
 
 def write_group(
-    folder: Path, jobs: list[Job], outcomes: list[Outcome], alpha: float, *, with_report: bool
+    folder: Path, entries: list[Entry], alpha: float, remarks: list[str], *, report: bool
 ) -> None:
-    """Gather the finished recordings, reading their results one at a time."""
+    """Write the tables and then the report, reading the results one at a time."""
     tables, networks, others = [], [], []
     first = None
-    for job in (job for job, outcome in zip(jobs, outcomes, strict=True) if not outcome.error):
-        result = read_connectivity(job.folder / results.RESULT)
-        tables.append(_with_columns(job, results.significant_links(result, alpha)))
+    for recording in (each for each, outcome in entries if outcome.status != "failed"):
+        own_folder = folder / recording.name
+        result = read_connectivity(own_folder / results.RESULT)
+        own_alpha = results.alpha_of(results.read_record(own_folder))
+        tables.append(_with_columns(recording, results.significant_links(result, own_alpha)))
         first = first or result
         if result.nodes.keys == first.nodes.keys:
             networks.append(result.significant(alpha))
         else:
-            others.append(job.recording.name)
+            others.append(recording.name)
 
-    recordings = _recordings_table(jobs, outcomes)
-    report = None
-    if with_report:
-        report = results.new_report(f"Directed networks of {count(len(jobs), 'recording')}")
-        _add_recordings(report, recordings)
-        if first is not None:
-            share = np.mean(networks, axis=0)
-            agreement = _Agreement(method=first.method, nodes=first.nodes, data=share)
-            _add_agreement(report, agreement, len(networks), others, alpha)
+    recordings = _recordings_table(entries)
     empty = pd.DataFrame(columns=["recording", "seed", "target", "value", "p_value"])
-    with results.publishing(folder, {"source": SOURCE}):
+    with results.publishing(folder, {"source": SOURCE, "failures": failures_of(entries)}):
         results.save_table(pd.concat(tables) if tables else empty, folder / results.LINKS)
         results.save_table(recordings, folder / results.RECORDINGS)
-        results.save_report(report, folder / results.REPORT)
+    if not report:
+        return
+    page = results.new_report(f"Directed networks of {count(len(entries), 'recording')}")
+    if remarks:
+        page.add_html(results.html_list(remarks), title="Warnings", tags="warnings")
+    _add_recordings(page, recordings)
+    if first is not None:
+        share = np.mean(networks, axis=0)
+        agreement = _Agreement(method=first.method, nodes=first.nodes, data=share)
+        _add_agreement(page, agreement, len(networks), others, alpha)
+    results.save_report(page, folder / results.REPORT)
 
 
-def _with_columns(job: Job, table: pd.DataFrame) -> pd.DataFrame:
+def _with_columns(recording: Recording, table: pd.DataFrame) -> pd.DataFrame:
     """Put the recording's name and the columns of its list, or its BIDS entities, in front."""
-    leading = {"recording": job.recording.name}
+    leading = {"recording": recording.name}
     taken = {*leading, *table.columns}
-    own = {f"list_{key}" if key in taken else key: v for key, v in job.recording.columns.items()}
+    own = {f"list_{key}" if key in taken else key: v for key, v in recording.columns.items()}
     return pd.concat([pd.DataFrame(leading | own, index=table.index), table], axis=1)
 
 
-def _recordings_table(jobs: list[Job], outcomes: list[Outcome]) -> pd.DataFrame:
+def _recordings_table(entries: list[Entry]) -> pd.DataFrame:
     rows = []
-    for job, outcome in zip(jobs, outcomes, strict=True):
+    for recording, outcome in entries:
         facts = {
-            "status": "failed" if outcome.error else "finished",
+            "status": "failed" if outcome.status == "failed" else "finished",
             "n_links": outcome.n_links,
             "warnings": " ".join(outcome.warnings),
             "error": outcome.error,
-            "file": str(job.recording.path),
+            "file": str(recording.path),
         }
-        rows.append(_with_columns(job, pd.DataFrame([facts])).iloc[0].to_dict())
+        rows.append(_with_columns(recording, pd.DataFrame([facts])).iloc[0].to_dict())
     return pd.DataFrame(rows).astype({"n_links": "Int64"})
 
 
-def _add_recordings(report: mne.Report, recordings: pd.DataFrame) -> None:
+def _add_recordings(report: "mne.Report", recordings: pd.DataFrame) -> None:
     failed = recordings[recordings["status"] == "failed"]
     if len(failed):
         report.add_html(_html(failed[["recording", "error"]]), title="Failures", tags="failures")
@@ -92,8 +96,10 @@ def _add_recordings(report: mne.Report, recordings: pd.DataFrame) -> None:
 
 
 def _add_agreement(
-    report: mne.Report, agreement: _Agreement, n_compared: int, others: list[str], alpha: float
+    report: "mne.Report", agreement: _Agreement, n_compared: int, others: list[str], alpha: float
 ) -> None:
+    import matplotlib.pyplot as plt
+
     section = {"section": "Links across recordings", "tags": "group"}
     text = (
         f"How often each link was significant (alpha={alpha:g}) in "

@@ -1,20 +1,21 @@
 """From an opened recording to the arguments of ``nlgc``: channels, head, noise and patches."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import mne
 import numpy as np
 
 from .._core.prepare.channels import pick_channels
 from .._core.runtime.messages import name_some, warn
-from ..datasets import template_forward
+from .._core.types import Inst, PatchLayout
+from ..datasets._forward import kept_forward
 from .electrodes import match_names, not_from_brain, place_electrodes
 from .options import ICO_PATCHES, Options
-from .reading import Instance, read_fif_option
+from .reading import BLOCK_VALUES, read_fif_option
 
 _MEG = ("mag", "grad")
-_MIN_FROZEN_SECONDS = 0.1
+# Coarsely digitised channels may all repeat a value by chance, but not for this long.
+_MIN_FROZEN_SECONDS, _MIN_FROZEN_SAMPLES = 0.1, 4
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,11 @@ class Inputs:
     forward: mne.Forward
     noise_cov: mne.Covariance | None
     picks: list[str]
-    patches: Any
+    patches: PatchLayout
     notes: list[str] = field(default_factory=list)
 
 
-def prepare_inputs(inst: Instance, options: Options) -> Inputs:
+def prepare_inputs(inst: Inst, options: Options) -> Inputs:
     """Settle the inputs. Channels of ``inst`` may be renamed, placed or marked as bad."""
     forward = noise_cov = None
     notes: list[str] = []
@@ -75,7 +76,7 @@ def _pick_sensors(info: mne.Info, picks: tuple[str, ...]) -> list[str]:
     if not set(types.values()) & {*_MEG, "eeg"}:
         raise ValueError(
             f"NLGC needs MEG or scalp EEG, and the recording has only "
-            f"{', '.join(sorted(set(types.values())))}. For intracranial channels use a method for "
+            f"{', '.join(sorted(set(types.values())))}. Intracranial contacts need a method for "
             "sensors, such as mne_latentconn.latent_mvar."
         )
     chosen = pick_channels(info, _respell(info, picks) or None, argument="--picks")
@@ -129,13 +130,13 @@ def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.For
         for row, (name, kind) in enumerate(types.items())
         if name in wanted or (has_meg and kind == "ref_meg")
     ]
-    return template_forward(mne.pick_info(info, rows), spacing=spacing)
+    return kept_forward(mne.pick_info(info, rows), spacing)
 
 
 def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[str]) -> None:
     """Mark where no channel moves, as in the padding of an EDF file, or some are not numbers."""
     sfreq = raw.info["sfreq"]
-    step = max(2, 4_000_000 // len(picks))
+    step = max(2, BLOCK_VALUES // len(picks))
     frozen, missing = np.zeros((2, raw.n_times), bool)
     for start in range(0, raw.n_times, step):
         block = raw.get_data(picks, start, start + step + 1)
@@ -144,7 +145,11 @@ def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[st
         missing[start : start + block.shape[1]] = ~known.any(axis=0)
     frozen[1:] |= frozen[:-1].copy()
     for marked, shortest, why in (
-        (frozen, max(4, _MIN_FROZEN_SECONDS * sfreq), "every channel is constant"),
+        (
+            frozen,
+            max(_MIN_FROZEN_SAMPLES, _MIN_FROZEN_SECONDS * sfreq),
+            "every channel is constant",
+        ),
         (missing, 1, "no channel has a value"),
     ):
         edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
@@ -155,7 +160,7 @@ def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[st
             notes.append(f"Left out {lengths.sum():.3g} s in which {why}.")
 
 
-def _read_patches(forward: mne.Forward, options: Options) -> Any:
+def _read_patches(forward: mne.Forward, options: Options) -> PatchLayout:
     if options.patches in ICO_PATCHES:
         return options.patches
     subject = forward["src"][0]["subject_his_id"]

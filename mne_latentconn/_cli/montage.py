@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .text import Line, find_delimiter, plain_number, read_lines, split_cells
+from .text import Line, find_delimiter, is_summary_row, plain_number, read_lines, split_cells
 
 STANDARD_MONTAGE = "fsaverage_1005"
 
@@ -19,7 +19,8 @@ _FIDUCIALS = {
     "lpa": ("lpa", "fidt9"),
     "rpa": ("rpa", "fidt10"),
 }
-_HEAD_RADIUS = 0.095  # m
+_HEAD_RADIUS = 0.095  # m, MNE's default, for positions on a unit sphere
+_HEAD_RADII = (0.05, 0.2)  # m; wider than any head, and yet only one of m, cm and mm can fit
 
 
 def builtin_name(montage: str) -> str | None:
@@ -63,7 +64,8 @@ def _read_vendor_text(path: Path, lines: list[Line]) -> mne.channels.DigMontage:
     for line in lines:
         delimiter = "\t" if "\t" in line.text else ";" if ";" in line.text else None
         cells = [cell for cell in split_cells(line.text, delimiter) if cell]
-        rows.append("\t".join(plain_number(cell) or cell for cell in cells))
+        if not is_summary_row(path, line, cells):
+            rows.append("\t".join(plain_number(cell) or cell for cell in cells))
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder) / f"montage{path.suffix.lower()}"
         plain.write_text("\n".join(rows) + "\n", "utf-8")
@@ -86,6 +88,8 @@ def _read_positions(path: Path, lines: list[Line]) -> dict[str, np.ndarray]:
     for line in lines[start:]:
         cells = split_cells(line.text, delimiter) + [""] * (max(columns) + 1)
         name, *coordinates = (cells[column] for column in columns)
+        if is_summary_row(path, line, [cells[0], name]):
+            continue
         if not re.search(r"\d", "".join(coordinates)):
             continue  # a row of units, or a channel that is later reported as not placed
         numbers = [plain_number(cell) for cell in coordinates]
@@ -126,7 +130,7 @@ def _make_montage(positions: dict[str, np.ndarray], path: Path) -> mne.channels.
     if len(points) < 2 or not np.ptp(points, axis=0).any():
         raise ValueError(f"{path} holds fewer than two different positions. Add the electrodes.")
     radius = np.median(np.linalg.norm(points, axis=1))
-    units = [unit for unit in (1.0, 1e-2, 1e-3) if 0.05 < radius * unit < 0.2]
+    units = [unit for unit in (1.0, 1e-2, 1e-3) if _HEAD_RADII[0] < radius * unit < _HEAD_RADII[1]]
     scale = units[0] if units else _HEAD_RADIUS / radius
     electrodes = {name: scale * position for name, position in positions.items()}
     fiducials = {

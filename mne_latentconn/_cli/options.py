@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .arguments import NLGC_OPTIONS
+from .lists import split_names
 from .montage import builtin_name, read_montage
-from .recordings import absolute, split_names
+from .paths import absolute
 
 ICO_PATCHES = ("ico1", "ico2")
 

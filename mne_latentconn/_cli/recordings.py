@@ -1,188 +1,115 @@
-"""Which recordings a command names: files, patterns, a list or a BIDS data set."""
+"""Which recordings a command names: files, patterns, folders, a list or a BIDS data set."""
 
 import glob
 import os
 import re
-import unicodedata
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from .montage import builtin_name
-from .text import Line, find_delimiter, read_lines, split_cells
+from .._core.runtime.messages import name_some, warn
+from .bids import entity_columns, find_bids_files, is_bids_folder
+from .lists import read_list
+from .parts import main_file
+from .paths import Recording, absolute, has_recording_format, is_folder_of_files
 
-# The options that a list may set for each of its recordings.
-OWN_OPTIONS = ("forward", "noise_cov", "montage", "bads")
-
-_PATH_HEADINGS = ("recording", "recordings", "path", "file", "files", "filename", "file_name")
-_BIDS_SIGNALS = (".con", ".ds", ".fif", ".pdf", ".sqd", ".bdf", ".edf", ".set", ".vhdr")
-_BIDS_ENTITIES = ("subject", "session", "task", "acquisition", "run", "processing")
-
-
-@dataclass(frozen=True)
-class Recording:
-    """One file to analyse."""
-
-    path: Path
-    name: str = ""  # unique in a batch, and the name of its results' folder
-    options: dict[str, Any] = field(default_factory=dict)  # these replace the command's
-    columns: dict[str, str] = field(default_factory=dict)  # copied to the tables
-    bids_root: Path | None = None
+# MNE's endings for the FIF files that go with a recording.
+_NO_RECORDING = re.compile(
+    r"[-_](fwd|cov|inv|trans|src|ica|proj|eve|annot|bem|sol|head|fiducials|morph)\.fif(\.gz)?$"
+)
+_MOST_FOLDERS_IN_NAME = 4  # study, subject, session and modality
 
 
-def absolute(path: str | Path) -> Path:
-    """Make a path that means the same to every worker, but leave links as the user named them."""
-    return Path(os.path.abspath(os.path.expanduser(path)))
-
-
-def names_one_file(arguments: list[str]) -> bool:
+def names_one_file(arguments: list[str], found: list[Recording]) -> bool:
     """Tell one recording from whatever can stand for many."""
     if len(arguments) != 1:
         return False
     path = absolute(arguments[0])
-    return not (_is_pattern(arguments[0]) or _is_bids_root(path))
+    return found[0].path == path or not (_is_pattern(path) or is_folder_of_files(path))
 
 
 def find_recordings(arguments: list[str], lists: list[str]) -> list[Recording]:
     """Return each recording once, in the order given, under a name of its own."""
-    found = [recording for argument in arguments for recording in _expand(argument)]
-    found += [recording for path in lists for recording in read_list(absolute(path))]
+    given = [Recording(absolute(argument)) for argument in arguments]
+    given += [recording for path in lists for recording in read_list(absolute(path))]
+    found = [replace(entry, path=path) for entry in given for path in _expand(entry.path)]
     if not found:
-        raise ValueError("No recording was given. Name files, a BIDS folder, or a --list.")
+        raise ValueError("No recording was given. Name files, their folder, or a BIDS root.")
     unique: dict[Path, Recording] = {}
-    for recording in found:
+    for recording in _whole_recordings(found):
         if unique.setdefault(recording.path, recording) != recording:
             raise ValueError(
                 f"{recording.path} is given twice, with different settings. Give it once, or run "
                 "the command twice with different --out."
             )
-    names = _distinct_names(list(unique))
-    return [replace(item, name=name) for item, name in zip(unique.values(), names, strict=True)]
+    return [
+        replace(each, name=name, columns=entity_columns(each.path) | each.columns)
+        for each, name in zip(unique.values(), distinct_names(list(unique)), strict=True)
+    ]
 
 
-def _is_pattern(argument: str) -> bool:
-    return bool(re.search(r"[*?]", argument)) and not os.path.exists(argument)
+def _is_pattern(path: Path) -> bool:
+    return bool(re.search(r"[*?]", str(path))) and not os.path.exists(path)
 
 
-def _is_bids_root(path: Path) -> bool:
-    return path.is_dir() and (path / "dataset_description.json").is_file()
+def _expand(path: Path) -> list[Path]:
+    if _is_pattern(path):  # Windows shells leave patterns to the program
+        # Brackets in a folder's name, as in "study [2024]", are no part of the pattern.
+        start = next(folder for folder in path.parents if folder.is_dir())
+        matches = glob.glob(str(path.relative_to(start)), root_dir=start, recursive=True)
+        if not matches:
+            raise ValueError(f"No file matches {path}. Check the pattern and the current folder.")
+        paths = [start / match for match in sorted(matches)]
+        if "**" in str(path):  # the pattern has gone into the folders by itself
+            return [each for each in paths if not is_folder_of_files(each)]
+        return [file for each in paths for file in _expand(each)]
+    if not is_folder_of_files(path):
+        return [path]
+    found = find_bids_files(path) if is_bids_folder(path) else _find_in_folder(path)
+    return found or [path]  # which fails like any other file that is no recording
 
 
-def _expand(argument: str) -> list[Recording]:
-    path = absolute(argument)
-    if _is_bids_root(path):
-        return _read_bids_root(path)
-    if not _is_pattern(argument):
-        return [Recording(path)]
-    # Windows shells leave patterns to the program.
-    matches = sorted(glob.glob(os.path.expanduser(argument), recursive=True))
-    if not matches:
-        raise ValueError(f"No file matches {argument}. Check the pattern and the current folder.")
-    return [Recording(absolute(match)) for match in matches]
+def _find_in_folder(folder: Path) -> list[Path]:
+    """List the recordings that lie directly in a folder, and warn of what else does."""
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    others = [
+        path
+        for path in paths
+        if not has_recording_format(main_file(path)) or _NO_RECORDING.search(path.name)
+    ]
+    if 0 < len(others) < len(paths):
+        warn(
+            f"Left out of {folder.name}, as no recordings by their names: "
+            f"{name_some([path.name for path in others])}. To reach "
+            f"into subfolders, give a pattern such as '{folder.name}/*/*.edf'."
+        )
+    return [path for path in paths if path not in others]
 
 
-def _read_bids_root(root: Path) -> list[Recording]:
-    try:
-        import mne_bids
-    except ImportError:
-        raise ImportError(
-            f"{root} is a BIDS data set, which needs: pip install 'mne-latentconn[bids]'"
-        ) from None
-    kinds = ["eeg", "meg"]
-    paths = mne_bids.find_matching_paths(
-        root, datatypes=kinds, suffixes=kinds, extensions=list(_BIDS_SIGNALS), ignore_nosub=True
-    )
-    recordings = []
-    for path in sorted(paths, key=str):
-        is_noise = path.subject == "emptyroom" or path.task == "noise"
-        is_later_part = path.split is not None and int(path.split) > 1
-        if not (is_noise or is_later_part or path.acquisition == "crosstalk"):
-            entities = {key: path.entities[key] for key in _BIDS_ENTITIES if path.entities[key]}
-            recordings.append(Recording(absolute(path.fpath), columns=entities, bids_root=root))
-    if not recordings:
-        raise ValueError(f"The BIDS data set {root} holds no MEG or scalp EEG of a person.")
-    return recordings
+def _whole_recordings(found: list[Recording]) -> list[Recording]:
+    """Put each recording's main file in place of its other files."""
+    given = {recording.path for recording in found}
+    whole, later_parts = [], defaultdict(list)
+    for recording in found:
+        main = main_file(recording.path)
+        if main != recording.path and ".fif" in main.name.lower():
+            later_parts[main].append(recording.path.name)
+        if main == recording.path or main not in given:
+            whole.append(replace(recording, path=main))
+            given.add(main)
+    for main, names in later_parts.items():
+        warn(f"{main.name} is a split file that continues in {name_some(names)}: one recording.")
+    return whole
 
 
-def read_list(path: Path) -> list[Recording]:
-    """Read one path a line, or a table with a column ``recording``."""
-    if not path.is_file():
-        raise ValueError(f"--list {path} is not a file. Check its name.")
-    lines = read_lines(path)
-    for index, line in enumerate(lines):
-        delimiter = find_delimiter(line.text) or ","
-        if _locate(_whole_line(line), path.parent).exists():
-            break
-        if any(_heading(cell) in _PATH_HEADINGS for cell in split_cells(line.text, delimiter)):
-            return _read_table(path, lines[index:], delimiter)
-    return [Recording(_locate(_whole_line(line), path.parent)) for line in lines]
-
-
-def _whole_line(line: Line) -> str:
-    """Take a line as one path, which may hold commas, less a spreadsheet's padding and quotes."""
-    text = line.text.strip("\t;, ")
-    return split_cells(text, "\t")[0] if text.startswith('"') and text.endswith('"') else text
-
-
-def _heading(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.lower().strip("-"))
-
-
-def _read_table(path: Path, lines: list[Line], delimiter: str) -> list[Recording]:
-    titles = split_cells(lines[0].text, delimiter)
-    headings = [_heading(title) for title in titles]
-    path_heading = next(heading for heading in _PATH_HEADINGS if heading in headings)
-    repeated = [name for name, count in Counter(headings).items() if name and count > 1]
-    if repeated:
-        raise ValueError(f"{path} has two columns named {repeated[0]}. Rename one.")
-    recordings = []
-    for line in lines[1:]:
-        cells = [_whole_line(line)] if len(titles) == 1 else split_cells(line.text, delimiter)
-        row = dict(zip(headings, cells + [""] * len(headings), strict=False))
-        if len(cells) > len(headings) or not row[path_heading]:
-            raise ValueError(
-                f"{path}, line {line.number}: {line.text!r} does not fit the columns "
-                f"{', '.join(titles)}. Name a recording, and quote cells that hold {delimiter!r}."
-            )
-        file = _locate(row.pop(path_heading), path.parent)
-        own = {key: row.pop(key) for key in OWN_OPTIONS if key in row}
-        options = {key: _option(key, cell, path.parent) for key, cell in own.items() if cell}
-        columns = {heading: cell for heading, cell in row.items() if heading}
-        recordings.append(Recording(file, options=options, columns=columns))
-    if not recordings:
-        raise ValueError(f"{path} has a heading but no recording. Add one a row.")
-    return recordings
-
-
-def _option(key: str, cell: str, folder: Path) -> Any:
-    if key == "bads":
-        return split_names(cell)
-    if key == "montage":
-        return builtin_name(cell) or str(_locate(cell, folder))
-    return _locate(cell, folder)
-
-
-def split_names(text: str) -> tuple[str, ...]:
-    """Cut a list of channels at commas or semicolons; the names themselves may hold spaces."""
-    return tuple(name.strip() for name in re.split("[,;]", text) if name.strip())
-
-
-def _locate(cell: str, folder: Path) -> Path:
-    """Find a listed file from the list's folder, as Windows or macOS may have spelled it."""
-    slashed = cell.replace("\\", "/")
-    spellings = [cell, slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
-    paths = [absolute(folder / os.path.expanduser(spelling)) for spelling in spellings]
-    return next((path for path in paths if os.path.exists(path)), paths[1])
-
-
-def _distinct_names(paths: list[Path]) -> list[str]:
+def distinct_names(paths: list[Path], taken: Collection[str] = ()) -> list[str]:
     """Name recordings by their files, adding folders and then extensions where names clash."""
     choices = [_possible_names(path) for path in paths]
     levels = [0] * len(paths)
     while True:
         names = [possible[level] for possible, level in zip(choices, levels, strict=True)]
-        counts = Counter(name.casefold() for name in names)  # some disks ignore case
+        counts = Counter(name.casefold() for name in [*names, *taken])  # some disks ignore case
         clashing = [k for k, name in enumerate(names) if counts[name.casefold()] > 1]
         if not clashing:
             return names
@@ -195,6 +122,6 @@ def _distinct_names(paths: list[Path]) -> list[str]:
 def _possible_names(path: Path) -> list[str]:
     stem = Path(path.name.removesuffix(".gz")).stem.strip(". ") or "recording"
     folders = path.parent.parts[1:]
-    depths = range(1, min(len(folders), 4) + 1)
+    depths = range(1, min(len(folders), _MOST_FOLDERS_IN_NAME) + 1)
     within = ["_".join([*folders[-depth:], stem]) for depth in depths]
     return [stem, *within, path.name.replace(".", "_")]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._core.runtime.messages import warn
 from .console import say_warning
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -22,7 +23,22 @@ _DELIMITERS = "\t;|,"
 _QUOTED_CELL = re.compile(r'(?<![^\t;|,\n])"(?:[^"]|"")*"(?![^\t;|,\n])')
 _NO_DATA = re.compile(r'#(?![\t;,])|"?sep=."?$')  # a comment, or Excel's hint at the delimiter
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MINUS = "\N{MINUS SIGN}"
+_MINUS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
+_FULL_WIDTH = str.maketrans({chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-.,"})
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# Thousands are grouped beyond doubt by a space or an apostrophe, by a mark that comes twice, or by
+# one that is followed by the other as the decimal mark.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[ '\u2019\u202f]|,(?=\d{3}[,.])|\.(?=\d{3}[,.]))"
+    r"\d{3}((?P=mark)\d{3})*((?!(?P=mark))[,.]\d+)?"
+)
+# The labels of a spreadsheet's closing rows, in English and the larger European languages.
+_SUMMARY = re.compile(
+    r"\W*((grand|sub|overall)[- ]?)?(tota(l|ls|le|al|ux)|sum(s|me|a|mary)?|somm[ae]|gesamt\w*"
+    r"|ergebnis|mean|average|avg|media|moyenne|mittelwert|median|min(imum)?|max(imum)?|sd|sem"
+    r"|st\.? ?d(ev)?|standard deviation|count|anzahl|overall|n(?= ?[=:]))(?![\w/\\-])",
+    re.I,
+)
 
 
 class Line(NamedTuple):
@@ -90,8 +106,21 @@ def split_cells(text: str, delimiter: str | None) -> list[str]:
 
 def plain_number(cell: str) -> str | None:
     """Spell a number as Python reads it, or return None if the cell is not one."""
-    spelled = cell.replace(_MINUS, "-").replace(",", ".")
-    return spelled if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", spelled) else None
+    spelled = _MINUS.sub("-", cell.translate(_FULL_WIDTH))
+    if debit := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", spelled):  # a spreadsheet's negatives
+        spelled = f"-{debit[1] or debit[2]}"
+    if grouped := _GROUPED.fullmatch(spelled):
+        spelled = spelled.replace(grouped["mark"], "")
+    spelled = spelled.replace(",", ".")
+    return spelled if _NUMBER.fullmatch(spelled) else None
+
+
+def is_summary_row(path: Path, line: Line, cells: list[str]) -> bool:
+    """Tell whether a row is labelled "Total", "Mean" or the like, and warn that it is left out."""
+    found = any(map(_SUMMARY.match, cells))
+    if found:
+        warn(f"{path}, line {line.number} is left out as a summary row: {line.text!r}.")
+    return found
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -100,5 +129,6 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def _as_text(value: object) -> object:
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{value}" if is_formula else value
+    if not isinstance(value, str) or (value.startswith("-") and _NUMBER.fullmatch(value)):
+        return value
+    return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value

@@ -157,6 +157,12 @@ def _read_formula(table: "pd.DataFrame", formula: str) -> tuple[np.ndarray, "pat
     try:
         scope = patsy.EvalEnvironment([{"np": np}])
         response, design = patsy.dmatrices(formula, table, eval_env=scope, NA_action="raise")
+    except SyntaxError:
+        raise ValueError(
+            f"formula={formula!r} cannot be read. Of the columns "
+            f"{name_some(list(map(str, table.columns)))}, write any that has a space or is a "
+            'Python keyword as in Q("age group").'
+        ) from None
     except patsy.PatsyError as error:
         raise ValueError(
             f"formula={formula!r} does not fit the table: {error.message}. Use the columns "

@@ -1,5 +1,8 @@
 """Forward solutions on the template head."""
 
+import hashlib
+import json
+from contextlib import suppress
 from pathlib import Path
 
 import mne
@@ -7,13 +10,15 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
+from .. import __version__
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some
 from .._core.runtime.transforms import head_to_mri
 from ._template import TemplateHead, ensure_cached, template_head
 
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
-_MIN_HEAD_POINTS = 20
+_MOST_KEPT = 8  # forward solutions of about 7 MB each: a laboratory's few caps
+_MIN_HEAD_POINTS = 20  # fewer do not pin the six parameters of a rigid fit
 _STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
 _ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
@@ -85,6 +90,29 @@ def solve_again(forward: mne.Forward, info: mne.Info, skull_scale: float) -> mne
     for space in src:  # a forward solution holds its sources in head coordinates
         mne.transform_surface_to(space, "mri", trans)
     return _solve(info, trans, src, template_head(), skull_scale)
+
+
+def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
+    """Return :func:`template_forward`, from the cache if it is for an EEG cap seen of late.
+
+    It is always read from its file, so that the first call is rounded like the later ones.
+    """
+    if _has(info, "meg"):  # the head lies elsewhere in each recording
+        return template_forward(info, spacing=spacing)
+    channels = [[ch[key] for key in ("ch_name", "kind", "coil_type", "loc")] for ch in info["chs"]]
+    facts = [__version__, mne.__version__, spacing, channels, info["bads"], info["dig"]]
+    text = json.dumps(facts, default=lambda value: np.asarray(value).tolist())
+    folder = template_head().subjects_dir / "forward"
+    path = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-fwd.fif"
+    with suppress(OSError, ValueError):  # absent, or removed by another job
+        return mne.read_forward_solution(path, verbose="error")
+    forward = template_forward(info, spacing=spacing)
+    with suppress(OSError):  # a cache that is full or cannot be written only costs time
+        by_age = sorted(folder.glob("*-fwd.fif"), key=lambda each: each.stat().st_mtime)
+        for old in by_age[: 1 - _MOST_KEPT]:
+            old.unlink()
+        return mne.read_forward_solution(ensure_cached(path, forward.save), verbose="error")
+    return forward
 
 
 def _placed_sensors(info: mne.Info) -> mne.Info:

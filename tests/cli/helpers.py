@@ -40,3 +40,30 @@ def read_table(path):
 
 def planted_pair(truth):
     return [truth.names[index] for index in np.argwhere(truth.links)[0]]
+
+
+def noise_raw(seed=0, seconds=2.0, names=CAP[:4]):
+    """Return a recording that is only read, and never fitted."""
+    data = 1e-5 * np.random.default_rng(seed).standard_normal((len(names), int(50 * seconds)))
+    return mne.io.RawArray(data, mne.create_info(list(names), 50.0, "eeg"))
+
+
+def write_brainvision(raw, stem):
+    """MNE's own export needs a further package."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    (1e6 * raw.get_data().T).astype("<f4").tofile(stem.with_suffix(".eeg"))
+    header = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        "[Common Infos]",
+        f"DataFile={stem.name}.eeg",
+        "DataFormat=BINARY",
+        "DataOrientation=MULTIPLEXED",
+        f"NumberOfChannels={len(raw.ch_names)}",
+        f"SamplingInterval={1e6 / raw.info['sfreq']:.0f}",
+        "[Binary Infos]",
+        "BinaryFormat=IEEE_FLOAT_32",
+        "[Channel Infos]",
+        *(f"Ch{k}={name},,1,uV" for k, name in enumerate(raw.ch_names, start=1)),
+    ]
+    stem.with_suffix(".vhdr").write_text("\n".join(header) + "\n")
+    return stem.with_suffix(".vhdr")

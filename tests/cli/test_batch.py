@@ -1,6 +1,5 @@
 """Batches: failures, resuming, BIDS, and equal results however the work is spread."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -11,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import mne_latentconn as mlc
-from mne_latentconn._cli import batch, folder
+from mne_latentconn._cli import batch, folder, main
 from mne_latentconn._cli.analysis import Outcome
 
-from .helpers import CHEAP, nlgc, planted_pair, read_table, simulate_raw
+from .helpers import CHEAP, nlgc, planted_pair, read_table, simulate_raw, write_brainvision
 
 NAMES = ["s0_rest_raw", "s1_rest_raw"]
 
@@ -131,18 +130,19 @@ def test_two_jobs_equal_one(study, serial, tmp_path):
     assert_same_results(tmp_path, serial)
 
 
-def test_dask_equals_serial(study, serial, tmp_path, capsys):
-    distributed = pytest.importorskip("distributed")
-    settings = {"n_workers": 1, "threads_per_worker": 1, "memory_limit": None}
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(**settings, **local) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        assert nlgc(*study[0], "--scheduler", cluster.scheduler_address, out=tmp_path) == 0
-        worked = client.run(lambda: "mne_latentconn._nlgc.analysis" in sys.modules)
-        assert list(worked.values()) == [True]
-        assert os.getpid() not in client.run(os.getpid).values()
+def test_two_dask_workers_equal_serial(study, serial, tmp_path):
+    """The halves of each recording are parallel work within parallel work."""
+    pytest.importorskip("distributed")
+    from .test_cluster import local_cluster
+
+    cheap = [word for word in CHEAP if word != "--no-split-half"]
+    command = ["nlgc", *map(str, study[0]), *cheap, "--no-report", "--out", str(tmp_path)]
+    with local_cluster(2) as cluster:
+        assert main([*command, "--scheduler", cluster.scheduler_address]) == 0
+        with cluster.get_client() as client:
+            worked = client.run(lambda: "mne_latentconn._nlgc.analysis" in sys.modules)
+    assert list(worked.values()) == [True, True]
+    assert mlc.read_connectivity(tmp_path / NAMES[0] / "connectivity.h5").split_half is not None
     assert_same_results(tmp_path, serial)
 
 
@@ -153,7 +153,7 @@ def test_dead_worker_fails_only_its_recording(monkeypatch):
         return (Outcome("analysed", 0) for _ in jobs)
 
     monkeypatch.setattr(batch, "parallel_imap", dying_pool)
-    outcomes = list(batch._outcomes(["a", "b", "fatal", "c"], 2, traceback=False))
+    outcomes = list(batch._run_here(None, ["a", "b", "fatal", "c"], 2, traceback=False))
     assert [each.status for each in outcomes] == ["analysed", "analysed", "failed", "analysed"]
 
 
@@ -178,25 +178,6 @@ def test_bids_root(tmp_path, capsys):
     links = read_table(tmp_path / "out" / "links.csv")
     first = list(links.loc[0, ["subject", "task", "seed", "target"]])
     assert first == ["01", "rest", *planted_pair(truth)]
-
-
-def write_brainvision(raw, stem):
-    """MNE's own export needs a further package."""
-    (1e6 * raw.get_data().T).astype("<f4").tofile(stem.with_suffix(".eeg"))
-    header = [
-        "Brain Vision Data Exchange Header File Version 1.0",
-        "[Common Infos]",
-        f"DataFile={stem.name}.eeg",
-        "DataFormat=BINARY",
-        "DataOrientation=MULTIPLEXED",
-        f"NumberOfChannels={len(raw.ch_names)}",
-        f"SamplingInterval={1e6 / raw.info['sfreq']:.0f}",
-        "[Binary Infos]",
-        "BinaryFormat=IEEE_FLOAT_32",
-        "[Channel Infos]",
-        *(f"Ch{k}={name},,1,uV" for k, name in enumerate(raw.ch_names, start=1)),
-    ]
-    stem.with_suffix(".vhdr").write_text("\n".join(header) + "\n")
 
 
 @pytest.mark.parametrize(("module", "extra"), [("mne_bids", "bids"), ("distributed", "dask")])

@@ -55,7 +55,7 @@ def test_demo_tells_found_from_missed_and_false():
         data=found * 0.1,
     )
     table, summary = compare_with_truth(result, planted)
-    assert dict(zip(table["seed"], table["verdict"], strict=True)) == {
+    assert dict(zip(table["seed"], table["outcome"], strict=True)) == {
         0: "planted, found",
         10: "planted, found nearby",
         20: "planted, missed",

@@ -10,8 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mne_latentconn._cli.electrodes import match_names, not_from_brain, place_electrodes
+from mne_latentconn._cli.lists import read_list
 from mne_latentconn._cli.montage import read_montage
-from mne_latentconn._cli.recordings import find_recordings, read_list
+from mne_latentconn._cli.recordings import find_recordings
 from mne_latentconn._cli.text import write_table
 
 STANDARD = mne.channels.make_standard_montage("fsaverage_1005").ch_names
@@ -158,6 +159,53 @@ def test_list_with_a_break_in_a_cell_and_a_guessed_code_page(tmp_path, capsys):
     (tmp_path / "list.csv").write_text(text + ",no file\n", "utf-8")
     with pytest.raises(ValueError, match="line 5"):
         read_list(tmp_path / "list.csv")
+
+
+@pytest.mark.parametrize("label", ["Total", "GRAND TOTAL:", "Mean", "Summe", "Total (n = 3)"])
+def test_summary_row_is_no_electrode_and_no_recording(tmp_path, label):
+    files = {
+        "cap.csv": f"{MONTAGE}{label},-0.03,-0.005,0.125\n",
+        "cap.sfp": f"{MONTAGE[11:]}{label},-0.03,-0.005,0.125\n".replace(",", "\t"),
+        "plain.txt": f"total.edf\nb.edf\n{label}\n",
+        "first.csv": f"recording,subject,age\ntotal.edf,Max,20\nb.edf,Min,30\n{label},,50\n",
+        "second.csv": f"subject,recording,age\nMax,total.edf,20\nMin,b.edf,30\n{label},2,50\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, "utf-8")
+        with pytest.warns(RuntimeWarning, match="line . is left out as a summary row"):
+            if name.startswith("cap"):
+                assert read_montage(str(tmp_path / name)).ch_names == list(POSITIONS)
+            else:
+                assert [each.path.stem for each in read_list(tmp_path / name)] == ["total", "b"]
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "expected"),
+    [
+        (",", ["-6", "+3", "-1e-3", "-.5"], [-6, 3, -1e-3, -0.5]),
+        (";", ["-1,5", "\N{MINUS SIGN}2,5E+2", "1,234", "1.234,5"], [-1.5, -250, 1.234, 1234.5]),
+        (",", ['"-1,5"', '"1,234.5"', "-", "N/A"], [-1.5, 1234.5, np.nan, np.nan]),
+        ("\t", ["1 234", "1,234,567", "0,125", ""], [1234, 1234567, 0.125, np.nan]),
+        (",", ["-1", "-1+A1", "=2", "x"], ["-1", "'-1+A1", "'=2", "x"]),
+        (",", ["(6.5)", "6.5-", "\uff0d\uff16", "07"], [-6.5, -6.5, -6, 7]),
+    ],
+)
+def test_numbers_in_a_list_stay_numbers(tmp_path, delimiter, cells, expected):
+    rows = [f"{k}.edf{delimiter}{cell}" for k, cell in enumerate(cells)]
+    (tmp_path / "list.csv").write_text("\n".join([f"recording{delimiter}x", *rows]), "utf-8")
+    columns = [{"name": "a"} | each.columns for each in read_list(tmp_path / "list.csv")]
+    write_table(pd.DataFrame(columns), tmp_path / "t.csv")
+    np.testing.assert_equal(pd.read_csv(tmp_path / "t.csv")["x"].tolist(), expected)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cell"), [(",", '"1,250"'), (";", "1.250"), (",", "#DIV/0!"), (",", "-1+A1")]
+)
+def test_doubtful_number_is_not_guessed(tmp_path, delimiter, cell):
+    text = f"recording|dose\na.edf|{cell}\nb.edf|500\n"
+    (tmp_path / "list.csv").write_text(text.replace("|", delimiter))
+    with pytest.warns(RuntimeWarning, match="dose is copied as"):
+        assert read_list(tmp_path / "list.csv")[0].columns == {"dose": cell.strip('"')}
 
 
 def test_every_recording_gets_a_name_of_its_own(tmp_path):

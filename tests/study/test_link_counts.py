@@ -147,6 +147,8 @@ def test_unconverged_fit_warns_once():
         ({}, {"formula": "n_links ~ mood"}, "does not fit the table.*mood.*Use the columns"),
         ({}, {"formula": "n_links ~ age + (1 | subject)"}, "random effects follow"),
         ({}, {"formula": "n_links ~ C(subject)"}, "do not belong"),
+        ({"class": 1}, {"formula": "n_links ~ class"}, r"cannot be read.*class.*Q\("),
+        ({"age group": 1}, {"formula": "n_links ~ age group"}, r"cannot be read.*Q\("),
         ({}, {"subject": "person"}, "subject must be one of"),
         ({"n_links": 0.5}, {}, "whole numbers"),
         ({"n_links": 0}, {}, "not all 0"),

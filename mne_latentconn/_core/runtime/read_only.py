@@ -21,7 +21,7 @@ def spare_mne_its_cache() -> None:
     spec = find_spec("mne")
     if "NUMBA_CACHE_DIR" in os.environ or spec is None or spec.origin is None:
         return
-    if not os.access(Path(spec.origin).with_name("__pycache__"), os.W_OK):
+    if not is_writable(Path(spec.origin).with_name("__pycache__")):
         from platformdirs import user_cache_path
 
         if not is_writable(user_cache_path("numba", appauthor=False)):
