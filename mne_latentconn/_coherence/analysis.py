@@ -12,7 +12,7 @@ from .._core.numerics.multitest import permutation_p
 from .._core.numerics.stacks import sum_histories, symmetric_from_pairs
 from .._core.prepare.channels import flatten
 from .._core.prepare.geometry import group_nodes
-from .._core.prepare.phase import check_trials_differ, choose_test
+from .._core.prepare.phase import choose_test
 from .._core.prepare.reader import Reader
 from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
 from .._core.prepare.whitening import make_whitener, type_scale
@@ -147,7 +147,7 @@ def latent_coherence(
     trials, covariance = read_coefficients(reader, plan)
     n_trials, n_channels = trials.data.shape[:2]
     _check_trial_count(n_trials, len(trials.groups))
-    check_trials_differ(trials)
+    trials.check_differ()
     scale = type_scale(np.diag(covariance), trials.info)
     values = trials.data.transpose(2, 3, 1, 0).reshape(-1, n_channels, n_trials)
     values /= scale[:, None]

@@ -57,12 +57,7 @@ class _PairPanels:
     """A panel for each pair: a map, or a curve where one axis has a single value."""
 
     def __init__(
-        self,
-        result: Estimates,
-        values: np.ndarray,
-        scale: ScalarMappable,
-        label: str,
-        title: str,
+        self, result: Estimates, values: np.ndarray, scale: ScalarMappable, label: str, title: str
     ) -> None:
         self.result, self.values, self.scale = result, values, scale
         self.label, self.title = label, title

@@ -1,18 +1,14 @@
 """The result of latent coherence."""
 
-from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._core.records.grid import Selection, strongest
 from .._core.results.phase import PhaseResult
-from .._core.types import AxesLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._core.types import AxesLike, Figure, TitledFigures
 
 _MOST_GROUPS = 7  # past this, a panel for each pair cannot be read
 
@@ -96,7 +92,7 @@ class CoherenceResult(PhaseResult):
 
     def plot(
         self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True, **kwargs: Any
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each pair's coupling over frequency and time, marking what is significant.
 
         At one frequency and time, or for more than 7 groups, this draws the matrix of links.
@@ -126,7 +122,7 @@ class CoherenceResult(PhaseResult):
 
     def plot_phase(
         self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each pair's phase lag over frequency and time, marking what is significant.
 
         At one frequency and time, or for more than 7 groups, this draws a matrix of the phase at
@@ -161,7 +157,7 @@ class CoherenceResult(PhaseResult):
         time: Selection = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the real and imaginary parts of each group's loading on its sensors.
 
         Parameters
@@ -239,7 +235,7 @@ class CoherenceResult(PhaseResult):
             )
         return text
 
-    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+    def _report_figures(self, alpha: float) -> TitledFigures:
         yield self._measure, self.plot(alpha=alpha, show=False)
         if len(self.nodes) > 2 and not self._is_partial:
             yield "Direct links", self.to_partial().plot(alpha=alpha, show=False)

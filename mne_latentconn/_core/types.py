@@ -1,13 +1,15 @@
 """Names for the types that recur in signatures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 if TYPE_CHECKING:
+    import matplotlib.figure
     import mne
+    import pandas as pd
     from matplotlib.axes import Axes
 
 Auto: TypeAlias = Literal["auto"]
@@ -24,4 +26,8 @@ Rank: TypeAlias = str | int | dict[str, int] | None
 PatchLayout: TypeAlias = "str | mne.SourceSpaces | Sequence[mne.Label]"
 Params: TypeAlias = dict[str, Any]  # the settings of a result
 
+# These are spelt out as text, so that a result loads neither pandas nor Matplotlib before it must.
+Table: TypeAlias = "pd.DataFrame"
+Figure: TypeAlias = "matplotlib.figure.Figure"
+TitledFigures: TypeAlias = "Iterator[tuple[str, Figure]]"
 AxesLike: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"

@@ -3,7 +3,7 @@
 import inspect
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import mne
 import numpy as np
@@ -19,16 +19,13 @@ from .._core.runtime.checks import check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose
 from .._core.runtime.parallel import Rng, make_rng
 from .._core.runtime.settings import check_shared_arguments
-from .._core.types import AxesLike, Inst, Picks, Rank
+from .._core.types import AxesLike, Figure, Inst, Picks, Rank
 from . import applying
 from .fitting import fit_components, with_p_values
 from .numerics.moments import WindowMoments
 from .numerics.objective import strength
 from .numerics.surrogates import held_out_p_value
 from .result import ComponentsResult, pair_matrix
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _Data: TypeAlias = "Inst | np.ndarray"
 _RECORDINGS = mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked
@@ -295,7 +292,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         alpha: float = 0.05,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each pair's patterns as topomaps, with an arrow from the driver to the driven.
 
         Parameters

@@ -1,17 +1,12 @@
 """The result of Granger components analysis."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.records.nodes import Nodes
 from .._core.results.base import ConnectivityResult
-from .._core.types import AxesLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._core.types import AxesLike, Figure, TitledFigures
 
 
 def pair_matrix(values: np.ndarray, elsewhere: float = 0.0) -> np.ndarray:
@@ -46,7 +41,7 @@ class ComponentsResult(ConnectivityResult):
 
     def plot_patterns(
         self, *, alpha: float = 0.05, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Draw each pair's patterns, with an arrow from the driver to the driven component.
 
         Each map has its own scale, and an arbitrary sign. Channels without positions get bars.
@@ -101,5 +96,5 @@ class ComponentsResult(ConnectivityResult):
             "discovery rate was controlled by the procedure of Benjamini and Hochberg (1995)."
         )
 
-    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+    def _report_figures(self, alpha: float) -> TitledFigures:
         yield "Patterns", self.plot_patterns(alpha=alpha, show=False)

@@ -226,20 +226,7 @@ def _check_model(trials: list[Trials], penalty: float | str, order: int | str) -
                 f"penalty=0 needs more samples than the {n_channels} channels, and "
                 f'recordings[{index}] has too few. Use penalty="auto".'
             )
-        _check_trials_differ(each, index)
-
-
-def _check_trials_differ(trials: Trials, index: int) -> None:
-    varies = np.zeros(trials.data.shape[1], bool)
-    for trial in trials.data[1:]:
-        varies |= np.ptp(trial - trials.data[0], axis=1) > 1e-12 * np.ptp(trial, axis=1)
-        if varies.all():
-            return
-    same = [name for name, each in zip(trials.info["ch_names"], varies, strict=True) if not each]
-    raise ValueError(
-        f"In recordings[{index}], every epoch is the same in {name_some(same)}, so nothing is left "
-        "once the evoked response is removed. Leave those channels out of picks."
-    )
+        each.check_differ(f"recordings[{index}]")
 
 
 def _warn_of_doubts(fit: GraphFit, tol: float, leaky: bool) -> None:

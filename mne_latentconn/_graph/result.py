@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,12 +11,9 @@ from scipy import special
 from .._core.records.summary import Summarised
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha
-from .._core.runtime.messages import name_some
 from .._core.runtime.parallel import batched, parallel_map
+from .._core.types import Table
 from .numerics.simultaneous import draw_maxima, simultaneous_p_values, single_edge_level
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DRAWS_PER_TASK = 100
 Channels = Sequence[str | int]
@@ -38,12 +35,12 @@ class EdgeTest(Summarised):
     """
 
     p_value: float
-    edges: "pd.DataFrame"
+    edges: Table
 
     def _summary(self) -> dict[str, str]:
         return {"Edges": str(len(self.edges)), "p_value": f"{self.p_value:.3g}"}
 
-    def _summary_table(self) -> "pd.DataFrame":
+    def _summary_table(self) -> Table:
         return self.edges.sort_values("p_value", kind="stable")
 
 
@@ -135,13 +132,13 @@ class GraphResult(ConnectivityResult):
                     "between must be two lists of channels, and given without edges; got "
                     f"{between!r:.100}."
                 )
-            mask[np.ix_(*(self._positions(region, "between") for region in between))] = True
+            mask[np.ix_(*(self.nodes.find(region, "between") for region in between))] = True
         elif edges is not None:
             given = np.asarray(edges if isinstance(edges, np.ndarray) else list(edges), object)
             if given.shape == mask.shape and isinstance(given.flat[0], bool | np.bool_):
                 mask = given.astype(bool)
             elif given.shape[1:] == (2,):
-                mask[tuple(self._positions(ends, "edges") for ends in given.T)] = True
+                mask[tuple(self.nodes.find(ends, "edges") for ends in given.T)] = True
             else:
                 raise ValueError(
                     f"edges must be a list of channel pairs, or a {size} x {size} array of bool; "
@@ -152,28 +149,13 @@ class GraphResult(ConnectivityResult):
             raise ValueError("The set of edges is empty. Give pairs of different channels.")
         return rows, columns
 
-    def _positions(self, channels: Any, argument: str) -> list[int]:
-        known: dict[Any, int] = {name: index for index, name in enumerate(self.names)}
-        known |= {index: index for index in range(len(self.nodes))}
-        channels = [channels] if np.isscalar(channels) else list(channels)
-        if unknown := [repr(channel) for channel in channels if channel not in known]:
-            raise ValueError(
-                f"{argument} names {name_some(unknown)}, which the graph does not have. Its "
-                f"channels are {name_some(self.names)}."
-            )
-        return [known[channel] for channel in channels]
-
     def _draw_maxima(self, edges: Edges, n_jobs: int | None) -> np.ndarray:
         # Drawing in the order of the names frees the outcome from the order of the channels.
         order = np.argsort(self.names)
         place = np.argsort(order)
-        draw = functools.partial(
-            _draw_task,
-            self.partial_correlations[:, order[:, None], order],
-            self._shares,
-            (place[edges[0]], place[edges[1]]),
-            self._seed,
-        )
+        correlations = self.partial_correlations[:, order[:, None], order]
+        placed = place[edges[0]], place[edges[1]]
+        draw = functools.partial(draw_maxima, correlations, self._shares, placed, self._seed)
         tasks = batched(range(self.params["n_draws"]), _DRAWS_PER_TASK)
         maxima = parallel_map(draw, tasks, n_jobs=n_jobs, description="Bootstrap")
         return np.sort(np.concatenate([np.empty(0), *maxima]))
@@ -208,14 +190,3 @@ class GraphResult(ConnectivityResult):
             f"a Gaussian bootstrap of the largest statistic, with {self.params['n_draws']} draws "
             "(Bong, 2022, PhD thesis, Carnegie Mellon University, chapter 2)."
         )
-
-
-def _draw_task(
-    partial_correlations: np.ndarray,
-    shares: np.ndarray,
-    edges: Edges,
-    seed: int,
-    draws: Sequence[int],
-) -> np.ndarray:
-    rng = np.random.default_rng([seed, draws[0]])
-    return draw_maxima(partial_correlations, shares, edges, len(draws), rng)

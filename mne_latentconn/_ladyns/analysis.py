@@ -144,7 +144,7 @@ def ladyns(
     check_option("test", test, TESTS)
     check_integer("n_bootstraps", n_bootstraps, 2 if n_bootstraps else 0)
     tuning_rng, permutation_rng, bootstrap_rng = map(make_rng, spawn_seeds(make_rng(rng), 3))
-    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, samples_per_width=4)
+    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, per_width=4)
     cross_band = sampling.band("max_lag", max_lag)
     settings = Settings(
         n_times=len(sampling.times),

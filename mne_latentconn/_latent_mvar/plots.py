@@ -27,7 +27,10 @@ def plot_pdc(
 ) -> Figure:
     """Draw a panel for each pair of channels, with the seed's row and the target's column."""
     found = result.significant(alpha)
-    shown = _strongest_channels(result, found) if picks is None else _indices(result.names, picks)
+    asked = _strongest_channels(result, found) if picks is None else picks
+    shown = list(dict.fromkeys(result.nodes.find(asked, "picks")))
+    if not 2 <= len(shown) <= _MOST_CHANNELS:
+        raise ValueError(f"picks must be 2 to {_MOST_CHANNELS} of result.names; got {picks!r}.")
     corrected, uncorrected, lower, upper = spectra
     size, names = len(shown), [plain(name) for name in result.names]
     between = np.zeros(found.shape, bool)
@@ -71,17 +74,6 @@ def _strongest_channels(result: Estimates, found: np.ndarray) -> list[int]:
     ranked = np.lexsort((-result.data.ravel(), ~found.ravel()))
     ends = np.column_stack(np.unravel_index(ranked, found.shape)).ravel()
     return sorted(list(dict.fromkeys(ends.tolist()))[:_DEFAULT_CHANNELS])
-
-
-def _indices(names: list[str], picks: Picks) -> list[int]:
-    known = {key: index for index, name in enumerate(names) for key in (name, index)}
-    asked = np.atleast_1d(np.array(picks, object)).tolist()
-    indices = list(dict.fromkeys(known.get(pick, -1) for pick in asked))
-    if -1 in indices or not 2 <= len(indices) <= _MOST_CHANNELS:
-        raise ValueError(
-            f"picks must be 2 to {_MOST_CHANNELS} names or indices of result.names; got {picks!r}."
-        )
-    return indices
 
 
 def plot_hidden_input(

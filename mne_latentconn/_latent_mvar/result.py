@@ -1,17 +1,12 @@
 """The result of a vector autoregression between channels."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.results.base import ConnectivityResult
-from .._core.runtime.checks import check_alpha, check_memory
-from .._core.types import AxesLike, Numbers, Picks
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._core.runtime.checks import as_numbers, check_alpha, check_memory
+from .._core.types import AxesLike, Figure, Numbers, Picks, TitledFigures
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -128,7 +123,7 @@ class MVARResult(ConnectivityResult):
         alpha: float = 0.05,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the grid of PDC spectra, corrected and uncorrected. Row is seed, column is target.
 
         Parameters
@@ -156,7 +151,7 @@ class MVARResult(ConnectivityResult):
         spectra += self.pdc_interval(freqs, alpha=alpha)
         return plot_pdc(self, freqs, spectra, picks, alpha, axes, show)
 
-    def plot_hidden_input(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
+    def plot_hidden_input(self, *, axes: AxesLike = None, show: bool = True) -> Figure:
         """Draw each hidden input's pattern, and its time course in the longest stretch.
 
         Parameters
@@ -190,9 +185,8 @@ class MVARResult(ConnectivityResult):
         return coefs.mT * self._units / self._units[:, None]
 
     def _angles(self, freqs: float | Numbers) -> np.ndarray:
-        values, nyquist = np.atleast_1d(freqs), self._sfreq / 2
-        numeric = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
-        if not numeric or not np.all((values >= 0) & (values <= nyquist * (1 + 1e-9))):
+        values, nyquist = as_numbers("freqs", freqs), self._sfreq / 2
+        if not np.all((values >= 0) & (values <= nyquist * (1 + 1e-9))):
             raise ValueError(
                 f"freqs must list frequencies from 0 to {nyquist:g} Hz; got {freqs!r:.80}."
             )
@@ -222,7 +216,7 @@ class MVARResult(ConnectivityResult):
             "controlled by the procedure of Benjamini and Yekutieli (2001)."
         )
 
-    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+    def _report_figures(self, alpha: float) -> TitledFigures:
         yield from super()._report_figures(alpha)
         yield "Partial directed coherence", self.plot_pdc(alpha=alpha, show=False)
         if len(self.hidden_input):

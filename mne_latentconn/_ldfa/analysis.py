@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import mne
 import numpy as np
@@ -14,8 +13,8 @@ from .._core.runtime.checks import check_integer, check_memory, check_number, ch
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
 from .._core.runtime.settings import TESTS
-from .._core.types import Groups, Rank
-from .._lead_lag.signals import MIN_TRIALS, Sampling, plan_sampling, read_groups
+from .._core.types import Groups, Params, Rank
+from .._lead_lag.signals import MIN_TRIALS, plan_sampling, read_groups
 from .numerics.tuning import Candidates, default_candidates
 from .result import FactorResult
 from .steps import Analysis
@@ -151,8 +150,18 @@ def ldfa(
     check_number("lambda_diag", lambda_diag, 0, auto=True)
     check_option("test", test, TESTS)
     generator = make_rng(rng)
-    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, samples_per_width=2)
-    given = _given_settings(sampling, n_factors, max_lag, max_auto_lag, lambda_cross)
+    sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, per_width=2)
+
+    def band(name: str, seconds: float | str) -> float | str:
+        return seconds if is_auto(seconds) else sampling.band(name, seconds)
+
+    asked = {  # what is not left at "auto" is its own only candidate
+        "n_factors": n_factors,
+        "cross_band": band("max_lag", max_lag),
+        "auto_band": band("max_auto_lag", max_auto_lag),
+        "lambda_cross": lambda_cross if is_auto(lambda_cross) else float(lambda_cross),
+    }
+    given: Params = {name: [value] for name, value in asked.items() if not is_auto(value)}
     reader = Reader.of_groups(epochs, groups, channel_delays)
     n_trials, n_times = max(reader.n_epochs, MIN_TRIALS), len(sampling.times)
     if is_auto(n_components):
@@ -185,26 +194,6 @@ def ldfa(
                 f"A covariance through time is singular with lambda_diag={lambda_diag!r}: some "
                 "signal is an exact function of its past. Set lambda_diag=0.02, or raise decim."
             ) from error
-
-
-def _given_settings(
-    sampling: Sampling,
-    n_factors: int | str,
-    max_lag: float | str,
-    max_auto_lag: float | str,
-    lambda_cross: float | str,
-) -> dict[str, Any]:
-    """Return the settings that were not left at "auto", each as its only candidate."""
-    given: dict[str, Any] = {}
-    if not is_auto(n_factors):
-        given["n_factors"] = [int(n_factors)]
-    if not is_auto(max_lag):
-        given["cross_band"] = [sampling.band("max_lag", max_lag)]
-    if not is_auto(max_auto_lag):
-        given["auto_band"] = [sampling.band("max_auto_lag", max_auto_lag)]
-    if not is_auto(lambda_cross):
-        given["lambda_cross"] = [float(lambda_cross)]
-    return given
 
 
 def _check_support(

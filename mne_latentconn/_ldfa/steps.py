@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.numerics.stacks import invert, outer, sum_histories
+from .._core.numerics.stacks import invert, log_volume, outer, sum_histories
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
 from .._core.runtime.parallel import parallel_map, progress_bar
@@ -44,10 +44,7 @@ class _Whitened:
 
     def log_volume(self) -> float:
         """Return what the objective gains on going back to the recording's units."""
-        # With the largest rows first, the factorisation is accurate for any mixture of units.
-        rows = np.argsort(-np.linalg.norm(self.patterns, axis=1))
-        diagonal = np.linalg.qr(self.patterns[rows]).R.diagonal()
-        return 2 * self.data.shape[2] * float(np.log(np.abs(diagonal)).sum())
+        return self.data.shape[2] * log_volume(self.patterns)
 
 
 class Analysis:

@@ -1,8 +1,7 @@
 """The result of the methods that map coupling over two time axes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -11,13 +10,9 @@ from .._core.numerics.multitest import fdr_adjust, permutation_p
 from .._core.records.estimates import cluster_table
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_alpha, check_number, check_option
-from .._core.types import AxesLike
+from .._core.types import AxesLike, Figure, Table, TitledFigures
 from .clusters import Cluster, GrangerCurves
 from .numerics.graphical_lasso import lag_matrix
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -117,7 +112,7 @@ class LeadLagResult(ConnectivityResult):
         *,
         partner: str | None = None,
         alpha: float = 0.05,
-    ) -> "pd.DataFrame":
+    ) -> Table:
         """Test by the bootstrap how a group's loadings differ between two times.
 
         This needs :func:`ladyns` to have run with ``n_bootstraps``. Loadings mean little where the
@@ -171,7 +166,7 @@ class LeadLagResult(ConnectivityResult):
         factor: int | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the time-by-time map of each pair, with the significant clusters outlined.
 
         A cross marks each cluster's ``time`` and ``lag``.
@@ -206,7 +201,7 @@ class LeadLagResult(ConnectivityResult):
         factor: int | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the curves of :meth:`granger` over their permutation bands.
 
         Parameters
@@ -239,7 +234,7 @@ class LeadLagResult(ConnectivityResult):
         factor: int | None = None,
         axes: AxesLike = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw two groups' loadings as topomaps, on their electrode grids, or on the cortex.
 
         Parameters
@@ -316,7 +311,7 @@ class LeadLagResult(ConnectivityResult):
         }
         return self._grid.cluster_cells(self._labels, lags)
 
-    def _report_links(self, alpha: float) -> "pd.DataFrame":
+    def _report_links(self, alpha: float) -> Table:
         return cluster_table(Cluster, self.clusters, alpha)
 
     def _comparable(self) -> np.ndarray:
@@ -354,7 +349,7 @@ class LeadLagResult(ConnectivityResult):
             "permutations of the trials, with control of the family-wise error rate."
         )
 
-    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+    def _report_figures(self, alpha: float) -> TitledFigures:
         yield "Lead and lag", self.plot(alpha=alpha, show=False)
         yield "Granger causality", self.plot_granger(alpha=alpha, show=False)
         yield "Loadings", self.plot_loadings(show=False)

@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import mne
 import numpy as np
 
-from .._core.numerics.rank import whiten
 from .._core.prepare import reading
 from .._core.prepare.channels import pick_info
 from .._core.prepare.geometry import group_nodes
@@ -18,7 +16,7 @@ from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitud
 from .._core.prepare.whitening import Whitener, make_whitener
 from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
-from .._core.runtime.messages import logger, muted
+from .._core.runtime.messages import logger
 from .._core.types import Params, Rank
 
 MAX_TIMES = 1000
@@ -127,7 +125,7 @@ def plan_sampling(
     tmin: float | None,
     tmax: float | None,
     *,
-    samples_per_width: int,
+    per_width: int,
 ) -> Sampling:
     """Choose the times at which the signal, or its amplitude at ``freq``, is analysed."""
     reading.check_epochs(epochs)
@@ -142,12 +140,7 @@ def plan_sampling(
         span, wavelet = reading.time_window(epochs, tmin, tmax), None
         window = slice(span.start, span.stop, 1 if is_auto(decim) else int(decim))
     else:
-        options: dict[str, Any] = {"n_cycles": n_cycles, "width": width, "tmin": tmin, "tmax": tmax}
-        if is_auto(decim):
-            with muted():
-                deviation = plan_amplitudes(epochs, freq, **options).widths[0]
-            decim = max(1, int(deviation * sfreq / samples_per_width + 1e-6))
-        wavelet = plan_amplitudes(epochs, freq, decim=decim, **options)
+        wavelet = plan_amplitudes(epochs, freq, n_cycles, width, decim, tmin, tmax, per_width)
         window = slice(wavelet.samples[0], wavelet.samples[-1] + 1, wavelet.decim)
     times = np.array(epochs.times[window])
     if not MIN_TIMES <= len(times) <= MAX_TIMES:
@@ -189,7 +182,8 @@ def read_groups(
     for name, channels in trials.groups.items():
         values = np.ascontiguousarray(trials.group_data(name).T)
         covariances = _centre(values, sampling.times, name)
-        whitener = _find_span(covariances.mean(axis=0), trials.info, channels, rank, name)
+        info = pick_info(trials.info, channels)
+        whitener = make_whitener(covariances.mean(axis=0), info, rank, name=f"group {name}")
         made.append(_make_group(values, covariances, whitener, limit, name))
     nodes = group_nodes(trials.info, trials.groups, trials.timing)
     return Prepared(made, nodes, sampling, choose_test(test, nodes, dependent=False) == "total")
@@ -226,17 +220,6 @@ def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:
         sample[constant] = 0.0
         covariances[time, constant] = covariances[time, :, constant] = 0.0
     return covariances
-
-
-def _find_span(
-    covariance: np.ndarray, info: mne.Info, channels: list[str], rank: Rank, name: str
-) -> Whitener:
-    if rank is not None:
-        return make_whitener(covariance, pick_info(info, channels), rank, name=f"group {name}")
-    # Only a given rank needs the channel types, and picking them costs as much as a small fit.
-    whitener = Whitener(*whiten(covariance))
-    logger.info(f"Rank of group {name}: {whitener.rank} in {len(channels)} channels.")
-    return whitener
 
 
 def _make_group(

@@ -1,18 +1,15 @@
 """A contrast across subjects."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import mne
 import numpy as np
 
 from .._core.records.estimates import cluster_table
 from .._core.records.record import Record
 from .._core.results.base import ConnectivityResult
-
-if TYPE_CHECKING:
-    import mne
-    import pandas as pd
-    from matplotlib.figure import Figure
+from .._core.types import Figure, Table
 
 # For each contrast: what the data are, and what was tested.
 _CONTRASTS = {
@@ -98,11 +95,11 @@ class ContrastResult(ConnectivityResult):
         return self._trailing_axes.get("freq")
 
     @property
-    def labels(self) -> "list[mne.Label] | None":
+    def labels(self) -> list[mne.Label] | None:
         """The first subject's patches of cortex, if the nodes are patches."""
         return self.nodes.labels
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    def plot(self, **kwargs: Any) -> Figure:
         """Draw the matrix of links, or with times or frequencies a map for each pair of nodes.
 
         Parameters
@@ -148,7 +145,7 @@ class ContrastResult(ConnectivityResult):
         }
         return self._grid.cluster_cells(self._labels, lags)
 
-    def _report_links(self, alpha: float) -> "pd.DataFrame":
+    def _report_links(self, alpha: float) -> Table:
         table = cluster_table(ContrastCluster, self.clusters, alpha)
         return table if len(table) else super()._report_links(alpha)
 

@@ -2,9 +2,10 @@
 
 import ast
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+import patsy
 from scipy import stats
 
 from .._core.runtime.checks import check_memory, check_number, check_option
@@ -13,16 +14,12 @@ from .._core.runtime.parallel import single_thread
 from .link_counts_result import LinkCountModel
 from .numerics.link_counts import CountFit, fit_counts
 
-if TYPE_CHECKING:
-    import pandas as pd
-    import patsy
-
 _FEWEST_DOF = 2
 
 
 @entry_point
 def model_link_counts(
-    table: "pd.DataFrame",
+    table: pd.DataFrame,
     formula: str = "n_links ~ condition",
     *,
     subject: str = "subject",
@@ -74,8 +71,6 @@ def model_link_counts(
     ----------
     .. footbibliography::
     """
-    import pandas as pd
-
     check_option("random_slopes", random_slopes, (False, True))
     check_option("zero_inflation", zero_inflation, (False, True))
     check_number("tol", tol, 0, strict=True)
@@ -141,14 +136,12 @@ def model_link_counts(
     )
 
 
-def _without_unused_levels(column: "pd.Series") -> "pd.Series":
+def _without_unused_levels(column: pd.Series) -> pd.Series:
     return column.cat.remove_unused_categories() if column.dtype == "category" else column
 
 
-def _read_formula(table: "pd.DataFrame", formula: str) -> tuple[np.ndarray, "patsy.DesignMatrix"]:
+def _read_formula(table: pd.DataFrame, formula: str) -> tuple[np.ndarray, patsy.DesignMatrix]:
     """Return the counts, and the design matrix of the fixed effects."""
-    import patsy
-
     if not isinstance(formula, str) or "~" not in formula or "|" in formula:
         raise ValueError(
             'formula must name the counts and the fixed effects, as in "n_links ~ condition"; got '
@@ -199,11 +192,9 @@ def _count_dof(fixed: np.ndarray, subjects: np.ndarray, formula: str) -> int:
 
 
 def _random_slopes(
-    design: "patsy.DesignMatrix", table: "pd.DataFrame", subjects: np.ndarray
+    design: patsy.DesignMatrix, table: pd.DataFrame, subjects: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the columns of a random effect for each term that the data can tell from others."""
-    import pandas as pd
-
     info = design.design_info
     slopes, seen = {}, [subjects, np.arange(len(table))]
     for term, columns in info.term_slices.items():
@@ -224,7 +215,7 @@ def _random_slopes(
     return slopes
 
 
-def _columns_of(factor: "patsy.EvalFactor", table: "pd.DataFrame") -> list[str]:
+def _columns_of(factor: patsy.EvalFactor, table: pd.DataFrame) -> list[str]:
     """List the columns that a factor of the formula, such as C(run) or Q("my run"), refers to."""
     nodes = list(ast.walk(ast.parse(factor.code)))
     words = {node.id for node in nodes if isinstance(node, ast.Name)}
@@ -233,13 +224,8 @@ def _columns_of(factor: "patsy.EvalFactor", table: "pd.DataFrame") -> list[str]:
     return [name for name in table.columns if name in words]
 
 
-def _reference_grid(
-    info: "patsy.DesignInfo", table: "pd.DataFrame"
-) -> tuple["pd.DataFrame", np.ndarray]:
+def _reference_grid(info: patsy.DesignInfo, table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """Return every combination of the factors' levels, and its row of the design."""
-    import pandas as pd
-    import patsy
-
     levels, covariates = {}, {}
     for factor, details in sorted(info.factor_infos.items(), key=lambda item: item[0].name()):
         for name in _columns_of(factor, table):
@@ -253,11 +239,10 @@ def _reference_grid(
 
 
 def _test_terms(
-    info: "patsy.DesignInfo", fit: CountFit, covariance: np.ndarray, df_error: int
-) -> "pd.DataFrame":
-    import pandas as pd
+    info: patsy.DesignInfo, fit: CountFit, covariance: np.ndarray, df_error: int
+) -> pd.DataFrame:
 
-    def wald(terms: list["patsy.Term"]) -> float:
+    def wald(terms: list[patsy.Term]) -> float:
         chosen = np.zeros(len(covariance), bool)
         for term in terms:
             chosen[info.term_slices[term]] = True
@@ -274,9 +259,8 @@ def _test_terms(
 
 
 def _test_coefficients(
-    info: "patsy.DesignInfo", fit: CountFit, covariance: np.ndarray, df_error: int
-) -> "pd.DataFrame":
-    import pandas as pd
+    info: patsy.DesignInfo, fit: CountFit, covariance: np.ndarray, df_error: int
+) -> pd.DataFrame:
 
     errors = np.sqrt(np.abs(np.diag(covariance)))
     t_values = fit.coefs / errors

@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from .._core.records.summary import Summarised
 from .._core.runtime.checks import check_alpha, check_option
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -47,8 +45,8 @@ class LinkCountModel(Summarised):
     """
 
     formula: str
-    terms: "pd.DataFrame"
-    coefficients: "pd.DataFrame"
+    terms: pd.DataFrame
+    coefficients: pd.DataFrame
     random_sd: dict[str, float]
     dispersion: float
     zero_probability: float
@@ -60,12 +58,12 @@ class LinkCountModel(Summarised):
     warnings: list[str]
     params: dict[str, object] = field(default_factory=dict)
     _covariance: np.ndarray
-    _grid: "pd.DataFrame"  # every combination of the factors' levels
+    _grid: pd.DataFrame  # every combination of the factors' levels
     _grid_design: np.ndarray
 
     def pairwise(
         self, factor: str, *, by: str | Sequence[str] = (), alpha: float = 0.05
-    ) -> "pd.DataFrame":
+    ) -> pd.DataFrame:
         """Compare the levels of a factor by their marginal means, with Holm's correction.
 
         Other factors are averaged with equal weights, on the log scale, and numeric covariates
@@ -87,7 +85,6 @@ class LinkCountModel(Summarised):
             ``t_value``, ``p_value``, and ``p_corrected`` and ``significant``, which allow for all
             rows.
         """
-        import pandas as pd
         from statsmodels.stats.multitest import multipletests
 
         check_alpha(alpha)
@@ -121,7 +118,7 @@ class LinkCountModel(Summarised):
         facts = {"Formula": self.formula, "Degrees of freedom": str(self.df_error)}
         return facts | {"Dispersion": f"{self.dispersion:.3g}", "AIC": f"{self.aic:.1f}"}
 
-    def _summary_table(self) -> "pd.DataFrame":
+    def _summary_table(self) -> pd.DataFrame:
         return self.terms.reset_index()
 
     def __repr__(self) -> str:

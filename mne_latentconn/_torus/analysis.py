@@ -10,7 +10,7 @@ from .._core.numerics.multitest import fdr_adjust_symmetric
 from .._core.numerics.stacks import centred, phase_locking, symmetric_from_pairs
 from .._core.prepare.channels import channel_indices
 from .._core.prepare.geometry import channel_nodes
-from .._core.prepare.phase import check_trials_differ, choose_test
+from .._core.prepare.phase import choose_test
 from .._core.prepare.reader import Reader
 from .._core.prepare.signals import Trials
 from .._core.prepare.wavelets import plan_coefficients, read_coefficients
@@ -144,7 +144,7 @@ def torus_graph(
     trials, covariance = read_coefficients(reader, plan)
     n_trials, n_channels = trials.data.shape[:2]
     chosen = _choose_penalty(penalty, terms, n_channels, n_trials)
-    check_trials_differ(trials)
+    trials.check_differ()
     values = trials.data[:, :, 0, 0].T
     values = centred(values) if remove_evoked else values
     plv = phase_locking(values)

@@ -1,17 +1,13 @@
 """The result of a torus graph."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.numerics.multitest import fdr_adjust_symmetric
 from .._core.results.phase import PhaseResult
 from .._core.runtime.checks import check_alpha
-from .._core.types import AxesLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .._core.types import AxesLike, Figure
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -73,7 +69,7 @@ class TorusResult(PhaseResult):
 
     def plot_phase(
         self, *, alpha: float | None = 0.05, axes: AxesLike = None, show: bool = True
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the matrix of the significant edges' phase differences.
 
         Parameters

@@ -7,11 +7,11 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from importlib.util import find_spec
 from pathlib import Path
 
 import mne
 
+from .._core.runtime.bundled import package_folder
 from .._core.runtime.files import replacing
 from .._core.runtime.read_only import is_writable
 
@@ -115,8 +115,8 @@ def _temporary_cache() -> Path:
 
 def _subject_files() -> dict[str, Callable[[Path], object]]:
     """Map each file of the subject to the function that writes it."""
-    cortex = _package_folder("nilearn") / "datasets" / "data" / "fsaverage5"
-    head = _package_folder("mne") / "data" / "fsaverage"
+    cortex = package_folder("nilearn") / "datasets" / "data" / "fsaverage5"
+    head = package_folder("mne") / "data" / "fsaverage"
     files: dict[str, Callable[[Path], object]] = {}
     for hemi, side in _SIDES.items():
         for name, stem in _MESHES.items():
@@ -131,14 +131,6 @@ def _subject_files() -> dict[str, Callable[[Path], object]]:
     source = head / "fsaverage-inner_skull-bem.fif"
     files["bem/inner_skull.surf"] = partial(_convert_skull, source)
     return files
-
-
-def _package_folder(package: str) -> Path:
-    """Find an installed package without paying for its import."""
-    spec = find_spec(package)
-    if spec is None or spec.origin is None:
-        raise ImportError(f"The template head needs {package}: pip install {package}")
-    return Path(spec.origin).parent
 
 
 def _convert_mesh(source: Path, target: Path) -> None:

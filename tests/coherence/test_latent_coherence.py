@@ -237,7 +237,7 @@ def test_bad_arguments(chain, n_trials, options, message):
 
 
 def test_identical_trials_are_refused(chain):
-    with pytest.raises(ValueError, match="Every trial is the same in A-1"):
+    with pytest.raises(ValueError, match="every trial is the same in A-1"):
         mlc.latent_coherence(chain[0][[0] * 10], chain[1].groups, 20)
 
 

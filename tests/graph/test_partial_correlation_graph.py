@@ -188,7 +188,7 @@ def test_unconverged_fit_warns_once(study):
         (lambda r: [r[0], r[1].copy().drop_channels("E2")], {}, r"\[1\] lacks \[E2\]"),
         (lambda r: [r[1].copy().drop_channels("E2"), r[0]], {}, r"adds \[E2\]"),
         (lambda r: [r[0], r[1][:2]], {}, r"recordings\[1\] has 2 epochs"),
-        (lambda r: [changed(r[0], lambda x: x[[0] * 5])], {}, "every epoch is the same"),
+        (lambda r: [changed(r[0], lambda x: x[[0] * 5])], {}, "every trial is the same"),
         (lambda r: [changed(r[0], lambda x: x * np.nan)], {}, "epoch 0, channel 'E1'"),
         (list, {"picks": ["E1"]}, "at least 2 good channels"),
         (list, {"order": 50}, "order must be at most 49"),

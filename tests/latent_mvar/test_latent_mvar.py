@@ -298,7 +298,7 @@ def test_plots(loop):
     np.testing.assert_array_equal(ordinary, result.pdc([5, 10, 20], corrected=False)[0, 1])
     assert result.plot_pdc(picks=["E4", 0]).axes[1].get_title() == "E4 → E1 *"
     assert len(result.plot_hidden_input().axes) == 4
-    with pytest.raises(ValueError, match="picks must be"):
+    with pytest.raises(ValueError, match="picks names 'Cz'"):
         result.plot_pdc(picks=["E1", "Cz"])
     with pytest.raises(ValueError, match="0 to 50 Hz"):
         result.pdc([60])

@@ -55,7 +55,7 @@ def test_all_solvers_agree_with_the_plain_system(terms):
     assert_allclose(estimates.values.ravel(), expected[: estimates.values.size])
     if terms.marginal:
         assert_allclose(graph.marginal.view(float), expected[-8:])
-    sparse = fit_sparse(phasors, terms, 1e-10, max_iter=2000, tol=1e-8).graph
+    sparse = fit_sparse(phasors, terms, 1e-10, max_iter=2000, tol=1e-8)[0]
     for name in ("marginal", "rotational", "reflectional"):
         assert_allclose(getattr(sparse, name), getattr(graph, name), atol=1e-6)
     local = fit_locally(phasors[:2], terms, [np.array([], int)] * 2)

@@ -97,3 +97,10 @@ def sum_histories(histories: Sequence[Sequence[float] | np.ndarray]) -> np.ndarr
     """Add the objectives of several fits. One that ended early stays at its last value."""
     length = max(map(len, histories))
     return np.sum([np.pad(each, (0, length - len(each)), "edge") for each in histories], axis=0)
+
+
+def log_volume(patterns: np.ndarray) -> float:
+    """Return the log-determinant that carries a deviance from white dimensions to channels."""
+    # With the largest rows first, the factorisation is accurate for any mixture of units.
+    rows = np.argsort(-np.linalg.norm(patterns, axis=1))
+    return 2 * float(np.log(np.abs(np.linalg.qr(patterns[rows]).R.diagonal())).sum())

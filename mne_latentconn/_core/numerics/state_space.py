@@ -45,11 +45,7 @@ def solve_lyapunov(transition: np.ndarray, source: np.ndarray, *, tol: float = 1
 
 
 def solve_riccati(
-    transition: np.ndarray,
-    information: np.ndarray,
-    state_cov: np.ndarray,
-    *,
-    tol: float = 1e-13,
+    transition: np.ndarray, information: np.ndarray, state_cov: np.ndarray, *, tol: float = 1e-13
 ) -> np.ndarray:
     """Find the steady-state prediction covariance of a Kalman filter.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..delays.correction import Correction
 from ..records.timing import ChannelTiming
+from ..runtime.messages import name_some
 from ..types import Inst
 from .channels import channel_indices, pick_info
 from .reader import Reader
@@ -28,6 +29,19 @@ class Trials:
         """Return a view of one group's channels."""
         rows = channel_indices(self.info["ch_names"], self.groups[group])
         return self.data[:, rows[0] : rows[-1] + 1]
+
+    def check_differ(self, argument: str = "epochs") -> None:
+        """Refuse channels that hold an evoked response and nothing else."""
+        first, varies = self.data[0], np.zeros(self.data.shape[1], bool)
+        for trial in self.data[1:]:
+            varies |= _size(trial - first) > 1e-12 * _size(trial)
+            if varies.all():
+                return
+        same = [self.info["ch_names"][row] for row in np.flatnonzero(~varies)]
+        raise ValueError(
+            f"In {argument}, every trial is the same in {name_some(same)}, so nothing varies that "
+            "could be coupled. Leave those channels out, or pass single trials."
+        )
 
     def keep(self, kept: list[str]) -> "Trials":
         """Narrow the trials to these channels."""
@@ -56,6 +70,11 @@ class Segments:
     def n_samples(self) -> int:
         """The total length."""
         return sum(segment.shape[1] for segment in self.data)
+
+
+def _size(trial: np.ndarray) -> np.ndarray:
+    """Measure each channel: a real signal by its range, and wavelet values by their magnitude."""
+    return np.abs(trial).max(axis=(1, 2)) if np.iscomplexobj(trial) else np.ptp(trial, axis=1)
 
 
 def read_trials(reader: Reader, decim: int = 1, *, keep_eeg_reference: bool = False) -> Trials:

@@ -11,7 +11,7 @@ from itertools import product
 import mne
 import numpy as np
 
-from ..runtime.checks import check_integer, check_memory, check_number, is_auto
+from ..runtime.checks import as_numbers, check_integer, check_memory, check_number, is_auto
 from ..runtime.messages import logger, name_some, warn
 from ..types import Numbers
 from . import reading
@@ -21,7 +21,6 @@ from .signals import Trials, live_trials
 # Lengths in widths, a width being the standard deviation of the Gaussian envelope.
 _SUPPORT = 5.0  # MNE's wavelet reaches this far to either side
 _MARGIN = 3.0  # this far from an edge, 0.1 % of the envelope lies outside the epoch
-_STEP = 0.5  # between automatically decimated samples
 _USUAL_CYCLES, _FEW_CYCLES, _FEWEST_CYCLES = 7.0, 3.0, 2.0
 _OUTPUTS_AT_ONCE, _TIMES_AT_ONCE = 64, 32
 
@@ -46,18 +45,18 @@ class WaveletPlan:
 def plan_amplitudes(
     epochs: mne.BaseEpochs,
     freq: float,
-    *,
     n_cycles: float | Numbers | str = "auto",
     width: float | None = None,
     decim: int | str = "auto",
     tmin: float | None = None,
     tmax: float | None = None,
+    per_width: int = 2,
 ) -> WaveletPlan:
     """Plan an evenly sampled envelope from ``tmin`` to ``tmax``, less what the edges spoil.
 
     The wavelet is ``n_cycles`` or ``width`` seconds wide. By default it has 7 cycles, or as few as
     3 where the edges would otherwise take over 30 % of the epoch. Samples beyond ``tmin`` and
-    ``tmax`` still feed the wavelet.
+    ``tmax`` still feed the wavelet. ``decim="auto"`` keeps ``per_width`` samples in a width.
     """
     reading.check_epochs(epochs)
     check_number("freq", freq, 0, strict=True)
@@ -74,7 +73,7 @@ def plan_amplitudes(
             f"them within {epochs.times[margin]:g} to {epochs.times[-1 - margin]:g} s, or lower "
             "n_cycles."
         )
-    step = max(1, int(_STEP * deviation * sfreq + 1e-6)) if is_auto(decim) else int(decim)
+    step = max(1, int(deviation * sfreq / per_width + 1e-6)) if is_auto(decim) else int(decim)
     samples = np.arange(start, stop, step)
     logger.info(
         f"Morlet amplitude at {freq:g} Hz, {cycles[0]:.3g} cycles ({1e3 * deviation:.3g} ms) wide, "
@@ -208,26 +207,11 @@ def _transform(
 
 
 def _is_analytic(epochs: mne.BaseEpochs) -> bool:
-    if not len(epochs.events):
-        return False
-    if epochs.preload:
-        return np.iscomplexobj(epochs.get_data([0], item=slice(0, 1), verbose="error"))
-    return np.iscomplexobj(epochs[:1].get_data(verbose="error"))
-
-
-def _numbers(name: str, value: object) -> np.ndarray:
-    try:
-        numbers = np.atleast_1d(np.asarray(value))
-    except ValueError:  # ragged
-        numbers = np.empty(0)
-    listed = numbers.dtype.kind in "iuf" and numbers.ndim == 1 and numbers.size
-    if not (listed and np.isfinite(numbers).all()):
-        raise ValueError(f"{name} must be a finite number or a list of them; got {value!r:.100}.")
-    return numbers.astype(float)
+    return bool(len(epochs.events)) and np.iscomplexobj(epochs[:1].get_data(verbose="error"))
 
 
 def _check_freqs(epochs: mne.BaseEpochs, value: object, name: str) -> np.ndarray:
-    freqs, nyquist = _numbers(name, value), epochs.info["sfreq"] / 2
+    freqs, nyquist = as_numbers(name, value), epochs.info["sfreq"] / 2
     outside = (freqs <= 0) | (freqs >= nyquist)
     if outside.any():
         raise ValueError(
@@ -240,7 +224,7 @@ def _check_freqs(epochs: mne.BaseEpochs, value: object, name: str) -> np.ndarray
 def _nearest_samples(epochs: mne.BaseEpochs, value: object, name: str) -> np.ndarray:
     if value is None:
         return np.array([len(epochs.times) // 2])
-    times = _numbers(name, value)
+    times = as_numbers(name, value)
     samples = np.round((times - epochs.times[0]) * epochs.info["sfreq"])
     outside = (samples < 0) | (samples >= len(epochs.times))
     if outside.any():
@@ -271,7 +255,7 @@ def _choose_cycles(
         cycles = np.clip(per_second * room / _MARGIN, _FEW_CYCLES, _USUAL_CYCLES)
         cycles = np.minimum(cycles, np.maximum(per_second * widest, _FEWEST_CYCLES))
     else:
-        cycles = _numbers("n_cycles", n_cycles)
+        cycles = as_numbers("n_cycles", n_cycles)
         if len(cycles) not in (1, len(freqs)) or (cycles <= 0).any():
             raise ValueError(
                 f'n_cycles must be "auto", a positive number, or one for each of the {len(freqs)} '

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.checks import check_alpha
 from ..runtime.settings import plain_setting
-from ..types import Params
+from ..types import Params, Table
 from .grid import Grid, Selection, make_grid
 from .network import Network
 from .nodes import Nodes
@@ -18,7 +18,6 @@ from .timing import ChannelTiming
 
 if TYPE_CHECKING:
     import mne_connectivity
-    import pandas as pd
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -100,9 +99,7 @@ class Estimates(Summarised, Record):
             )
         return self._discoveries(alpha)
 
-    def to_data_frame(
-        self, *, alpha: float = 0.05, significant_only: bool = False
-    ) -> "pd.DataFrame":
+    def to_data_frame(self, *, alpha: float = 0.05, significant_only: bool = False) -> Table:
         """Return a tidy table, with a row for each cell that joins two nodes.
 
         An undirected pair is listed once. With two time axes, the seed is the earlier node.
@@ -178,7 +175,7 @@ class Estimates(Summarised, Record):
         """Return the discoveries, or None where there is no test or none is asked for."""
         return None if alpha is None or self.p_values is None else self.significant(alpha)
 
-    def _summary_table(self) -> "pd.DataFrame":
+    def _summary_table(self) -> Table:
         return self._report_links(0.05)
 
     # What a subclass may override. A constant will do for a property.
@@ -229,7 +226,7 @@ class Estimates(Summarised, Record):
         """Return a methods paragraph in plain text, with its citation."""
         return f"Connectivity was estimated by {self.method}."
 
-    def _report_links(self, alpha: float) -> "pd.DataFrame":
+    def _report_links(self, alpha: float) -> Table:
         """Return the table of the report, strongest first."""
         table = self.to_data_frame(alpha=alpha, significant_only=self.p_values is not None)
         return table.sort_values("value", key=np.abs, ascending=False, kind="stable")
@@ -262,7 +259,7 @@ class Estimates(Summarised, Record):
         return facts
 
 
-def cluster_table(kind: type, clusters: Sequence[object], alpha: float) -> "pd.DataFrame":
+def cluster_table(kind: type, clusters: Sequence[object], alpha: float) -> Table:
     """List the significant clusters as links, whose seed is the node that comes first."""
     import pandas as pd
 

@@ -1,11 +1,13 @@
 """What the nodes of a result are and where they lie, so that a saved result still plots."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import mne
 import numpy as np
 
+from ..runtime.messages import name_some
 from .record import Record
 from .timing import ChannelTiming
 
@@ -59,6 +61,17 @@ class Nodes(Record):
 
     def __repr__(self) -> str:
         return f"<Nodes | {len(self)} {'on the cortex' if self.cortex else 'of channels'}>"
+
+    def find(self, asked: object, argument: str) -> list[int]:
+        """Return the indices of nodes that are given by name or by index."""
+        known: dict[object, int] = {k: n for n, name in enumerate(self.names) for k in (name, n)}
+        keys = list(asked) if isinstance(asked, Iterable) and not np.isscalar(asked) else [asked]
+        if unknown := [repr(key) for key in keys if key not in known]:
+            raise ValueError(
+                f"{argument} names {name_some(unknown)}, which the result does not have. Its "
+                f"nodes are {name_some(self.names)}."
+            )
+        return [known[key] for key in keys]
 
     @property
     def hemis(self) -> list[str] | None:

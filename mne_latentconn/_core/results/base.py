@@ -1,17 +1,14 @@
 """What every result has."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import mne
 
 from ... import viz
 from ..records.estimates import Estimates
-from ..types import FileName
-
-if TYPE_CHECKING:
-    import mne
-    from matplotlib.figure import Figure
+from ..runtime.files import place_for_file
+from ..types import Figure, FileName, TitledFigures
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -55,16 +52,12 @@ class ConnectivityResult(Estimates):
         """
         from ..records.file import write_record
 
-        path = Path(fname).expanduser()
-        if path.is_dir():
-            raise IsADirectoryError(f"fname: {path} is a folder. Give the name of a file.")
+        path = place_for_file("fname", fname)
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        if not path.parent.is_dir():
-            raise FileNotFoundError(f"fname: the folder {path.parent} does not exist. Create it.")
-        write_record(self, path.resolve())
+        write_record(self, path)
 
-    def plot(self, **kwargs: Any) -> "Figure":
+    def plot(self, **kwargs: Any) -> Figure:
         """Draw the matrix of links.
 
         Parameters
@@ -79,7 +72,7 @@ class ConnectivityResult(Estimates):
         """
         return viz.plot_matrix(self, **kwargs)
 
-    def plot_circle(self, **kwargs: Any) -> "Figure":
+    def plot_circle(self, **kwargs: Any) -> Figure:
         """Draw the links as arrows across a circle of nodes.
 
         Parameters
@@ -94,7 +87,7 @@ class ConnectivityResult(Estimates):
         """
         return viz.plot_circle(self, **kwargs)
 
-    def plot_sensors(self, **kwargs: Any) -> "Figure":
+    def plot_sensors(self, **kwargs: Any) -> Figure:
         """Draw the links as arrows between sensors.
 
         Parameters
@@ -142,6 +135,6 @@ class ConnectivityResult(Estimates):
 
         add_section(self, report, title, alpha, self._report_figures(alpha))
 
-    def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
+    def _report_figures(self, alpha: float) -> TitledFigures:
         """Yield titled figures of this class's own. The report adds the brain, sensors, circle."""
         yield "Links", self.plot(alpha=alpha, show=False)

@@ -15,10 +15,15 @@ def template_surfaces(kind: str = "white") -> tuple[list[np.ndarray], list[np.nd
     """Return the points, in metres, and the triangles of fsaverage5's hemispheres."""
     from nibabel.gifti import GiftiImage
 
-    spec = find_spec("nilearn")  # importing nilearn would take a second
-    if spec is None or spec.origin is None:
-        raise ImportError("The template cortex comes with nilearn. Run: pip install nilearn")
-    folder = Path(spec.origin).parent / "datasets" / "data" / "fsaverage5"
+    folder = package_folder("nilearn") / "datasets" / "data" / "fsaverage5"
     files = [folder / f"{kind}_{side}.gii.gz" for side in ("left", "right")]
     meshes = [GiftiImage.from_filename(file).agg_data() for file in files]
     return [points.astype(float) / 1000 for points, _ in meshes], [tris for _, tris in meshes]
+
+
+def package_folder(package: str) -> Path:
+    """Find an installed package without paying for its import."""
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ImportError(f"The template head needs {package}: pip install {package}")
+    return Path(spec.origin).parent

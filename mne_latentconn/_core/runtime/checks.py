@@ -114,3 +114,15 @@ def check_rank(rank: object) -> None:
             'rank must be None, "info", "full", a positive integer, or a dict such as '
             f'{{"meg": 64}}; got {rank!r}.'
         )
+
+
+def as_numbers(name: str, value: object) -> np.ndarray:
+    """Require one finite number or a list of them, and return a 1-D array."""
+    try:
+        numbers = np.atleast_1d(np.asarray(value))
+    except ValueError:  # ragged
+        numbers = np.empty(0)
+    listed = numbers.dtype.kind in "iuf" and numbers.ndim == 1 and numbers.size
+    if not (listed and np.isfinite(numbers).all()):
+        raise ValueError(f"{name} must be a finite number or a list of them; got {value!r:.100}.")
+    return numbers.astype(float)

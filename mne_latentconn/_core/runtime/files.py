@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..types import FileName
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -18,3 +20,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def place_for_file(argument: str, name: FileName) -> Path:
+    """Require a name at which a file can stand."""
+    path = Path(name).expanduser()
+    if path.is_dir():
+        raise IsADirectoryError(f"{argument}: {path} is a folder. Give the name of a file.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"{argument}: the folder {path.parent} does not exist. Create it.")
+    return path.resolve()

@@ -32,12 +32,7 @@ def least_squares_regressions(precisions: np.ndarray) -> NodeRegressions:
 
 
 def group_lasso_regressions(
-    grams: np.ndarray,
-    weights: np.ndarray,
-    penalties: np.ndarray,
-    *,
-    max_iter: int,
-    tol: float,
+    grams: np.ndarray, weights: np.ndarray, penalties: np.ndarray, *, max_iter: int, tol: float
 ) -> NodeRegressions:
     """Solve the group lasso of every channel at once, by ADMM.
 
@@ -74,10 +69,7 @@ def group_lasso_regressions(
 
 
 def _minimise_quadratic(
-    eigenvalues: np.ndarray,
-    eigenvectors: np.ndarray,
-    anchor: np.ndarray,
-    rho: np.ndarray,
+    eigenvalues: np.ndarray, eigenvectors: np.ndarray, anchor: np.ndarray, rho: np.ndarray
 ) -> np.ndarray:
     """Minimise the loss plus a ridge towards ``anchor``, with no channel as its own regressor."""
     units = eigenvectors.mT
@@ -99,11 +91,7 @@ def _shrink_groups(coefs: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
     return coefs * kept
 
 
-def _assess(
-    hessians: np.ndarray,
-    coefs: np.ndarray,
-    penalties: np.ndarray,
-) -> tuple[float, float]:
+def _assess(hessians: np.ndarray, coefs: np.ndarray, penalties: np.ndarray) -> tuple[float, float]:
     """Return the objective and the optimality gap."""
     filters = np.eye(coefs.shape[1]) - coefs
     pull = hessians @ filters
@@ -116,11 +104,7 @@ def _assess(
 
 
 def _balance(
-    disagreement: np.ndarray,
-    step: np.ndarray,
-    coefs: np.ndarray,
-    dual: np.ndarray,
-    n_iter: int,
+    disagreement: np.ndarray, step: np.ndarray, coefs: np.ndarray, dual: np.ndarray, n_iter: int
 ) -> np.ndarray:
     """Return the factor on each channel's rho that evens out its residuals."""
 

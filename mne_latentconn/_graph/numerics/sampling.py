@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._core.numerics.rank import whiten
+from ..._core.numerics.stacks import to_correlation
 from .temporal import default_bandwidth, lagged_products, variance_inflation
 
 _CHUNK_VALUES = 2**19
@@ -70,11 +71,7 @@ def pilot_inflation(data: np.ndarray, moments: Moments) -> float:
 
 
 def sampling_error(
-    data: np.ndarray,
-    moments: Moments,
-    coefs: np.ndarray,
-    rank: int,
-    bandwidth: int,
+    data: np.ndarray, moments: Moments, coefs: np.ndarray, rank: int, bandwidth: int
 ) -> SamplingError:
     """Measure the residuals' temporal dependence, and the estimates' spread over trials."""
     n_trials, n_channels, n_times = data.shape
@@ -143,9 +140,7 @@ def _jackknife_spread(
 
 
 def _fisher_scores(precisions: np.ndarray) -> np.ndarray:
-    scales = np.sqrt(np.diagonal(precisions, axis1=-2, axis2=-1))[..., None]
-    correlations = precisions / (scales * scales.mT)
-    return np.asarray(np.arctanh(np.clip(correlations, -LARGEST_CORRELATION, LARGEST_CORRELATION)))
+    return np.arctanh(to_correlation(precisions).clip(-LARGEST_CORRELATION, LARGEST_CORRELATION))
 
 
 def moderate_ratios(ratios: np.ndarray, dof: float) -> tuple[np.ndarray, float]:

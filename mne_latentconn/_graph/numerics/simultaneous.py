@@ -1,6 +1,6 @@
 """The simultaneous test of a set of edges (Bong 2022, Section 2.2.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -58,11 +58,12 @@ def draw_maxima(
     partial_correlations: np.ndarray,
     shares: np.ndarray,
     edges: tuple[np.ndarray, np.ndarray],
-    n_draws: int,
-    rng: np.random.Generator,
+    seed: int,
+    draws: Sequence[int],
 ) -> np.ndarray:
-    """Draw the largest absolute standardised error over ``edges``."""
-    batches = draw_edge_errors(partial_correlations, shares, edges, n_draws, rng)
+    """Draw the largest absolute standardised error over ``edges``, for a run of numbered draws."""
+    rng = np.random.default_rng([seed, draws[0]])
+    batches = draw_edge_errors(partial_correlations, shares, edges, len(draws), rng)
     return np.concatenate([np.abs(errors).max(axis=1) for errors in batches], dtype=float)
 
 

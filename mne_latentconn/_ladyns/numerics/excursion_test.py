@@ -16,11 +16,7 @@ CLUSTER_FORMING_FDR = 0.05  # the paper's; it sets what the test is sensitive to
 
 
 def excursion_test(
-    observed: np.ndarray,
-    null: np.ndarray,
-    tested: np.ndarray,
-    *,
-    simultaneous: bool = True,
+    observed: np.ndarray, null: np.ndarray, tested: np.ndarray, *, simultaneous: bool = True
 ) -> Excursions:
     """Find the clusters of entries that differ from zero, and test them.
 

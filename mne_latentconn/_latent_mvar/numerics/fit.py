@@ -7,6 +7,7 @@ from scipy import linalg, stats
 
 from ..._core.numerics.rank import leading_signs
 from ..._core.numerics.segments import Segments
+from ..._core.numerics.stacks import log_volume
 from ..._core.numerics.var import spectral_radius
 from .channels import Channels
 from .design import Design, LaggedCovariance
@@ -78,7 +79,7 @@ def fit_latent_mvar(
     noise_cov = np.eye(data.n_dims) + mixing @ (model.noise_cov @ mixing.T)
     noise_cov -= mixing @ model.filters[:, : data.n_dims]
     means = design.moments.mean.reshape(order + 1, -1) @ channels.patterns.T
-    plain = design.deviance + _log_volume(channels)
+    plain = design.deviance + log_volume(channels.patterns)
     gain = deviance(design, model)[0] if optimum else 0.0
     return Fit(
         coefs=coefs,
@@ -164,11 +165,6 @@ def _readable_basis(model: HiddenInput, states: np.ndarray, patterns: np.ndarray
     basis = linalg.eigh(lagged + lagged.T, covariance)[1].T[::-1]
     weights = patterns / (np.linalg.norm(patterns, axis=1, keepdims=True) + np.finfo(float).tiny)
     return basis * leading_signs(weights @ np.linalg.inv(basis))[:, None]
-
-
-def _log_volume(channels: Channels) -> float:
-    """Return the log-determinant that carries a deviance from white dimensions to channels."""
-    return float(2 * np.log(np.abs(np.linalg.qr(channels.patterns).R.diagonal())).sum())
 
 
 def _whiteness(design: Design, innovations: np.ndarray, moments: LaggedCovariance) -> float | None:

@@ -22,11 +22,9 @@ kernel = compiled(nogil=True, fastmath={"reassoc", "contract"})
 
 @dataclass(frozen=True)
 class LassoFit:
-    """A precision matrix, and how far the last sweep moved its inverse."""
+    """A precision matrix, and whether the last sweep left its inverse within the tolerance."""
 
     precision: np.ndarray
-    n_sweeps: int
-    change: float
     converged: bool
 
 
@@ -82,7 +80,7 @@ def graphical_lasso(
         n_sweeps += 1
     solution = np.empty_like(precision)
     solution[by_time] = precision
-    return LassoFit(solution, n_sweeps, float(change), bool(change <= tol))
+    return LassoFit(solution, bool(change <= tol))
 
 
 def starting_precision(covariance: np.ndarray, penalty: np.ndarray) -> np.ndarray:

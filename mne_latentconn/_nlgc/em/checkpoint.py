@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._core.runtime.files import replacing
+from ..._core.runtime.files import place_for_file, replacing
 from ..._core.runtime.messages import logger
 from ..._core.runtime.parallel import parallel_imap
 from ..._core.types import FileName
@@ -28,22 +28,14 @@ def check_checkpoint(checkpoint: object) -> None:
         return
     if not isinstance(checkpoint, str | PathLike):
         raise TypeError(f"checkpoint must be the name of a file, or None; got {checkpoint!r}.")
-    path = Path(checkpoint).expanduser()
-    if path.is_dir():
-        raise IsADirectoryError(f"checkpoint: {path} is a folder. Give the name of a file.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"checkpoint: the folder {path.parent} does not exist. Create it.")
+    place_for_file("checkpoint", checkpoint)
 
 
 class Steps:
     """Runs named steps through joblib, and skips those that a checkpoint already holds."""
 
     def __init__(
-        self,
-        checkpoint: FileName | None,
-        settings: str,
-        signature: np.ndarray,
-        n_jobs: int | None,
+        self, checkpoint: FileName | None, settings: str, signature: np.ndarray, n_jobs: int | None
     ) -> None:
         self._path = None if checkpoint is None else Path(checkpoint).expanduser().resolve()
         self._header: Arrays = {"format": _FORMAT, "settings": settings, "signature": signature}

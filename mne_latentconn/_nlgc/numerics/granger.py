@@ -25,9 +25,7 @@ class _Reduction:
 
 
 def granger_causality(
-    coefs: np.ndarray,
-    innovation_cov: np.ndarray,
-    blocks: Sequence[ArrayLike] | None = None,
+    coefs: np.ndarray, innovation_cov: np.ndarray, blocks: Sequence[ArrayLike] | None = None
 ) -> np.ndarray:
     """Compute Granger causality between blocks, given all the other variables.
 
@@ -123,10 +121,7 @@ def _driven_blocks(
 
 
 def _drop_block(
-    coefs: np.ndarray,
-    cov: np.ndarray,
-    precision: np.ndarray,
-    block: np.ndarray,
+    coefs: np.ndarray, cov: np.ndarray, precision: np.ndarray, block: np.ndarray
 ) -> _Reduction:
     size = len(block)
     readout = np.hstack(list(coefs[:, :, block]))

@@ -43,12 +43,9 @@ def fit_torus_graph(
     for weighted in (False, True) if amplitudes is None else (amplitudes,):
         phasors = _phasors(coefficients, weighted)
         if penalty:
-            sparse = fit_sparse(phasors, terms, penalty, max_iter=max_iter, tol=tol)
-            neighbours = _neighbours(sparse.graph, terms, phasors.shape[1])
-            estimates = fit_locally(phasors, terms, neighbours)
-            fit = TorusFit(
-                sparse.graph, estimates, weighted, np.array(sparse.history), sparse.converged
-            )
+            graph, history, done = fit_sparse(phasors, terms, penalty, max_iter=max_iter, tol=tol)
+            estimates = fit_locally(phasors, terms, _neighbours(graph, terms, phasors.shape[1]))
+            fit = TorusFit(graph, estimates, weighted, history, done)
         else:
             fit = TorusFit(*fit_dense(phasors, terms), weighted, np.empty(0), True)
         candidates.append((fit, trial_losses(fit.graph, phasors)))

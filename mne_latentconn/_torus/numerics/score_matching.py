@@ -44,8 +44,7 @@ def fit_dense(phasors: Complex, terms: Terms) -> tuple[TorusGraph, EdgeEstimates
     values, influence = _solve(phasors, terms, range(n_channels), edges, len(edges))
     n_edge_values = terms.per_edge * len(edges)
     estimates = EdgeEstimates(
-        values[:n_edge_values].reshape(len(edges), -1),
-        influence.reshape(len(edges), -1, n_trials),
+        values[:n_edge_values].reshape(len(edges), -1), influence.reshape(len(edges), -1, n_trials)
     )
     marginal = np.zeros(n_channels, complex)
     if terms.marginal:

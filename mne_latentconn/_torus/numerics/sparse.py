@@ -1,19 +1,8 @@
 """Group-lasso score matching, which never forms the normal equations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .model import Complex, Terms, TorusGraph, trial_losses
-
-
-@dataclass(frozen=True)
-class SparseFit:
-    """A penalised graph and how its solver ended."""
-
-    graph: TorusGraph
-    history: list[float]
-    converged: bool
 
 
 def default_penalty(n_channels: int, n_trials: int) -> float:
@@ -23,12 +12,13 @@ def default_penalty(n_channels: int, n_trials: int) -> float:
 
 def fit_sparse(
     phasors: Complex, terms: Terms, penalty: float, *, max_iter: int, tol: float
-) -> SparseFit:
+) -> tuple[TorusGraph, np.ndarray, bool]:
     """Minimise the mean loss plus ``2 * penalty`` times the sum of edge strengths.
 
     On this scale the graph is empty once ``penalty`` passes the largest phase-locking
     value. The solver is accelerated proximal gradient with backtracking and restarts;
-    it stops when no entry of the proximal gradient exceeds ``tol``.
+    it stops when no entry of the proximal gradient exceeds ``tol``. Returns the graph, the
+    objective at each step, and whether it converged.
     """
     regressors = _regressors(phasors, terms)
     linear = _tie(phasors @ regressors.conj().T / phasors.shape[1], terms)
@@ -54,7 +44,7 @@ def fit_sparse(
         converged = bool(np.abs(move).max() <= tol * step)
         if converged:
             break
-    return SparseFit(graph, history, converged)
+    return graph, np.array(history), converged
 
 
 def _as_graph(weights: Complex, terms: Terms) -> TorusGraph:
