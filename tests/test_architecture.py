@@ -1,10 +1,14 @@
-"""What ``lint-imports`` cannot see: circles within a layer, and the table of saved classes."""
+"""What ``lint-imports`` cannot see: circles within a layer, the saved classes, and the manual."""
 
 import ast
 import graphlib
+import re
+import textwrap
 from importlib.util import resolve_name
 from pathlib import Path
 
+import mne
+import numpy as np
 import pytest
 
 import mne_latentconn
@@ -46,3 +50,14 @@ def test_the_table_of_records_has_every_public_result():
             assert name in RECORDS
     for name in RECORDS:
         assert record_class(name).__module__ == f"mne_latentconn.{RECORDS[name]}"
+
+
+def test_the_manuals_new_method_works_as_written():
+    page = (Path(__file__).parents[1] / "doc" / "architecture.rst").read_text("utf-8")
+    code = textwrap.dedent(re.search(r"code-block:: python\n((?:\n|    .*)+)", page)[1])
+    exec(code, scope := {"__name__": __name__})
+    data = np.random.default_rng(0).standard_normal((3, 2000))
+    data[2, 1:] += data[0, :-1]
+    result = scope["lagged_correlation"](mne.io.RawArray(data, mne.create_info(3, 100.0)))
+    assert np.argwhere(result.significant(0.001)).tolist() == [[0, 2]]
+    assert result.params["channel_delays"] == "auto" and "lagged_correlation" in result.summary()

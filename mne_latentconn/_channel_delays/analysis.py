@@ -42,6 +42,15 @@ def estimate_channel_delays(
     delays : ChannelDelays
         The delays, and whether they amount to a clear skew. Data that are too few give delays of
         zero with infinite errors, and a warning.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_granger_components(n_channels=20, coupling=0, rng=0)
+    >>> delays = mlc.estimate_channel_delays(raw)
+    >>> delays.status
+    'none'
+    >>> aligned = delays.apply(raw)
     """
     check_recording(inst)
     read = read_segments(

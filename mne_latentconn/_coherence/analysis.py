@@ -33,8 +33,8 @@ from .numerics.model import spans_of
 from .numerics.permutation import Draws, standardise
 from .result import CoherenceResult
 
-_PROPRIETY_LEVEL = 1e-3
-_SPARE_TRIALS = 3
+_PROPRIETY_LEVEL = 1e-3  # strict, since real data are never exactly proper
+_SPARE_TRIALS = 3  # beyond the components: one for the mean, and two left to permute
 
 
 @entry_point
@@ -133,6 +133,16 @@ def latent_coherence(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_complex_normal(rng=0)  # the chain A-B-C
+    >>> result = mlc.latent_coherence(epochs, truth.groups, 20, n_permutations=99, rng=0)
+    >>> result.to_partial().to_data_frame(significant_only=True)[["seed", "target"]]
+      seed target
+    0    A      B
+    1    B      C
     """
     check_option("test", test, TESTS)
     check_flag("remove_evoked", remove_evoked)

@@ -13,7 +13,7 @@ from .._core.types import AxesLike
 from ..viz._maps import draw_node_map
 from ..viz._style import CYCLIC, PALETTE, PHASE_LABEL, SEQUENTIAL, finish, make_axes, plain
 
-_MOST_LOADINGS = 20
+_MOST_LOADINGS = 20  # each takes a column of 2.8 inches
 _FREQ, _TIME = "Frequency (Hz)", "Time (s)"
 
 

@@ -69,6 +69,13 @@ def simulate_complex_normal(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_complex_normal(20, n_channels=2, rng=0)
+    >>> truth.groups["A"]
+    ['A-1', 'A-2']
     """
     check_integer("n_channels", n_channels, 1)
     for name, value in {"noise": noise, "shared_noise": shared_noise, "evoked": evoked}.items():

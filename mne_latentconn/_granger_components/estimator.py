@@ -30,7 +30,7 @@ from .result import ComponentsResult, pair_matrix
 _Data: TypeAlias = "Inst | np.ndarray"
 _RECORDINGS = mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked
 _OUTPUTS = "average_power", "strength", "components"
-_HELD_OUT_SURROGATES = 999
+_HELD_OUT_SURROGATES = 999  # p-values down to 0.001; they need no refit
 
 
 class GrangerComponents(TransformerMixin, BaseEstimator):
@@ -107,6 +107,14 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_granger_components(rng=0)
+    >>> gca = mlc.GrangerComponents(n_pairs=2, max_lag=0.03, rng=0).fit(raw)
+    >>> gca.patterns_.shape
+    (2, 2, 4)
     """
 
     def __init__(

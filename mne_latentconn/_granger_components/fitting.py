@@ -21,9 +21,9 @@ from .numerics import surrogates
 from .numerics.fit import Pairs, Search, fit_pairs, ridge_for_condition
 from .result import ComponentsResult, pair_matrix
 
-_AUTO_LAGS, _MOST_LAGS = 16, 256
-_COLLINEAR = 0.95
-_SAMPLES_PER_PARAMETER = 10
+_AUTO_LAGS, _MOST_LAGS = 16, 256  # the paper's choice; a step's cost grows with their cube
+_COLLINEAR = 0.95  # the two components then share 90 % of their variance
+_SAMPLES_PER_PARAMETER = 10  # the usual rule for a regression
 
 
 @dataclass(frozen=True)

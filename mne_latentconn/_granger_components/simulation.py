@@ -18,7 +18,7 @@ _CHAIN = np.array(
         [[0, 0, 0], [-0.356, 0, 0], [0, -0.3098, 0]],
     ]
 )
-_BURN_IN = 200
+_BURN_IN = 200  # the slowest pole, 0.9, decays a billionfold in it
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,13 @@ def simulate_granger_components(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_granger_components(rng=0)
+    >>> truth.patterns.shape
+    (3, 4)
     """
     check_integer("n_times", n_times, 1)
     check_integer("n_channels", n_channels, 2)

@@ -19,7 +19,7 @@ from .numerics.fit import GraphFit, fit_graph
 from .result import GraphResult
 
 _FEWEST = 3  # trials, and samples in a trial
-_HIGHEST_ORDER = 500
+_HIGHEST_ORDER = 500  # each time point solves a regression of this size
 # Square matrices per recording that the solver holds at its peak.
 _WORKING_MATRICES = 16
 
@@ -97,6 +97,17 @@ def partial_correlation_graph(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> recordings, truth = mlc.simulation.simulate_graph_recordings("chain", n_channels=4, rng=0)
+    >>> result = mlc.partial_correlation_graph(recordings, rng=0)
+    >>> result.to_data_frame(significant_only=True)[["seed", "target"]]
+      seed target
+    0   E1     E2
+    1   E2     E3
+    2   E3     E4
     """
     check_integer("order", order, auto=True)
     check_number("tol", tol, 0, strict=True)

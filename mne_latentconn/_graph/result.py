@@ -15,7 +15,7 @@ from .._core.runtime.parallel import batched, parallel_map
 from .._core.types import Table
 from .numerics.simultaneous import draw_maxima, simultaneous_p_values, single_edge_level
 
-_DRAWS_PER_TASK = 100
+_DRAWS_PER_TASK = 100  # fixed, so that the draws do not depend on n_jobs
 Channels = Sequence[str | int]
 Edges = tuple[np.ndarray, np.ndarray]
 

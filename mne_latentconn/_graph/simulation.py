@@ -11,11 +11,11 @@ from .._core.runtime.checks import check_integer, check_memory, check_number, ch
 from .._core.runtime.parallel import Rng, make_rng
 from .._core.simulation.scalp import placed_info
 
-_VOLTS = 1e-5
+_VOLTS = 1e-5  # a plausible size; no result depends on it
 _PITCH = 4e-3  # metres between neighbouring electrodes
-_HUB_SIZE = 20
+_HUB_SIZE = 20  # as in the thesis
 _MEMORY = 0.2  # the weight of the previous sample; earlier ones decay as 1 / lag ** 2
-_SMALLEST_EIGENVALUE = 0.1
+_SMALLEST_EIGENVALUE = 0.1  # keeps the precision well conditioned
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,13 @@ def simulate_graph_recordings(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> recordings, truth = mlc.simulation.simulate_graph_recordings("chain", n_channels=4, rng=0)
+    >>> len(recordings), truth.links[1]
+    (5, array([ True, False,  True, False]))
     """
     check_option("graph", graph, ("random", "hub", "chain"))
     check_integer("n_recordings", n_recordings, 1)

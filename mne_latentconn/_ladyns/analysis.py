@@ -137,6 +137,14 @@ def ladyns(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_known_precision(300, grid_size=2, rng=0)
+    >>> result = mlc.ladyns(epochs, truth.groups, n_permutations=39, rng=0)
+    >>> sorted(round(each.lag, 2) for each in result.clusters if each.p_value <= 0.05)
+    [-0.04, 0.0, 0.04]
     """
     check_number("lambda_cross", lambda_cross, 0, auto=True)
     check_number("lambda_auto", lambda_auto, 0)

@@ -11,8 +11,9 @@ from .._core.runtime.checks import check_integer, check_memory, check_number
 from .._core.runtime.parallel import Rng, make_rng
 from .._lead_lag.electrode_arrays import as_epochs, bumps, grid, latent_correlation
 
-_PINK_EXPONENT = 1.4
+_PINK_EXPONENT = 1.4  # the paper's
 _BURST_WIDTH = 0.03  # seconds
+# (time, lag): one that A leads, then two that B does.
 _DRIVERS = ((0.08, 0.03), (0.2, -0.03), (0.4, -0.03))
 
 
@@ -87,6 +88,13 @@ def simulate_shared_driver(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_shared_driver(20, rng=0)
+    >>> truth.lags
+    array([ 0.03, -0.03, -0.03])
     """
     return _simulate_bursts(n_epochs, grid_size, strength, couplings, freq, sfreq, rng, True)
 
@@ -134,6 +142,13 @@ def simulate_amplitude_coupling(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_amplitude_coupling(20, rng=0)
+    >>> truth.times
+    array([0.08, 0.2 , 0.4 ])
     """
     return _simulate_bursts(n_epochs, grid_size, strength, couplings, freq, sfreq, rng, False)
 
@@ -179,6 +194,13 @@ def simulate_known_precision(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_known_precision(20, rng=0)
+    >>> truth.precision.shape
+    (100, 100)
     """
     sfreq = 100.0
     check_integer("n_times", n_times, 2)

@@ -20,7 +20,7 @@ from .numerics.excursion_test import excursion_test
 from .numerics.fit import Fit, fit_ladyns, make_region
 from .numerics.tuning import choose_lambda_cross, choose_lambda_diag
 
-_TUNING_PERMUTATIONS = 3
+_TUNING_PERMUTATIONS = 3  # few suffice, as each has a whole band of entries to count
 
 
 class Analysis:

@@ -18,13 +18,13 @@ from .numerics.fit import Fit, fit_latent_mvar
 from .numerics.selection import Settings
 from .result import MVARResult
 
-_MAX_AUTO_ORDER = 20
-_MAX_AUTO_REGRESSORS = 2000
+_MAX_AUTO_ORDER = 20  # bounds the search; longer delays are reached by resampling
+_MAX_AUTO_REGRESSORS = 2000  # their covariance is factored, at the cube of this
 # The covariances of the links take (channels * (2 * order + 1))**2 numbers.
 _MAX_AUTO_COVARIANCE_SIDE = 6500
-_EXTRA_LAGS = 6
-_NOT_WHITE = 1e-5
-_SHARED_NOISE = 0.7
+_EXTRA_LAGS = 6  # beyond a given order, for the starts and the test of whiteness
+_NOT_WHITE = 1e-5  # strict, since long recordings reject for the slightest misfit
+_SHARED_NOISE = 0.7  # a correlation at which twins share half their variance
 
 
 @entry_point
@@ -96,6 +96,15 @@ def latent_mvar(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input(rng=0)  # E2 drives E1
+    >>> result = mlc.latent_mvar(raw, order=1, n_latent=1)
+    >>> result.to_data_frame(significant_only=True)[["seed", "target"]]
+      seed target
+    0   E2     E1
     """
     check_integer("order", order, 1, auto=True)
     check_integer("n_latent", n_latent, 0, auto=True)

@@ -12,8 +12,8 @@ from .._core.types import AxesLike, Picks
 from ..viz._maps import draw_node_map
 from ..viz._style import PALETTE, finish, make_axes, plain
 
-_DEFAULT_CHANNELS, _MOST_CHANNELS = 6, 12
-_MOST_SAMPLES = 5000
+_DEFAULT_CHANNELS, _MOST_CHANNELS = 6, 12  # a grid of their square must stay legible
+_MOST_SAMPLES = 5000  # more than the panel has pixels
 
 
 def plot_pdc(

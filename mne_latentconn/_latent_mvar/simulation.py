@@ -25,8 +25,8 @@ _LOOP = np.array(
         [[-2 / 5, 0, 0, 1 / 4], [0, -1 / 4, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]],
     ]
 )
-_DENSITY = 0.6
-_BURN_IN = 1000
+_DENSITY = 0.6  # the share of links in the paper's random systems
+_BURN_IN = 1000  # ten time constants of the slowest default input
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,13 @@ def simulate_hidden_input(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input("minimal", rng=0)
+    >>> truth.links[1]
+    array([ True, False])
     """
     check_option("system", system, _DEFAULTS)
     defaults = _DEFAULTS[system]

@@ -20,8 +20,8 @@ from .result import FactorResult
 from .steps import Analysis
 
 _MAX_WORK = 1e14  # floating-point operations: about an hour on one core
-_MOST_COMPONENTS = 100
-_SAMPLES_PER_COMPONENT = 20
+_MOST_COMPONENTS = 100  # the lagged covariances grow with their square
+_SAMPLES_PER_COMPONENT = 20  # twice the usual ten, since samples of a trial are correlated
 
 
 @entry_point
@@ -143,6 +143,14 @@ def ldfa(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_latent_factors(300, grid_size=2, n_times=20, rng=0)
+    >>> result = mlc.ldfa(epochs, truth.groups, n_factors=1, n_permutations=99, rng=0)
+    >>> sorted(each.leader for each in result.clusters if each.p_value <= 0.05)
+    ['A', 'B']
     """
     check_integer("n_factors", n_factors, 1, auto=True)
     check_number("lambda_cross", lambda_cross, 0, auto=True)

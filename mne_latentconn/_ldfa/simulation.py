@@ -17,7 +17,7 @@ from .._lead_lag.electrode_arrays import as_epochs, bumps, grid, latent_correlat
 
 Coupling = tuple[int, float, float, float]
 
-_SFREQ = 100.0
+_SFREQ = 100.0  # a sample is then 10 ms
 _DECAYS = np.array([0.105, 0.142])  # of the first factor's autocorrelation, per squared sample
 
 
@@ -108,6 +108,13 @@ def simulate_latent_factors(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_latent_factors(20, n_factors=2, rng=0)
+    >>> truth.loadings["A"].shape
+    (25, 2)
     """
     check_integer("n_factors", n_factors, 1)
     check_number("strength", strength, 0)

@@ -20,7 +20,7 @@ from .numerics.start import Starts, smoothness_ridge
 from .numerics.tuning import Candidates, Mapper, choose_settings
 from .result import FactorResult
 
-_MOST_TUNING_PAIRS = 3
+_MOST_TUNING_PAIRS = 3  # all pairs of three groups; more would only add to the cost
 _ARGUMENTS = {"cross_band": "max_lag", "auto_band": "max_auto_lag"}
 
 

@@ -7,7 +7,7 @@ from .._core.numerics.stacks import to_correlation
 from .._core.simulation.scalp import placed_info
 
 _PITCH = 4e-4  # metres between neighbouring electrodes
-_VOLTS = 1e-5
+_VOLTS = 1e-5  # a plausible size; no result depends on it
 _SPATIAL_WIDTH = 0.8  # electrodes
 
 

@@ -19,12 +19,12 @@ from .._core.runtime.checks import check_integer, check_memory, check_number, is
 from .._core.runtime.messages import logger
 from .._core.types import Params, Rank
 
-MAX_TIMES = 1000
-MIN_TIMES = 3
-MIN_TRIALS = 10
+MAX_TIMES = 1000  # the maps grow with the square of this
+MIN_TIMES = 3  # the fewest in which a time has both a past and a future
+MIN_TRIALS = 10  # below it, a correlation's standard error passes a third
 _USUAL_MAX_LAG = 0.1  # seconds
 _TRIALS_PER_COMPONENT = 10  # the usual rule for the predictors of a regression
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of the mean: what subtracting it can leave in double precision
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from .contrast_result import ContrastResult
 from .numerics.group_tests import Design, evidence_scores, permutation_p_values
 from .subjects import Subjects, gather
 
-_ROUNDING = 1e-12
-_USUAL_ALPHA = 0.05
+_ROUNDING = 1e-12  # of the operands, with room for the error of the fits before
+_USUAL_ALPHA = 0.05  # the default of `significant`
 
 
 @entry_point
@@ -87,6 +87,19 @@ def compare(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> subjects = [
+    ...     mlc.simulation.simulate_graph_recordings("chain", n_channels=3, rng=seed)[0]
+    ...     for seed in range(8)
+    ... ]
+    >>> results = [mlc.partial_correlation_graph(each, n_permutations=0) for each in subjects]
+    >>> mlc.compare(results).to_data_frame(significant_only=True)[["seed", "target"]]
+      seed target
+    0   E1     E2
+    1   E2     E3
     """
     check_option("paired", paired, (False, True))
     check_option("against", against, ("auto", "chance", "reverse", "zero"))

@@ -14,7 +14,7 @@ from .._core.runtime.parallel import single_thread
 from .link_counts_result import LinkCountModel
 from .numerics.link_counts import CountFit, fit_counts
 
-_FEWEST_DOF = 2
+_FEWEST_DOF = 2  # with one, a t statistic has no mean
 
 
 @entry_point
@@ -70,6 +70,18 @@ def model_link_counts(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> table = {
+    ...     "subject": list("abcdef") * 2,
+    ...     "condition": ["rest"] * 6 + ["task"] * 6,
+    ...     "n_links": [4, 7, 3, 6, 5, 8, 12, 15, 9, 16, 10, 19],
+    ... }
+    >>> model = mlc.model_link_counts(table, "n_links ~ condition")
+    >>> bool(model.terms.loc["condition", "p_value"] < 0.05)
+    True
     """
     check_option("random_slopes", random_slopes, (False, True))
     check_option("zero_inflation", zero_inflation, (False, True))

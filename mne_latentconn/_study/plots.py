@@ -14,8 +14,8 @@ from .._core.types import AxesLike
 from ..viz._panels import choose_pairs, draw_outline, frame_lag_map, make_panels
 from ..viz._style import DIVERGING, SEQUENTIAL, finish, plain
 
-_MOST_PAIRS = 6
-_MOST_TICKS = 8
+_MOST_PAIRS = 6  # two rows of three
+_MOST_TICKS = 8  # what fits along a panel
 
 
 def plot_contrast_maps(

@@ -15,8 +15,8 @@ from .contrast_result import ContrastResult
 # Settings that say what was measured, where that is no axis of the result.
 _MEASURED_AT = ("freq", "fmin", "fmax", "time", "method")
 _AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs")
-_UNEQUAL_AMOUNTS = 1.2
-_WORKING_COPIES = 6
+_UNEQUAL_AMOUNTS = 1.2  # a ratio that changes a bias of 1 / sqrt(n) by a tenth
+_WORKING_COPIES = 6  # effects, p-values, differences and their temporaries
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from .numerics.sparse import default_penalty
 from .numerics.wald import EdgeTests
 from .result import TorusResult
 
-_FEWEST_TRIALS = 30
+_FEWEST_TRIALS = 30  # the customary least for a normal approximation
 _TRIALS_PER_CHANNEL = 2  # for a sparse fit that was not asked for
 _MOST_DENSE_PARAMETERS = 4500  # the cost of a dense fit grows with their cube
 
@@ -121,6 +121,16 @@ def torus_graph(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_torus_graph(rng=0)  # the chain A-B-C
+    >>> result = mlc.torus_graph(epochs, 20)
+    >>> result.to_data_frame(significant_only=True)[["seed", "target"]]
+      seed target
+    0    A      B
+    1    B      C
     """
     check_option("test", test, TESTS)
     check_flag("remove_evoked", remove_evoked)

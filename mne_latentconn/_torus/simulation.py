@@ -62,6 +62,13 @@ def simulate_torus_graph(
         The oscillations, of equal amplitude, in a little white noise.
     truth : PhaseTruth
         What was planted. The phases drawn are the angles of its ``coefficients``.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_torus_graph(20, rng=0)
+    >>> truth.links[0]
+    array([False,  True, False])
     """
     check_integer("n_sweeps", n_sweeps, 1)
     if rotational is None:

@@ -65,6 +65,15 @@ def template_forward(
     See Also
     --------
     template_head : The anatomy, to draw on.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> import mne
+    >>> cap = mne.channels.make_standard_montage("biosemi32")
+    >>> info = mne.create_info(cap.ch_names, 100.0, "eeg").set_montage(cap)
+    >>> mlc.datasets.template_forward(info, spacing="ico2")["nsource"]
+    324
     """
     if not isinstance(info, mne.Info):
         raise TypeError(f"info must be an mne.Info, such as raw.info; got {type(info).__name__}.")

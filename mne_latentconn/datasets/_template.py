@@ -72,6 +72,13 @@ def template_head() -> TemplateHead:
     the environment variable ``MNE_LATENTCONN_CACHE`` names. Many jobs may share that
     folder. Files that are deleted from it are written again. If the user's cache folder
     cannot be written, a temporary one serves until Python exits.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> head = mlc.datasets.template_head()
+    >>> (head.subjects_dir / head.subject / "surf" / "lh.white").is_file()
+    True
     """
     subjects_dir = _cache_folder() / f"subjects-v{_CACHE_VERSION}"
     for name, write in _subject_files().items():

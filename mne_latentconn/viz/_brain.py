@@ -77,6 +77,13 @@ def plot_brain(
     -------
     figure : matplotlib.figure.Figure | pyvista.Plotter | mne.viz.Brain
         A Matplotlib figure; the plotter of a window; or ``brain``.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_known_precision(20, grid_size=2, rng=0)
+    >>> result = mlc.ladyns(epochs, truth.groups, n_permutations=0, rng=0)
+    >>> figure = mlc.viz.plot_brain(result, alpha=None, backend="matplotlib", show=False)
     """
     check_option("backend", backend, ("auto", "window", "offscreen", "matplotlib"))
     names = [views] if isinstance(views, str) else list(views)

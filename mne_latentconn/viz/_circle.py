@@ -49,6 +49,12 @@ def plot_circle(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input(rng=0)
+    >>> figure = mlc.viz.plot_circle(mlc.latent_mvar(raw, order=1, n_latent=1), show=False)
     """
     links = choose_links(result, alpha, n_links, time=time, freq=freq, factor=factor)
     nodes = result.nodes

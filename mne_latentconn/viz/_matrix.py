@@ -44,6 +44,12 @@ def plot_matrix(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input(rng=0)
+    >>> figure = mlc.viz.plot_matrix(mlc.latent_mvar(raw, order=1, n_latent=1), show=False)
     """
     check_result(result)
     selections = {"time": time, "freq": freq, "factor": factor}

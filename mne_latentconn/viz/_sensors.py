@@ -53,6 +53,12 @@ def plot_sensors(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input(rng=0)
+    >>> figure = mlc.viz.plot_sensors(mlc.latent_mvar(raw, order=1, n_latent=1), show=False)
     """
     check_option("kind", kind, ("flat", "3d"))
     links = choose_links(result, alpha, n_links, time=time, freq=freq, factor=factor)

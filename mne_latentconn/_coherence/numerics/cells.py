@@ -12,7 +12,7 @@ from .model import LatentFit, orient, partial_coherence, spans_of, turned
 from .permutation import Draws, lagged_coherence, pair_statistics
 from .subspaces import principal_filters
 
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**22  # 64 MB of complex values in a batch
 _CHECKED_FOR_PROPRIETY = 4  # leading components of a group
 
 

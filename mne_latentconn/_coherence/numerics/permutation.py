@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core.numerics.stacks import adjoint, centred, matrix_power
 
-_GATHERED_AT_ONCE = 2**18
+_GATHERED_AT_ONCE = 2**18  # 4 MB of reordered trials, to stay near the cache
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 _ROUNDING = 1e-12
 # Large offsets lift that floor; it then shows as a wide gap below this level.
 _SUSPECT = 1e-8
-_WIDE_GAP = 1e4
+_WIDE_GAP = 1e4  # far more than neighbouring eigenvalues of real signals differ by
 
 
 def detect_rank(eigenvalues: np.ndarray) -> int:

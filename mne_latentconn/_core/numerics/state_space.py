@@ -6,8 +6,8 @@ a barely stable system takes a few dozen matrix products.
 
 import numpy as np
 
-_MAX_DOUBLINGS = 48
-_OVERFLOW = 1e100
+_MAX_DOUBLINGS = 48  # 2**48 steps: a pole that needs more is at 1 but for rounding
+_OVERFLOW = 1e100  # taken for divergence, while products are still finite
 
 
 def solve_lyapunov(transition: np.ndarray, source: np.ndarray, *, tol: float = 1e-12) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import linalg
 
-_BLOCK_SAMPLES = 8192
+_BLOCK_SAMPLES = 8192  # bounds the stacked copy of all lags
 
 
 def companion(coefs: np.ndarray) -> np.ndarray:

@@ -21,7 +21,9 @@ from .signals import Trials, live_trials
 # Lengths in widths, a width being the standard deviation of the Gaussian envelope.
 _SUPPORT = 5.0  # MNE's wavelet reaches this far to either side
 _MARGIN = 3.0  # this far from an edge, 0.1 % of the envelope lies outside the epoch
+# MNE's default; the least to keep clear of the edges; and the least to fit the epoch at all.
 _USUAL_CYCLES, _FEW_CYCLES, _FEWEST_CYCLES = 7.0, 3.0, 2.0
+# Enough rows for an efficient matrix product, over times that reach few samples.
 _OUTPUTS_AT_ONCE, _TIMES_AT_ONCE = 64, 32
 
 

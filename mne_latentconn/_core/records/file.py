@@ -15,7 +15,7 @@ from .tree import pack, unpack
 FORMAT = "mne-latentconn"
 FORMAT_VERSION = 2
 _TREE = "contents.json"
-_COMPRESS_FROM_BYTES = 2048
+_COMPRESS_FROM_BYTES = 2048  # below it, HDF5's index of chunks outweighs the gain
 
 
 def write_record(record: Record, path: Path) -> None:

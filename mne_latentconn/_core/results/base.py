@@ -33,7 +33,7 @@ class ConnectivityResult(Estimates):
     n_iter : int
         The number of iterations; 0 for a closed form.
     history : ndarray, shape (n_steps,)
-        :attr:`loss` with the sign that the method's paper gives it.
+        :attr:`loss` in the method's own sign: a log-likelihood rises.
     ch_names : list of str
         The channels used.
     warnings : list of str

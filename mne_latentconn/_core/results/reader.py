@@ -22,6 +22,14 @@ def read_connectivity(fname: FileName) -> ConnectivityResult:
     -------
     result : ConnectivityResult
         The result, of the class that was saved.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> raw, truth = mlc.simulation.simulate_hidden_input(rng=0)
+    >>> mlc.latent_mvar(raw, order=1, n_latent=1).save("links.h5", overwrite=True)
+    >>> mlc.read_connectivity("links.h5").names
+    ['E1', 'E2']
     """
     path = Path(fname).expanduser()
     if not path.is_file():

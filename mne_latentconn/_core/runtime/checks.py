@@ -8,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 _LIMIT_VARIABLE = "MNE_LATENTCONN_MAX_GB"
-_DEFAULT_LIMIT_GB = 4.0
+_DEFAULT_LIMIT_GB = 4.0  # half the memory of a small laptop
 
 
 def is_auto(value: object) -> bool:

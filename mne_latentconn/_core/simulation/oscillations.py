@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.checks import check_integer, check_memory, check_number
 
-_VOLTS = 1e-5
+_VOLTS = 1e-5  # a plausible size; no result depends on it
 _WHITE_NOISE = 0.05  # against an oscillation of amplitude 1
 CHAIN_LAG = 0.8  # radians
 

@@ -4,8 +4,8 @@ import mne
 import numpy as np
 
 VOLTS = 1e-6  # the size of a simulated unit
-_HEAD_RADIUS = 0.095
-_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_HEAD_RADIUS = 0.095  # metres, as MNE assumes
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # spreads any number of points evenly
 
 
 def as_raw(signals: np.ndarray, sfreq: float) -> mne.io.RawArray:

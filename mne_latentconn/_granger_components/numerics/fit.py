@@ -12,8 +12,8 @@ from .objective import asymmetry, negative_objective, strength
 
 # Every start gets this many iterations, and only the most promising ones run to the end.
 _TRIAL_ITERATIONS = 25
-_N_FINALISTS = 2
-_SAMPLES_PER_START = 16
+_N_FINALISTS = 2  # the runner-up may still overtake
+_SAMPLES_PER_START = 16  # summed, so that no single loud sample sets the direction
 # The extreme eigenvalues are taken from at most this many rows of the block covariance.
 _MAX_CONDITION_ROWS = 2048
 

@@ -12,9 +12,9 @@ from ..._core.numerics.var import lagged_moments
 from .fit import Pairs, Search, fit_pairs
 from .objective import asymmetry
 
-_N_BLOCKS = 32
-_MIN_BLOCK_IN_LAGS = 8
-_MAX_HELD_OUT_GROUPS = 256
+_N_BLOCKS = 32  # 2**32 patterns of reversal, so surrogates do not repeat
+_MIN_BLOCK_IN_LAGS = 8  # keeps the overlap of neighbours a small part of a block
+_MAX_HELD_OUT_GROUPS = 256  # bounds the cost of a draw when there are many epochs
 
 
 def cut_into_blocks(data: Segments, n_lags: int) -> Segments:

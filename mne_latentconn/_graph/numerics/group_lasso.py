@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_CHECK_EVERY = 5
-_OVER_RELAXATION = 1.6
+_CHECK_EVERY = 5  # the optimality gap costs a matrix product of its own
+_OVER_RELAXATION = 1.6  # within the 1.5 to 1.8 that is usual for ADMM
 
 
 @dataclass(frozen=True)

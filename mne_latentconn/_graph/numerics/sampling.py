@@ -10,13 +10,13 @@ from ..._core.numerics.rank import whiten
 from ..._core.numerics.stacks import to_correlation
 from .temporal import default_bandwidth, lagged_products, variance_inflation
 
-_CHUNK_VALUES = 2**19
-_MOST_BLOCKS = 40
+_CHUNK_VALUES = 2**19  # 4 MB at a time, to stay near the cache
+_MOST_BLOCKS = 40  # each costs a refit; 40 give a variance to about a quarter
 # With few samples, the lasso's selection inflates the largest estimates by up to a sixth.
 _CROWDED_RATIO = 1.35
 # For a channel that is flat in all trials but those left out.
 _RIDGE = 1e-6
-LARGEST_CORRELATION = 1 - 1e-6
+LARGEST_CORRELATION = 1 - 1e-6  # keeps Fisher's transform finite
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy import special
 from ..._core.numerics.multitest import permutation_p
 from ..._core.numerics.stacks import matrix_power
 
-_BATCH_VALUES = 2**18
+_BATCH_VALUES = 2**18  # 1 MB of draws at a time, to stay in the cache
 
 
 def draw_edge_errors(

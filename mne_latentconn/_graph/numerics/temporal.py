@@ -6,8 +6,8 @@ that time and memory grow linearly with the length of a trial.
 
 import numpy as np
 
-_BLOCK = 128
-_WIDEST_DEFAULT = 50
+_BLOCK = 128  # times in one product, so that little is computed outside the band
+_WIDEST_DEFAULT = 50  # bounds the cost, which grows with the cube of the order
 # Keeps the autoregressions of filtered data, which are singular, well posed.
 _RIDGE = 1e-9
 

@@ -14,8 +14,8 @@ from ..._lead_lag.numerics.graphical_lasso import (
     sweep,
 )
 
-_RANK_TOLERANCE = 1e-10
-_MAX_RELAXATION = 1.9
+_RANK_TOLERANCE = 1e-10  # of the largest variance; less is taken for rounding error
+_MAX_RELAXATION = 1.9  # any factor below 2 still descends
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..._core.numerics.stacks import to_correlation
 from ..._lead_lag.numerics.graphical_lasso import lag_matrix
 from .fit import Region
 
-_SPURIOUS_FRACTION = 0.05
+_SPURIOUS_FRACTION = 0.05  # of the entries on permuted trials: the customary error rate
 # In units of the standard error of a correlation, 1 / sqrt(n_trials).
 _CROSS_GRID = np.geomspace(1.0, 8.0, 15)
 

@@ -21,9 +21,9 @@ from .smoother import Smoother
 
 # Below this share of the variance, what a regression leaves is rounding error.
 _PREDICTABLE = 1e-11
-_DITHER_VARIANCE = 1e-8
-_POLISH_ITERATIONS, _POLISH_FACTOR = 120, 1e-4
-_EXPLOSIVE = 1.01
+_DITHER_VARIANCE = 1e-8  # well above that share, and far below any signal
+_POLISH_ITERATIONS, _POLISH_FACTOR = 120, 1e-4  # three more rounds, at a far tighter tolerance
+_EXPLOSIVE = 1.01  # a pole at 1, as of a drift, may be estimated just above it
 # An input is faint if its drive is under this share of what is new in a sample.
 _FAINT_DRIVE = 0.15
 

@@ -10,8 +10,8 @@ from .likelihood import HiddenInput, partial_deviance
 from .ridge import Ridge
 from .smoother import Dynamics, Smoother
 
-_STEP = 1e-6
-_BATCH_VALUES = 4_000_000
+_STEP = 1e-6  # of a forward difference, between its rounding error and its bias
+_BATCH_VALUES = 4_000_000  # 32 MB at a time
 
 
 def filter_covariance(design: Design, ridge: Ridge, model: HiddenInput) -> np.ndarray:

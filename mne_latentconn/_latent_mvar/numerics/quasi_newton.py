@@ -18,7 +18,7 @@ _FLOOR = 1e-7
 _MIN_ROOT = 1e-3
 # The likelihood has spikes where a segment's first samples get no variance; this fences them off.
 _LEAST_INFLATION = 0.25
-_ITERATIONS_PER_ROUND = 40
+_ITERATIONS_PER_ROUND = 40  # then the preconditioner is renewed
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from .ridge import Ridge
 from .slow_modes import count_shared_slow_modes
 from .start import remote_correlations, residual_start, slow_mode_start
 
-MAX_AUTO_LATENT = 8
+MAX_AUTO_LATENT = 8  # bounds the search, in which each count is a further candidate
 # The automatic choice keeps the input's filters, and with them the information matrix, this small.
 _MAX_AUTO_WEIGHTS = 2000
-_TRIAL_ITERATIONS = 40
+_TRIAL_ITERATIONS = 40  # one round of the optimiser, after which poor starts are dropped
 # More candidates are fitted where an iteration, in samples times filter weights, is cheap.
 _N_CANDIDATES, _N_CHEAP_CANDIDATES, CHEAP_ITERATION = 3, 6, 4e6
 # Differences of deviance below this decide nothing, be it between starts or after a trial run.

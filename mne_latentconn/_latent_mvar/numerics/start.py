@@ -12,7 +12,7 @@ from .smoother import Dynamics, Smoother
 _RIDGES = np.geomspace(1.0, 1e-6, 10)
 # The slow modes are already on the side of the input, and need only the mild end of that path.
 _N_MILD_RIDGES = 4
-_NOISE_FLOOR = 1e-6
+_NOISE_FLOOR = 1e-6  # of the total, so that both covariances start positive definite
 
 
 def remote_correlations(unexplained: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ NOISE_FLOOR = 0.01
 # tenths of a sample's variance, a gentle quadratic penalty sets in.
 _SMOOTH_FACTOR = 10.0
 _SMOOTHNESS_PENALTY = 2e-5
-_WINDOW = 20
+_WINDOW = 20  # iterations over which progress is judged, as momentum makes it uneven
 
 
 @dataclass(frozen=True)

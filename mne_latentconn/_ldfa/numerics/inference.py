@@ -28,10 +28,10 @@ from .model import Model, Moments, Settings, apply_filters
 from .start import Starts
 from .tuning import Mapper
 
-CLUSTER_FORMING_Z = 2.58
-_BLIND_ITERATIONS = 30
+CLUSTER_FORMING_Z = 2.58  # two-sided p = 0.01; it sets the sensitivity, not the level
+_BLIND_ITERATIONS = 30  # the test is valid for any filters, converged or not
 _BATCH = 100  # permutations in one task
-_GRANGER_PERMUTATIONS = 200
+_GRANGER_PERMUTATIONS = 200  # enough for a band at 5 %; each repeats all regressions
 
 
 @dataclass(frozen=True)

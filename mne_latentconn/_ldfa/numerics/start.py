@@ -11,8 +11,8 @@ from .em import NOISE_FLOOR, banded_precision, hold_above_floor
 from .model import GroupModel, Model, Moments, Settings, apply_filters
 
 _BLOCK = 4  # samples; a window is two neighbouring blocks
-_CHANCE_MARGIN = 3.0
-_SMALLEST_TEMPORAL_VARIANCE = 0.02
+_CHANCE_MARGIN = 3.0  # standard errors above a noise matrix's largest singular value
+_SMALLEST_TEMPORAL_VARIANCE = 0.02  # of the mean; see `smoothness_ridge`
 
 
 def smoothness_ridge(data: Sequence[np.ndarray]) -> float:

@@ -13,11 +13,11 @@ from .start import Starts
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-_N_FOLDS = 5
+_N_FOLDS = 5  # as in the thesis
 _ENOUGH_HELD_OUT = 400  # trials; further folds would change no choice
 _LONGEST_WINDOW = 64  # samples
-_COLD_ITERATIONS = 12
-_WARM_ITERATIONS = 5
+_COLD_ITERATIONS = 12  # these fits only rank settings, and need not converge
+_WARM_ITERATIONS = 5  # fewer, from a neighbouring setting's fit
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel
 
 _FORMAT = "mne-latentconn checkpoint 1"
-_SECONDS_BETWEEN_SAVES = 10.0
+_SECONDS_BETWEEN_SAVES = 10.0  # little work to lose, and the whole file is rewritten
 _T = TypeVar("_T")
 Arrays = dict[str, Any]
 

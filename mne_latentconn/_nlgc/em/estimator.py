@@ -18,14 +18,14 @@ from ..source_fit import SourceFit
 from .checkpoint import Steps, check_checkpoint, data_signature
 from .stages import Part, Tests, choose_order, choose_penalty, fit_full, measure_deviances
 
-_MAX_ITER = 1000
-_TOL = 1e-7
-_AUTO_ORDERS = 5
+_MAX_ITER = 1000  # a limit for fits that creep; reaching it gives a warning
+_TOL = 1e-7  # tight, as a deviance is a small difference of two large objectives
+_AUTO_ORDERS = 5  # each costs a fit; at 50 Hz they span 100 ms
 _AUTO_EIGENMODES = 2  # as in the paper's simulations; more cost much time and power
-_EXPLAINED_VARIANCE = 0.85
-_MAX_SOURCES = 700
-_MAX_STATES = 3500
-_MAX_POLE_RADIUS = 0.999
+_EXPLAINED_VARIANCE = 0.85  # the paper's rule
+_MAX_SOURCES = 700  # admits "ico2" with two eigenmodes
+_MAX_STATES = 3500  # those sources at five lags; the cost grows with the cube
+_MAX_POLE_RADIUS = 0.999  # just stable, so that the coefficients hardly change
 _FAINTEST_INNOVATION = 0.1  # of the typical active source's
 
 

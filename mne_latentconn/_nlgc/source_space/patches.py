@@ -14,7 +14,7 @@ from ..._core.types import FileName, PatchLayout
 from .gain import fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
 
-_AUTO_EIGENMODES = 10
+_AUTO_EIGENMODES = 10  # generous, since they are only for inspection
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,6 +121,15 @@ def make_patches(
     -------
     patches : Patches
         The labels, eigenmodes and explained variance.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_cortical_network(
+    ...     spacing="ico3", links=1, n_active=3, rng=0
+    ... )
+    >>> len(mlc.make_patches(truth.forward, "ico1"))
+    84
     """
     n_modes = _AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)
     forward = fix_orientation(forward)

@@ -20,7 +20,7 @@ from .gain import fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
 from .patches import reduce_gain
 
-_AUTO_EIGENMODES = 3
+_AUTO_EIGENMODES = 3  # what a small region spans: three orientations
 
 
 @entry_point
@@ -87,6 +87,17 @@ def source_epochs(
         and metadata are kept. Saving them keeps the unit, but not the cortex to draw on.
     groups : dict
         From each label's name to its channels.
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_cortical_network(
+    ...     spacing="ico3", links=1, n_active=3, rng=0
+    ... )
+    >>> labels = mlc.make_patches(truth.forward).labels[::21]
+    >>> regions, groups = mlc.source_epochs(epochs, truth.forward, truth.noise_cov, labels)
+    >>> len(groups), len(regions.ch_names)
+    (4, 12)
     """
     reading.check_epochs(epochs)
     check_flag("orthogonalize", orthogonalize)

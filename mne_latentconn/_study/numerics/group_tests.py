@@ -11,7 +11,7 @@ from scipy import special
 from ..._core.numerics.clusters import find_clusters, heaviest_cluster
 from ..._core.numerics.multitest import tie_floor
 
-_BATCH_VALUES = 2**20
+_BATCH_VALUES = 2**20  # 8 MB of statistics at a time
 # Relative to a cell's mean square. It keeps t finite where a group has no variance.
 _VARIANCE_FLOOR = 1e-6
 # No few subjects can carry the group, however small their p-values.

@@ -7,9 +7,9 @@ from scipy import linalg, optimize, special
 
 from ..._core.numerics.stacks import apply
 
-_STEP = 1e-5
-_MOST_DISPERSED = 0.99
-_MOST_ZEROS = 0.95
+_STEP = 1e-5  # of central differences: about the cube root of the rounding error
+_MOST_DISPERSED = 0.99  # at 1 the variance is infinite
+_MOST_ZEROS = 0.95  # at 1 the counts would say nothing of their mean
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from .model import Complex, Terms, TorusGraph, trial_losses
 from .score_matching import EdgeEstimates, Index, fit_dense, fit_locally
 from .sparse import fit_sparse
 
-TRIALS_PER_PARAMETER = 4
+TRIALS_PER_PARAMETER = 4  # of one channel; it holds a trial's mean leverage to a quarter
 # Standard errors by which amplitudes must improve the loss before they are used.
 _AMPLITUDE_EVIDENCE = 2.0
 

@@ -13,7 +13,7 @@ from .lasso import as_coefs, as_rows, residual_power, solve_rows
 from .model import MIN_VARIANCE, Recording, SourceModel
 from .smoother import second_moments, smooth
 
-_N_FREQS = 48
+_N_FREQS = 48  # midpoints for integrals over the smooth spectra of a low order
 _ANGLES = np.pi * (np.arange(_N_FREQS) + 0.5) / _N_FREQS
 
 

@@ -11,10 +11,10 @@ from .lasso import as_coefs, as_rows, residual_power, residual_uncertainty, solv
 from .model import MIN_VARIANCE, Recording, SourceModel
 from .smoother import second_moments, smooth
 
-_MEMORY = 8
-_PATIENCE = 3
-_SHARE_OF_GAP = 0.005
-_MAX_VARIANCE_STEP = 4.0
+_MEMORY = 8  # iterations that the extrapolation draws on; older ones are stale
+_PATIENCE = 3  # iterations averaged, as extrapolation makes the gains uneven
+_SHARE_OF_GAP = 0.005  # a reduced fit's deviance then moves by under 1 % an iteration
+_MAX_VARIANCE_STEP = 4.0  # a factor; it keeps a long step from silencing a source at once
 
 
 @dataclass(frozen=True)

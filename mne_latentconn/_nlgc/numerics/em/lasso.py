@@ -4,8 +4,7 @@ import numpy as np
 
 from ...._core.numerics.compiled import compiled
 
-_MAX_ROUNDS = 20
-_MAX_SWEEPS = 200
+_MAX_ROUNDS, _MAX_SWEEPS = 20, 200  # safety limits: the next M-step goes on from where they stop
 _TOL = 1e-10  # gain of a sweep, relative to the target's innovation variance
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 # In units of the sensor noise. Sources this faint are silent, and the floor bounds rounding.
 MIN_VARIANCE = 1e-5
-_START_SNR = 3.0
-_MAX_SNR = 1e6
+_START_SNR = 3.0  # of amplitudes, as in MNE's minimum norm
+_MAX_SNR = 1e6  # of power; it gives noiseless data a noise to divide by
 
 
 @dataclass(frozen=True)

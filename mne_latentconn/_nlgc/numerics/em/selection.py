@@ -10,8 +10,8 @@ from .fit import Fit, fit_model
 from .model import SourceModel, make_recording, minimum_norm_start
 from .smoother import smooth
 
-N_FOLDS = 5
-_N_PENALTIES = 6
+N_FOLDS = 5  # as in the paper
+_N_PENALTIES = 6  # halvings, down to a 32nd of the universal threshold
 # A variance over so few folds is rough: within one standard error, instabilities count as equal.
 _EQUALLY_STABLE = 1 + np.sqrt(2 / (N_FOLDS - 1))
 

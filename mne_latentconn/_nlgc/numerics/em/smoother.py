@@ -17,7 +17,7 @@ from ...._core.numerics.compiled import compiled
 from ...._core.numerics.stacks import invert
 from .model import Recording, SourceModel
 
-_MAX_DOUBLINGS = 30
+_MAX_DOUBLINGS = 30  # 2**30 steps, longer than any recording
 _DOUBLING_TOL = 1e-6  # on the last step taken; the next would be its square
 
 
