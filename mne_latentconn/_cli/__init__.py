@@ -1,5 +1,6 @@
 """The ``mne-latentconn`` command."""
 
+import atexit
 import gc
 import os
 import sys
@@ -9,8 +10,7 @@ from .arguments import parse_arguments
 from .console import explain, say
 
 _FAILED, _INTERRUPTED = 1, 130  # the shell's status after Ctrl-C
-# New objects between collections. At Python's 700, imports and figures spend a tenth of their time
-# in the collector.
+# At Python's 700 new objects, collections add half a second to the imports and the figures.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
@@ -37,6 +37,7 @@ def _configure_process() -> None:
     # Compiling MNE's own kernels takes half a minute, to save two seconds of one forward solution.
     os.environ.setdefault("MNE_USE_NUMBA", "false")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the last collection would take as long again, to no purpose
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

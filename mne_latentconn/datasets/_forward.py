@@ -10,7 +10,6 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
-from .. import __version__
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some
 from .._core.runtime.transforms import head_to_mri
@@ -109,7 +108,8 @@ def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
     if _has(info, "meg"):  # the head lies elsewhere in each recording
         return template_forward(info, spacing=spacing)
     channels = [[ch[key] for key in ("ch_name", "kind", "coil_type", "loc")] for ch in info["chs"]]
-    facts = [__version__, mne.__version__, spacing, channels, info["bads"], info["dig"]]
+    code = Path(__file__).read_text("utf-8")  # a change of the conductor outdates the cache
+    facts = [code, mne.__version__, spacing, channels, info["bads"], info["dig"]]
     text = json.dumps(facts, default=lambda value: np.asarray(value).tolist())
     folder = template_head().subjects_dir / "forward"
     path = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-fwd.fif"

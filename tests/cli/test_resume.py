@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 
 import mne_latentconn as mlc
 from mne_latentconn._cli import analysis, folder
+from mne_latentconn._core.runtime import read_only
 from mne_latentconn._nlgc.em.checkpoint import Steps
 from mne_latentconn.datasets import _forward
 
@@ -153,6 +154,14 @@ def test_forward_of_a_cap_is_kept_for_that_cap(monkeypatch):
     info["chs"][0]["loc"][0] += 1e-3
     with pytest.raises(TypeError, match="not callable"):
         _forward.kept_forward(info, "ico3")
+
+
+@pytest.mark.parametrize("writable", [None, "__pycache__", "numba"])
+def test_mne_compiles_only_where_it_can_cache(monkeypatch, writable):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(read_only, "is_writable", lambda folder: writable in folder.parts)
+    read_only.spare_mne_its_cache()
+    assert os.environ.get("MNE_USE_NUMBA") == (None if writable else "false")
 
 
 def test_read_only_install_without_a_home(tmp_path):
