@@ -85,7 +85,7 @@ def interpolated(data):
         (lambda x: x[1:] - x[0], True, 3),
         (lambda x: without_components(x, 2), False, 4),
         (lambda x: without_components(x - x.mean(axis=0), 2), True, 6),
-        (interpolated, False, 2),
+        (interpolated, False, 0),
     ],
     ids=["average", "rounded", "one", "linked", "dropped", "ICA", "average, ICA", "interpolated"],
 )
@@ -98,7 +98,7 @@ def test_data_that_were_mixed_afterwards(mix, rereferenced, n_removed):
     assert np.median(np.abs(timing.delays - truth + truth.mean())) < 1e-4
     assert largest_imaginary(corrected) < 1.1 * largest_imaginary(CLEAN) < largest_imaginary(mixed)
     removed = aligned.correction.removed
-    assert np.abs(removed.T @ corrected).max() < 1e-9 * corrected.std()
+    assert np.abs(removed.T @ corrected).max(initial=0) < 1e-9 * corrected.std()
     kept = projector(aligned.info, aligned.info["projs"])
     np.testing.assert_allclose(kept, np.eye(len(mixed)) - removed @ removed.T, atol=1e-6)
 

@@ -80,17 +80,22 @@ def record_timing(
 def _summarise(findings: Sequence[Finding], correction: Correction, applied: bool) -> str:
     clauses = []
     for finding in findings:
-        clause = finding.clause
+        clause, mixing = finding.clause, finding.mixing
         if finding.status == "skewed" and applied:
-            clause += ", which was corrected"
-        if finding.mixing is not None:
-            cost = int(correction.removed[finding.family.rows].any(axis=0).sum())
-            reason = "cleaned" if finding.mixing.maps.shape[1] > finding.mixing.reference else ""
-            reasons = ["re-referenced"] * finding.mixing.reference + [reason] * bool(reason)
+            roughly = "approximately " if mixing is not None and mixing.unexplained.size else ""
+            clause += f", which was {roughly}corrected"
+        cost = int(correction.removed[finding.family.rows].any(axis=0).sum())
+        if mixing is not None and cost:
+            steps = {
+                "re-referenced": mixing.reference,
+                "cleaned": mixing.maps.shape[1] > mixing.reference,
+            }
             clause += (
-                f" (as the data were {' and '.join(reasons)} earlier, correcting "
-                f"{'took' if applied else 'takes'} out {cost} of their dimensions)"
+                f" (as the data were {' and '.join(step for step in steps if steps[step])} "
+                f"earlier, correcting {'took' if applied else 'takes'} out {cost} of their "
+                "dimensions)"
             )
-        clauses += [clause] * bool(clause)
-    sentence = "; ".join(clauses) or "delays between channels were neither checked nor corrected"
+        clauses.append(clause)
+    sentence = "; ".join(filter(None, clauses))
+    sentence = sentence or "delays between channels were neither checked nor corrected"
     return f"{sentence[0].upper()}{sentence[1:]}."

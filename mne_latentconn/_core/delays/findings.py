@@ -62,9 +62,10 @@ def _estimate(data: Sequence[np.ndarray], family: Family, always_fit: bool) -> F
             "channel_delays=estimate_channel_delays(inst) if you want it removed"
         )
         return replace(found, status="suspected", clause=clause)
-    if not (family.has_field_spread and skew.is_clear(evidence, fit)):
+    if not (family.has_field_spread and skew.is_clear(sensors, evidence, fit)):
         return found if always_fit else nothing
-    clause = f"{channels} are skewed in time by up to {spread}"
+    size_known = fit.mixing.reversible  # otherwise the delays come out too small
+    clause = f"{channels} are skewed in time" + (f" by up to {spread}" if size_known else "")
     return _with_mixing(replace(found, clause=clause), fit.mixing, scale)
 
 

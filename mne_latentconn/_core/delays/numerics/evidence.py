@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from .mixing import turned
 from .spectra import Bands, beyond_chance, normal_equations, whitener
 
 _RIDGE = 0.01  # keeps the weakest dimensions, where delays act far from linearly, from deciding
@@ -31,6 +32,7 @@ class Evidence:
     """How much of the imaginary part delays explain."""
 
     share: float  # with a free delay for each channel; 0 unless far beyond chance
+    size: float  # their standard deviation in seconds, to first order, which is too small if large
     pattern: Pattern  # the best of those tried
 
 
@@ -59,13 +61,21 @@ def weigh_evidence(
     total = max(shared, 0) + 2 * _chance_spread(unit, n_entries)
     stacked, summed = np.array(slopes), np.sum(curvatures, axis=0)
     if not (total > 0 and summed.trace() > 0):
-        return Evidence(0.0, Pattern(shapes[0], 0.0, 0.0, False))
+        return Evidence(0.0, 0.0, Pattern(shapes[0], 0.0, 0.0, False))
     summed += 1e-6 * summed.trace() / n_channels * np.eye(n_channels)
-    products = 2 * stacked @ linalg.solve(summed, stacked.T, assume_a="sym")
-    explained = products.sum() - products.trace()
+    steps = linalg.solve(summed, stacked.T, assume_a="sym").T
+    explained = 2 * _across_bands(stacked @ steps.T)
     clear = explained > _FAR_BEYOND_CHANCE * unit * np.sqrt(2 * n_channels)
-    patterns = [_weigh_pattern(shape, stacked, curvatures, unit, total) for shape in shapes]
-    return Evidence(clear * explained / total, max(patterns, key=lambda each: each.share))
+    size = np.sqrt(max(_across_bands(np.cov(steps)), 0))
+    # Chance seldom makes a given pattern, so that gets the benefit of the doubt.
+    least = max(shared - 2 * _chance_spread(unit, n_entries), explained, unit)
+    patterns = [_weigh_pattern(shape, stacked, curvatures, unit, least) for shape in shapes]
+    return Evidence(clear * explained / total, size, max(patterns, key=lambda each: each.share))
+
+
+def _across_bands(products: np.ndarray) -> float:
+    """Sum the products of different bands, whose chance errors are independent."""
+    return float(products.sum() - products.trace())
 
 
 def _chance_spread(unit: float, n_entries: float) -> float:
@@ -89,7 +99,7 @@ def _weigh_pattern(
     if weights.sum() <= 0:
         return Pattern(shape, 0.0, 0.0, False)
     size = pulls.sum() / weights.sum()
-    explained = 2 * (pulls.sum() ** 2 - pulls @ pulls) / weights.sum()
+    explained = 2 * _across_bands(np.outer(pulls, pulls)) / weights.sum()
     scatter = np.sqrt(len(pulls)) * np.std(pulls - size * weights, ddof=1) / weights.sum()
     share = (explained > _FAR_BEYOND_CHANCE**2 * unit) * explained / total
     return Pattern(shape, size, share, abs(size) > _FAR_BEYOND_CHANCE * scatter)
@@ -108,9 +118,3 @@ def excess_per_band(bands: Bands, delays: np.ndarray, maps: np.ndarray) -> tuple
     n_bands, n_dims = len(bands.centres), filters.shape[1]
     n_entries = n_bands * n_dims * (n_dims - 1) / 2
     return shared / n_bands, _chance_spread(chance / n_entries, n_entries) / n_bands
-
-
-def turned(maps: np.ndarray, delays: np.ndarray, omega: float) -> np.ndarray:
-    """Return the real, then the imaginary parts that real maps have once ``delays`` are removed."""
-    phases = omega * delays[:, None]
-    return np.hstack([np.cos(phases) * maps, np.sin(phases) * maps])

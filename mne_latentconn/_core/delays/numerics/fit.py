@@ -9,18 +9,22 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from .evidence import turned
-from .mixing import Mixing
+from .mixing import Mixing, turned
 from .spectra import Bands, normal_equations, whitener
 
 # Under a large ridge only loud sources count, and their phases have no local optimum nearby.
-_RIDGES = (1.0, 0.1, 0.1, 0.01, 0.01, *[1e-3] * 11)
-_TOLERANCE = 5e-6  # seconds; a quarter of the error in two minutes of ideal EEG
+_RIDGES = (1.0, 0.1, 0.03, 0.01, 3e-3, *[1e-3] * 6)
+_LONGEST_STEP = 2e-3  # seconds; half a radian at 40 Hz
+# Beside a removed signal, a channel that shares little with the others drifts after any true lag
+# of its own. This curvature slows it; a typical channel has over ten times as much.
+_DRAG = 7e4
+_TOLERANCE = 1e-5  # seconds; half of the error in two minutes of ideal EEG
 _PRIOR_SECONDS = 0.01  # holds a channel that shares no signal with the others
 _SMALL_PHASE = 0.02  # radians; below it a removed signal's real part cannot be recovered
 _N_BLOCKS = 10  # stretches of time, for the standard errors
 _LEAST_INFORMATIVE = 0.1  # of the curvature; a smaller share is itself mostly chance
 _SHRINKING_STEPS = 40  # by then the delays move far less than their errors
+_SHORTFALL_PER_MAP = 0.02  # of the delays; measured by cleaning real EEG with ICA
 _TAIL_DOF = 3.0  # departures from a ramp are heavy-tailed: a few channels may be far off
 
 
@@ -45,6 +49,8 @@ class _Problem:
         self.centre = np.zeros(self.n * (1 + self.free.shape[1]))
         self.centre[: self.n] = 0 if fixed is None else fixed
         self.values = self.centre.copy()
+        if self.free.size:
+            self.values[self.n :] = (mixing.estimated - self.free).T.ravel()
         self.weight = bands.n_values / len(bands.centres) / 2
         covariance = bands.cross().real.mean(axis=0)
         covariance = covariance / covariance.diagonal().mean() + 0.02 * np.eye(self.n)
@@ -101,9 +107,13 @@ class _Problem:
                 filters, partners = self.linearise(cross, omega, ridge)
                 terms = normal_equations(filters, filters.T @ cross.imag @ filters, partners)
                 slope, curvature = slope + terms[0], curvature + terms[1]
-            before, offset = self.delays, self.values - self.centre
-            self.values = self.centre + self.solve(curvature, curvature @ offset - slope)
-            if ridge == ridges[-1] and 0 < np.std(self.delays - before) < _TOLERANCE:
+            if self.mixing.maps.size and not self.within_span:
+                curvature[: self.n, : self.n] += _DRAG * (_RIDGES[-1] / ridge) ** 0.5 * np.eye(self.n)
+            offset = self.values - self.centre
+            step = self.solve(curvature, curvature @ offset - slope) - offset
+            step[: self.n] = np.clip(step[: self.n], -_LONGEST_STEP, _LONGEST_STEP)
+            self.values = self.values + step
+            if ridge == ridges[-1] and 0 < step[: self.n].std() < _TOLERANCE:
                 return
 
 
@@ -114,12 +124,21 @@ def fit_delays(bands: Bands, mixing: Mixing) -> DelayFit:
         rough = _Problem(bands, replace(mixing, unexplained=problem.free[:, :0]), None)
         rough.descend(_RIDGES[:4])
         problem.values[: problem.n] = rough.delays
-    problem.descend(_RIDGES[2:] if problem.free.size else _RIDGES)
+    problem.descend(_RIDGES[1:] + _RIDGES[5:] if problem.free.size else _RIDGES)
     delays = problem.delays - problem.delays.mean()
     errors, covariance = _uncertainty(problem)
-    if problem.within_span:  # what was removed pulls the delays towards zero
-        errors = np.hypot(errors, delays)
+    # What was removed, and is not known, pulls the delays towards zero.
+    shortfall = 1.0 if problem.within_span else _SHORTFALL_PER_MAP * problem.free.shape[1]
+    errors = np.hypot(errors, shortfall * delays)
     return DelayFit(delays, errors, covariance, problem.current_mixing())
+
+
+def refit_with_reference(bands: Bands, fit: DelayFit) -> tuple[np.ndarray, Mixing]:
+    """Take the few steps from ``fit`` that show whether a reference explains more."""
+    problem = _Problem(bands, fit.mixing.with_reference(), None)
+    problem.values[: problem.n] = fit.delays
+    problem.descend(_RIDGES[3:6])
+    return problem.delays - problem.delays.mean(), problem.current_mixing()
 
 
 def fit_maps(bands: Bands, mixing: Mixing, delays: np.ndarray) -> Mixing:
@@ -127,8 +146,7 @@ def fit_maps(bands: Bands, mixing: Mixing, delays: np.ndarray) -> Mixing:
     if not mixing.unexplained.size:
         return mixing
     problem = _Problem(bands, mixing, delays - delays.mean())
-    problem.values[problem.n :] = (mixing.estimated - mixing.unexplained).T.ravel()
-    problem.descend(_RIDGES[2:8])
+    problem.descend(_RIDGES[1:])
     return problem.current_mixing()
 
 

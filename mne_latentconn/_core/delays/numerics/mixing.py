@@ -13,8 +13,12 @@ from scipy import linalg
 from ...numerics.rank import detect_rank
 
 _NEARLY_NULL = 1e-3  # of the median eigenvalue: what 16-bit files leave of a removed dimension
-_MOST_REMOVED = 0.2  # of the channels; each removed dimension costs two more
+_GAP = 10.0  # to the next eigenvalue; those of smooth, quiet data fall without one
+_EXACTLY = 1e-4  # what single precision leaves of zero
+_MOST_REMOVED = 0.2  # of the channels; each removed dimension costs about two more
 _MOST_PARAMETERS = 1400  # bounds the time spent on estimating maps
+_OMEGAS = 2 * np.pi * np.arange(5.0, 41.0, 5.0)  # where the maps that aligning turns are sampled
+_VISIBLE_TURN = 0.012  # of a map; a ramp of 6 ms turns 0.28 of it one way, 0.04 another, then 0.005
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Mixing:
     """The maps of the removed signals. All arrays are (channels, some)."""
 
     null: np.ndarray  # orthonormal: the weighted sums of channels that are zero
-    known: np.ndarray  # the maps of projectors
+    known: np.ndarray  # the maps of projectors and of interpolated channels
     reference: bool  # a reference was subtracted, whose map is flat
     unexplained: np.ndarray  # orthonormal: the null dimensions that those do not account for
     estimated: np.ndarray  # their maps, scaled so that unexplained.T @ estimated is the identity
@@ -57,18 +61,26 @@ class Mixing:
         if self.null.size:
             undone = maps[:, int(hidden) :]
             restoring -= undone @ linalg.pinv(self.null.T @ undone) @ self.null.T
-        lags = (delays - delays.mean())[:, None] / delays.std()
-        # Two orders in the delays leave nothing that shows, even of a loud reference.
-        return restoring, restoring @ np.hstack(
-            [maps[:, : int(hidden)], lags * maps, lags**2 * maps]
-        )
+        basis = linalg.orth(maps)
+        turning = np.hstack([turned(basis, delays - delays.mean(), omega) for omega in _OMEGAS])
+        turning -= basis @ (basis.T @ turning)
+        vectors, sizes, _ = np.linalg.svd(turning / len(_OMEGAS) ** 0.5, full_matrices=False)
+        left = vectors[:, sizes > _VISIBLE_TURN]
+        return restoring, restoring @ np.hstack([maps[:, : int(hidden)], left])
+
+
+def turned(maps: np.ndarray, delays: np.ndarray, omega: float) -> np.ndarray:
+    """Return the real, then the imaginary parts that real maps have once ``delays`` are removed."""
+    phases = omega * delays[:, None]
+    return np.hstack([np.cos(phases) * maps, np.sin(phases) * maps])
 
 
 def null_space(covariance: np.ndarray) -> np.ndarray:
     """Return the dimensions that hold nothing but rounding error."""
     values, vectors = np.linalg.eigh(covariance)
-    rank = min(detect_rank(values[::-1]), int(np.sum(values > _NEARLY_NULL * np.median(values))))
-    return vectors[:, : len(values) - rank]
+    small = values[:-1] < np.minimum(_NEARLY_NULL * np.median(values), values[1:] / _GAP)
+    n_small = np.flatnonzero(small).max(initial=-1) + 1
+    return vectors[:, : max(n_small, len(values) - detect_rank(values[::-1]))]
 
 
 def explain_null_space(null: np.ndarray, projected: np.ndarray, may_be_referenced: bool) -> Mixing:
@@ -82,6 +94,12 @@ def explain_null_space(null: np.ndarray, projected: np.ndarray, may_be_reference
     known = known[:, np.linalg.norm(null.T @ known, axis=0) > 1e-3]
     explained = span(null.T @ np.hstack([flat, known]))
     unexplained = null @ np.linalg.svd(explained)[0][:, explained.shape[1] :]
+    # Interpolation weights sum to one. Under a reference ICA's filters would pass this test too.
+    balanced = unexplained.size and np.abs(unexplained.sum(axis=0)).max() < _EXACTLY
+    if may_be_referenced and not reference and balanced:
+        replaced = linalg.qr(unexplained.T, pivoting=True)[2][: unexplained.shape[1]]
+        known = np.hstack([known, np.eye(n_channels)[:, replaced]])
+        unexplained = unexplained[:, :0]
     return Mixing(null, known, bool(reference), unexplained, unexplained)
 
 

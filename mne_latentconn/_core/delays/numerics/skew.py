@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .evidence import Evidence, excess_per_band, weigh_evidence
-from .fit import DelayFit, fit_delays, fit_maps, shrink_to_ramp
+from .fit import DelayFit, fit_delays, fit_maps, refit_with_reference, shrink_to_ramp
 from .mixing import Mixing, explain_null_space, null_space
 from .spectra import Bands
 
 _FEWEST_VALUES, _VALUES_PER_DIMENSION = 200, 6  # with less, a cross-spectrum is mostly chance
-# Electrodes and filters that differ a little give up to 0.2 ms, and explain up to an eighth.
+# Electrodes and filters that differ a little give up to 0.2 ms, and explain up to a fifth.
 _CLEAR_SECONDS, _CLEAR_SHARE = 2.5e-4, 0.08
+_MOST_LEFT = 0.75  # of the imaginary part; delays that mimic a few loud links leave nearly all
 _CLEAR_RAMP_SHARE = 0.04  # four times what unskewed recordings give
 _LONGEST_SPREAD = 0.02  # seconds from first to last; two samples at 100 Hz
 _LONGEST_RAMP = 2.0  # samples; a converter takes one, and a chain of links one for each channel
 _RAMP_CORRELATION = 0.9
 _FEWEST_ON_RAMP = 4  # any three delays are nearly on a line
-# A reference adds a nearly coherent pair to each band: an energy of 0.5 to 1.2, where the brain's
-# own lags along the same maps reach 0.2. Under a small skew it is still most of what is left.
-_REFERENCE_ENERGY, _REFERENCE_SHARE = 0.3, 0.4
+# A reference adds a nearly coherent pair to each band: an energy of 0.5 to 1.7, where the brain's
+# own lags along the same maps reach 0.4. Under a small skew it is still most of what is left.
+_REFERENCE_ENERGY, _REFERENCE_SHARE = 0.45, 0.4
 _OFFSET_COMPONENTS, _OFFSET_STEPS = 24, 4  # the loud sources, which both kinds of sensor see
 
 
@@ -54,17 +55,22 @@ def look_for_skew(sensors: Sensors, orders: list[np.ndarray]) -> Evidence:
 
 def is_worth_fitting(evidence: Evidence) -> bool:
     """Tell whether a fit could still show a clear skew."""
-    return evidence.share > _CLEAR_SHARE or _is_slight_ramp(evidence)
+    large = evidence.share > _CLEAR_SHARE and evidence.size > _CLEAR_SECONDS
+    return large or _is_slight_ramp(evidence)
 
 
 def _is_slight_ramp(evidence: Evidence) -> bool:
     return evidence.pattern.agreed and evidence.pattern.share > _CLEAR_RAMP_SHARE
 
 
-def is_clear(evidence: Evidence, fit: DelayFit) -> bool:
+def is_clear(sensors: Sensors, evidence: Evidence, fit: DelayFit) -> bool:
     """Tell whether sensors with field spread are clearly skewed."""
-    large = evidence.share > _CLEAR_SHARE and fit.delays.std() > _CLEAR_SECONDS
-    return bool(np.ptp(fit.delays) < _LONGEST_SPREAD and (large or _is_slight_ramp(evidence)))
+    if not is_worth_fitting(evidence) or np.ptp(fit.delays) > _LONGEST_SPREAD:
+        return False
+    if _is_slight_ramp(evidence) or not fit.mixing.reversible:
+        return True
+    before = excess_per_band(sensors.bands, np.zeros_like(fit.delays), sensors.mixing.null)[0]
+    return excess_per_band(sensors.bands, fit.delays, fit.mixing.maps)[0] < _MOST_LEFT * before
 
 
 def may_be_ramp(evidence: Evidence) -> bool:
@@ -84,9 +90,9 @@ def fit_skew(sensors: Sensors, evidence: Evidence, orders: list[np.ndarray]) -> 
     bands, mixing = sensors.bands, sensors.mixing
     fit = fit_delays(bands, mixing)
     if is_worth_fitting(evidence) and _may_hide_reference(sensors):
-        other = fit_delays(bands, mixing.with_reference())
-        if _needs_reference(bands, (fit.delays, fit.mixing), (other.delays, other.mixing)):
-            fit = other
+        allowing = refit_with_reference(bands, fit)
+        if _needs_reference(bands, (fit.delays, fit.mixing), allowing):
+            fit = fit_delays(bands, mixing.with_reference())
     if bands.n_channels < _FEWEST_ON_RAMP:
         return fit
     order = max(orders, key=lambda each: abs(fit.delays @ each) / each.std())
