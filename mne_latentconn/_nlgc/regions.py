@@ -108,6 +108,12 @@ class RegionResult(ConnectivityResult):
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         return {"j_statistic": self.weights.T @ self._patch_j(alpha) @ self.weights}
 
+    def _guarded_p_values(self) -> np.ndarray:
+        p_values = np.asarray(self.p_values)
+        if self._patch_guard is None:
+            return p_values
+        return np.maximum(p_values, pooled_p_values(self._patch_guard, self.weights))
+
     def _listed_cells(self) -> np.ndarray:
         return np.ones(self.data.shape, bool)
 
