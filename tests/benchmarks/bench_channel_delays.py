@@ -58,7 +58,15 @@ def bench_residue():
         rows.append([name, *np.mean(figures, axis=0)])
     return Table(
         "What is left of a skew in EEG without links",
-        ["Data", "Skewed", "Corrected", "Never skewed", "Error, µs", "Dimensions lost", "Yardsticks"],
+        [
+            "Data",
+            "Skewed",
+            "Corrected",
+            "Never skewed",
+            "Error, µs",
+            "Dimensions lost",
+            "Yardsticks",
+        ],
         rows,
         f"""Two minutes of 64 channels sampled in turn at 160 Hz; means of {len(_SEEDS)} recordings.
         The first three figures are the largest singular value of the whitened imaginary
@@ -82,7 +90,7 @@ def bench_decisions():
     sets = {
         "PhysioNet motor EEG, skewed": files("eeg_motor"),
         "Crowded cortex, skewed": crowded(skew=True),
-        "EEG of four other laboratories": [*files("eeg_clinical"), *files("eeg_rest"), eeglab],
+        "Other real EEG": [*files("eeg_clinical"), *files("eeg_rest"), eeglab],
         "Crowded cortex, EEG": crowded(),
         "Crowded cortex, MEG": crowded(sensors="meg"),
         "Sparse networks": (scenarios.sparse(name, 0).epochs for name in scenarios.SPARSE),
@@ -92,7 +100,9 @@ def bench_decisions():
         outcomes = []
         for inst in insts:
             data = inst.get_data()
-            aligned, cost = timed(align_channels, [data] if data.ndim == 2 else data, inst.info, "auto")
+            aligned, cost = timed(
+                align_channels, [data] if data.ndim == 2 else data, inst.info, "auto"
+            )
             outcomes.append((aligned.timing.corrected, cost))
         corrected, costs = np.transpose(outcomes)
         rows.append([name, len(costs), int(corrected.sum()), np.median(costs)])

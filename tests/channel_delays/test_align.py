@@ -42,6 +42,7 @@ def test_a_skew_is_found_and_leaves_no_trace(delays):
     aligned = align(delayed(CLEAN, delays))
     timing = aligned.timing
     assert (timing.status, timing.corrected, timing.n_removed) == ("skewed", True, 0)
+    assert not timing.curves
     assert np.std(timing.delays - delays) < min(6e-5, 0.05 * delays.std())
     assert largest_imaginary(aligned.data[0]) < 1.03 * largest_imaginary(CLEAN)
 
@@ -62,6 +63,20 @@ def test_a_loud_link_between_focal_sources_is_no_skew():
     link = delayed(np.outer(rng.uniform(0.5, 1, 32), course), 3e-3 * (ORDER >= 16))
     assert align(link + 1e-5 * rng.standard_normal(CLEAN.shape)).timing.status == "none"
     assert align(link + CLEAN).timing.status == "none"
+
+
+@pytest.mark.parametrize("referenced", [False, True])
+def test_channels_behind_another_filter_share_a_curve(referenced):
+    freqs = np.fft.rfftfreq(CLEAN.shape[1], 1 / SFREQ)
+    resonance = 1 / (1 - (freqs / 34) ** 2 + 0.7j * freqs / 34)
+    data = SKEWED.copy()
+    data[28:] = np.fft.irfft(np.fft.rfft(data[28:]) * resonance)
+    data -= referenced * data.mean(axis=0)
+    aligned, chance = align(data), largest_imaginary(CLEAN)
+    assert list(aligned.timing.curves) == ["E28", "E29", "E30", "E31"]
+    assert largest_imaginary(aligned.data[0]) < 1.15 * chance
+    assert largest_imaginary(align(data, aligned.timing.delays).data[0]) > 1.5 * chance
+    np.testing.assert_allclose(align(data, aligned.timing).data[0], aligned.data[0], atol=1e-12)
 
 
 def test_true_links_outlast_the_correction():

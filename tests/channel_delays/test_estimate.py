@@ -125,5 +125,16 @@ def test_real_recordings():
     assert slope == pytest.approx(-1 / (64 * 160), rel=0.08)
     beyond = result.delays[60:] - level - slope * np.arange(60, 64)
     assert beyond.mean() == pytest.approx(4.8e-3, abs=5e-4)
+    assert list(result.curves) == raw.ch_names[60:]
     other = mne.io.read_raw_edf(recording("eeg_rest/vonwegner_30ch.edf"))
     assert mlc.estimate_channel_delays(other).status == "none"
+    for start in range(20, 100, 20):  # short and re-referenced: the fit has most room to stray
+        assert mlc.estimate_channel_delays(other, tmin=start, tmax=start + 38).status == "none"
+
+
+def test_no_channel_of_real_eeg_strays_beside_a_dropped_reference():
+    raw = mne.io.read_raw_edf(recording("eeg_motor/S012R03.edf"), preload=True)
+    result = mlc.estimate_channel_delays(raw.set_eeg_reference(["Cz.."]).drop_channels(["Cz.."]))
+    truth = -np.delete(np.arange(64), 10) / (64 * 160)
+    assert result.rereferenced
+    assert np.ptp(result.delays - truth) < 2e-3

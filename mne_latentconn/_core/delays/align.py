@@ -1,7 +1,7 @@
 """The ``channel_delays`` argument of the methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import mne
@@ -14,6 +14,7 @@ from ..types import Auto, Numbers
 from .correction import Correction, plan_correction, record_timing
 from .families import split_families
 from .findings import Finding, adopt_delays, estimate_families
+from .numerics.shifting import FREQS
 
 Delays: TypeAlias = Auto | ChannelTiming | Mapping[str, float] | Numbers | None
 _LONGEST_SECONDS = 0.1  # a longer delay is one in milliseconds or samples
@@ -62,9 +63,9 @@ def find_delays(
         return estimate_families(data, families, always_fit=False)
     if isinstance(channel_delays, ChannelTiming):
         known = dict(zip(channel_delays.ch_names, channel_delays.delays, strict=True))
-        rereferenced = channel_delays.rereferenced
+        rereferenced, curves = channel_delays.rereferenced, channel_delays.curves
     else:
-        known, rereferenced = dict(channel_delays), False
+        known, rereferenced, curves = dict(channel_delays), False, {}
     findings = []
     for family in families:
         names = [info["ch_names"][row] for row in family.rows]
@@ -75,7 +76,11 @@ def find_delays(
                 "Estimate with these channels, or mark them as bad."
             )
         delays = np.array([known.get(name, 0.0) for name in names])
-        findings.append(adopt_delays(data, family, delays, rereferenced))
+        finding = adopt_delays(data, family, delays, rereferenced)
+        if set(curves) & set(names):
+            flat = np.zeros(len(FREQS))
+            finding = replace(finding, curves=np.array([curves.get(name, flat) for name in names]))
+        findings.append(finding)
     return findings
 
 

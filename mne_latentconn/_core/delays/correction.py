@@ -10,7 +10,7 @@ from scipy import linalg
 
 from ..records.timing import ChannelTiming, Status
 from .findings import Finding
-from .numerics.shifting import advance
+from .numerics.shifting import FREQS, advance, advance_phases
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Correction:
     """A shift of each channel, then a spatial filter for the families that had been mixed."""
 
     samples: np.ndarray  # (channels,)
+    curves: np.ndarray  # (channels, FREQS), phase lags beyond those
+    sfreq: float
     filters: list[tuple[np.ndarray, np.ndarray]]  # rows, and the matrix for them
     removed: np.ndarray  # (channels, dims), orthonormal in the recording's units
     projs: list[mne.Projection]  # the same dimensions, marked as applied
@@ -25,6 +27,8 @@ class Correction:
     def apply(self, data: np.ndarray) -> np.ndarray:
         """Return a corrected copy of (..., channels, times)."""
         data = advance(data, self.samples)
+        if self.curves.any():
+            data = advance_phases(data, self.curves, self.sfreq)
         for rows, matrix in self.filters:
             data[..., rows, :] = matrix @ data[..., rows, :]
         return data
@@ -34,13 +38,15 @@ def plan_correction(findings: Sequence[Finding], info: mne.Info) -> Correction:
     """Correct the families that are skewed, and leave the others."""
     n_channels = len(info["ch_names"])
     samples, filters, removed, projs = np.zeros(n_channels), [], np.empty((n_channels, 0)), []
+    curves = np.zeros((n_channels, len(FREQS)))
     for finding in findings:
         rows = finding.family.rows
         if finding.status == "skewed":
             samples[rows] = finding.delays * info["sfreq"]
+            curves[rows] = 0 if finding.curves is None else finding.curves
         if finding.mixing is None or finding.scale is None:
             continue
-        restoring, maps = finding.mixing.cleaning(finding.delays)
+        restoring, maps = finding.mixing.cleaning(finding.delays, curves[rows])
         scale = finding.scale[:, None]
         basis = linalg.qr(scale * linalg.orth(maps, rcond=1e-6), mode="economic")[0]
         restoring = scale * restoring / scale.T
@@ -53,7 +59,7 @@ def plan_correction(findings: Sequence[Finding], info: mne.Info) -> Correction:
             projs.append(
                 mne.Projection(data={**matrix, "data": vector[None]}, desc=description, active=True)
             )
-    return Correction(samples, filters, removed, projs)
+    return Correction(samples, curves, info["sfreq"], filters, removed, projs)
 
 
 def record_timing(
@@ -74,6 +80,7 @@ def record_timing(
         rereferenced=any(each.mixing is not None and each.mixing.reference for each in findings),
         n_removed=correction.removed.shape[1],
         summary=_summarise(findings, correction, applied),
+        curves={name: row for name, row in zip(names, correction.curves, strict=True) if row.any()},
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..records.timing import Status
+from ..runtime.messages import name_some
 from .families import Family
 from .numerics import skew
 from .numerics.mixing import Mixing
@@ -22,6 +23,7 @@ class Finding:
     errors: np.ndarray
     mixing: Mixing | None = None  # None if moving the channels is all that it takes
     scale: np.ndarray | None = None  # of each channel, in the units of the mixing
+    curves: np.ndarray | None = None  # phase lags beyond the delays; see numerics/curves.py
 
 
 def estimate_families(
@@ -66,7 +68,10 @@ def _estimate(data: Sequence[np.ndarray], family: Family, always_fit: bool) -> F
         return found if always_fit else nothing
     size_known = fit.mixing.reversible  # otherwise the delays come out too small
     clause = f"{channels} are skewed in time" + (f" by up to {spread}" if size_known else "")
-    return _with_mixing(replace(found, clause=clause), fit.mixing, scale)
+    if fit.curves is not None:
+        odd = [family.info["ch_names"][row] for row in family.rows[fit.curves.any(axis=1)]]
+        clause += f", with {name_some(odd, 4)} behind a filter of their own"
+    return _with_mixing(replace(found, clause=clause, curves=fit.curves), fit.mixing, scale)
 
 
 def adopt_delays(

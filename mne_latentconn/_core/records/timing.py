@@ -1,6 +1,6 @@
 """What was found and done about the delays between a recording's channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -23,6 +23,8 @@ class ChannelTiming(Record):
     rereferenced: bool  # the EEG had been re-referenced after it was delayed
     n_removed: int  # dimensions that the correction projects out
     summary: str  # one sentence, for the log and the report
+    # For channels behind another filter: their further phase lag, in radians at 0, 2, ... 96 Hz.
+    curves: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} | {len(self.ch_names)} channels. {self.summary}>"

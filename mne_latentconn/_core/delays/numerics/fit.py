@@ -36,6 +36,7 @@ class DelayFit:
     errors: np.ndarray
     covariance: np.ndarray  # (channels, channels), scaled to agree with the errors
     mixing: Mixing
+    curves: np.ndarray | None = None  # see curves.py
 
 
 class _Problem:
@@ -108,7 +109,9 @@ class _Problem:
                 terms = normal_equations(filters, filters.T @ cross.imag @ filters, partners)
                 slope, curvature = slope + terms[0], curvature + terms[1]
             if self.mixing.maps.size and not self.within_span:
-                curvature[: self.n, : self.n] += _DRAG * (_RIDGES[-1] / ridge) ** 0.5 * np.eye(self.n)
+                curvature[: self.n, : self.n] += (
+                    _DRAG * (_RIDGES[-1] / ridge) ** 0.5 * np.eye(self.n)
+                )
             offset = self.values - self.centre
             step = self.solve(curvature, curvature @ offset - slope) - offset
             step[: self.n] = np.clip(step[: self.n], -_LONGEST_STEP, _LONGEST_STEP)
@@ -139,6 +142,18 @@ def refit_with_reference(bands: Bands, fit: DelayFit) -> tuple[np.ndarray, Mixin
     problem.values[: problem.n] = fit.delays
     problem.descend(_RIDGES[3:6])
     return problem.delays - problem.delays.mean(), problem.current_mixing()
+
+
+def fit_group_delay(band: Bands, mixing: Mixing, delays: np.ndarray, group: np.ndarray) -> float:
+    """Return the further delay that the channels of ``group`` share in a single band."""
+    problem, extra = _Problem(band, mixing, delays), 0.0
+    for ridge in _RIDGES[2:6]:
+        problem.values[: problem.n] = delays + extra * group
+        (cross,) = band.cross(problem.delays)
+        filters, partners = problem.linearise(cross, band.centres[0], ridge)
+        slope, curvature = normal_equations(filters, filters.T @ cross.imag @ filters, partners[:1])
+        extra -= (slope @ group) / (group @ curvature @ group)
+    return extra
 
 
 def fit_maps(bands: Bands, mixing: Mixing, delays: np.ndarray) -> Mixing:

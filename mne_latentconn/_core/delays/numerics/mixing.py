@@ -11,13 +11,14 @@ import numpy as np
 from scipy import linalg
 
 from ...numerics.rank import detect_rank
+from .shifting import FREQS
 
 _NEARLY_NULL = 1e-3  # of the median eigenvalue: what 16-bit files leave of a removed dimension
 _GAP = 10.0  # to the next eigenvalue; those of smooth, quiet data fall without one
 _EXACTLY = 1e-4  # what single precision leaves of zero
 _MOST_REMOVED = 0.2  # of the channels; each removed dimension costs about two more
 _MOST_PARAMETERS = 1400  # bounds the time spent on estimating maps
-_OMEGAS = 2 * np.pi * np.arange(5.0, 41.0, 5.0)  # where the maps that aligning turns are sampled
+_SAMPLED = slice(2, 21, 2)  # of FREQS, 4 to 40 Hz: where the turning of the maps is looked at
 _VISIBLE_TURN = 0.012  # of a map; a ramp of 6 ms turns 0.28 of it one way, 0.04 another, then 0.005
 
 
@@ -50,7 +51,7 @@ class Mixing:
         """Add a reference that left no null dimension, because its channel is gone."""
         return replace(self, reference=True)
 
-    def cleaning(self, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def cleaning(self, delays: np.ndarray, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the matrix that gives aligned data their null space back, and the maps to remove.
 
         The matrix leaves the map of every source as it was in the data.
@@ -62,9 +63,11 @@ class Mixing:
             undone = maps[:, int(hidden) :]
             restoring -= undone @ linalg.pinv(self.null.T @ undone) @ self.null.T
         basis = linalg.orth(maps)
-        turning = np.hstack([turned(basis, delays - delays.mean(), omega) for omega in _OMEGAS])
+        omegas = 2 * np.pi * FREQS[_SAMPLED]
+        lags = delays - delays.mean() + curves[:, _SAMPLED].T / omegas[:, None]
+        turning = np.hstack([turned(basis, *each) for each in zip(lags, omegas, strict=True)])
         turning -= basis @ (basis.T @ turning)
-        vectors, sizes, _ = np.linalg.svd(turning / len(_OMEGAS) ** 0.5, full_matrices=False)
+        vectors, sizes, _ = np.linalg.svd(turning / len(omegas) ** 0.5, full_matrices=False)
         left = vectors[:, sizes > _VISIBLE_TURN]
         return restoring, restoring @ np.hstack([maps[:, : int(hidden)], left])
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .curves import fit_curves, odd_group
 from .evidence import Evidence, excess_per_band, weigh_evidence
 from .fit import DelayFit, fit_delays, fit_maps, refit_with_reference, shrink_to_ramp
 from .mixing import Mixing, explain_null_space, null_space
@@ -96,7 +97,9 @@ def fit_skew(sensors: Sensors, evidence: Evidence, orders: list[np.ndarray]) -> 
     if bands.n_channels < _FEWEST_ON_RAMP:
         return fit
     order = max(orders, key=lambda each: abs(fit.delays @ each) / each.std())
-    return replace(fit, delays=shrink_to_ramp(fit, order))
+    delays = shrink_to_ramp(fit, order)
+    group = odd_group(delays, order) & is_worth_fitting(evidence)
+    return replace(fit, delays=delays, curves=fit_curves(bands, fit.mixing, delays, group))
 
 
 def mixing_at(sensors: Sensors, delays: np.ndarray, referenced: bool) -> Mixing:
