@@ -26,7 +26,12 @@ default_role = "literal"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 numpydoc_validation_checks = {"PR01", "PR02"}  # every parameter is documented, and no other
-numpydoc_validation_exclude = {r"Result$", r"\.Patches$", r"\.set_\w+$", r"\.get_(params|meta\w+)$"}
+numpydoc_validation_exclude = {
+    r"Result$",
+    r"\.(Patches|ChannelDelays)$",
+    r"\.set_\w+$",
+    r"\.get_(params|meta\w+)$",
+}
 
 bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
