@@ -181,12 +181,14 @@ class GraphResult(ConnectivityResult):
         return {**super()._summary(), "Recordings": str(len(self.partial_correlations))}
 
     def _describe(self) -> str:
+        n_draws = self.params["n_draws"]
+        bootstrap = f"a Gaussian bootstrap of the largest statistic, with {n_draws} draws"
+        correction = bootstrap if n_draws else "Sidak's bound"
         return (
             f"Partial correlations between {len(self.nodes)} channels were estimated from "
             f"{len(self.partial_correlations)} recording(s) by de-biased node-wise regressions "
             f"with a group lasso across recordings (penalty {self.params['penalty']:.3g}). Their "
             "errors allowed for temporal dependence through a banded covariance of order "
             f"{self.params['order']}. The family-wise error rate over all edges was controlled by "
-            f"a Gaussian bootstrap of the largest statistic, with {self.params['n_draws']} draws "
-            "(Bong, 2022, PhD thesis, Carnegie Mellon University, chapter 2)."
+            f"{correction} (Bong, 2022, PhD thesis, Carnegie Mellon University, chapter 2)."
         )

@@ -22,14 +22,15 @@ def plot_maps(
     result: Estimates,
     clusters: list[Cluster],
     numbers: np.ndarray,
-    alpha: float,
+    alpha: float | None,
     pair: _Pair,
     factor: int | None,
     axes: AxesLike,
     show: bool,
 ) -> Figure:
     """Draw :meth:`LeadLagResult.plot`."""
-    check_alpha(alpha)
+    if alpha is not None:
+        check_alpha(alpha)
     panels = choose_panels(result, pair, factor)
     figure, panel_axes = make_panels(axes, len(panels), (5.4, 4.5))
     maps = [_select(result.data, panel) for panel in panels]
@@ -50,6 +51,9 @@ def plot_maps(
             interpolation="nearest",
         )
         figure.colorbar(image, ax=ax, label=result._measure, shrink=0.85)
+        if alpha is None or result.p_values is None:
+            ax.set_title(_title(panel, "not tested"))
+            continue
         labels = _select(numbers, panel)
         found = [k for k in np.unique(labels[labels > 0]) if clusters[k - 1].p_value <= alpha]
         for label in found:
@@ -59,7 +63,7 @@ def plot_maps(
             centre = cluster.time - lag / 2, cluster.time + lag / 2
             ax.plot(*centre, marker="P", markersize=7, color="white", markeredgecolor="black")
         counted = f"{len(found)} cluster{'' if len(found) == 1 else 's'} at p ≤ {alpha:g}"
-        ax.set_title(_title(panel, "not tested" if result.p_values is None else counted))
+        ax.set_title(_title(panel, counted))
     return finish(figure, show)
 
 

@@ -161,7 +161,7 @@ class LeadLagResult(ConnectivityResult):
     def plot(  # type: ignore[override]
         self,
         *,
-        alpha: float = 0.05,
+        alpha: float | None = 0.05,
         pair: tuple[str, str] | None = None,
         factor: int | None = None,
         axes: AxesLike = None,
@@ -173,8 +173,8 @@ class LeadLagResult(ConnectivityResult):
 
         Parameters
         ----------
-        alpha : float
-            The level at which clusters are outlined.
+        alpha : float | None
+            The level at which clusters are outlined; None outlines none.
         pair : tuple of str | None
             The groups on the horizontal and the vertical axis. By default, all pairs.
         factor : int | None

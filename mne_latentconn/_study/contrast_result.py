@@ -106,9 +106,9 @@ class ContrastResult(ConnectivityResult):
         ----------
         **kwargs
             For a matrix, the options of :func:`mne_latentconn.viz.plot_matrix`. For maps:
-            ``alpha``, the level of the outlined clusters; ``pair``, two node names (by default,
-            the six pairs with the best clusters); ``factor`` (by default 0, the strongest);
-            ``axes``, one for each pair; and ``show``.
+            ``alpha``, the level of the outlined clusters, or None; ``pair``, two node names (by
+            default, the six pairs with the best clusters); ``factor`` (by default 0, the
+            strongest); ``axes``, one for each pair; and ``show``.
 
         Returns
         -------

@@ -2,6 +2,7 @@
 
 import ast
 import itertools
+from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import stats
 from .._core.runtime.checks import check_memory, check_number, check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
 from .._core.runtime.parallel import single_thread
+from .._core.types import FileName
 from .link_counts_result import LinkCountModel
 from .numerics.link_counts import CountFit, fit_counts
 
@@ -19,7 +21,7 @@ _FEWEST_DOF = 2  # with one, a t statistic has no mean
 
 @entry_point
 def model_link_counts(
-    table: pd.DataFrame,
+    table: pd.DataFrame | FileName,
     formula: str = "n_links ~ condition",
     *,
     subject: str = "subject",
@@ -37,9 +39,10 @@ def model_link_counts(
 
     Parameters
     ----------
-    table : pandas.DataFrame
+    table : pandas.DataFrame | path-like
         A row for each count, such as ``result.significant().sum()``, with columns for the subject
-        and the predictors. A subject may have any number of rows.
+        and the predictors. A subject may have any number of rows. A path is read as CSV, such as
+        the command's ``recordings.csv``, whose failed recordings are left out with a warning.
     formula : str
         The counts and their fixed effects, as in statsmodels: ``"n_links ~ age * condition"``.
         Columns of text are factors; write ``C(run)`` for numbers that are labels.
@@ -86,9 +89,7 @@ def model_link_counts(
     check_option("random_slopes", random_slopes, (False, True))
     check_option("zero_inflation", zero_inflation, (False, True))
     check_number("tol", tol, 0, strict=True)
-    if not isinstance(table, pd.DataFrame | dict | list):
-        raise TypeError(f"table must be a pandas.DataFrame; got a {type(table).__name__}.")
-    table = pd.DataFrame(table).reset_index(drop=True)
+    table = _without_failures(_read_table(table, subject))
     check_option("subject", subject, list(table.columns))
     if table[subject].isna().any():
         raise ValueError(f"The column {subject!r} has missing values. Name every row's subject.")
@@ -146,6 +147,43 @@ def model_link_counts(
         _grid=grid,
         _grid_design=grid_design,
     )
+
+
+def _read_table(table: object, subject: str) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame | dict | list):
+        return pd.DataFrame(table)
+    if not isinstance(table, str | PathLike):
+        raise TypeError(
+            f"table must be a pandas.DataFrame or a CSV file; got a {type(table).__name__}."
+        )
+    try:
+        with open(table, encoding="utf-8-sig") as file:
+            delimiter = max(",;\t", key=file.readline().count)
+            file.seek(0)
+            return pd.read_csv(
+                file,
+                sep=delimiter,
+                decimal="," if delimiter == ";" else ".",
+                dtype={subject: str},  # "01" is not "1"
+                keep_default_na=False,  # "None" may well be a condition
+                na_values=["", "n/a", "NaN", "nan"],
+            )
+    except ValueError as error:
+        raise ValueError(
+            f"table={str(table)!r} cannot be read ({error}). Save it as CSV in UTF-8, or pass a "
+            "pandas.DataFrame."
+        ) from None
+
+
+def _without_failures(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the rows in which the command lists a recording that has no count."""
+    if {"recording", "status", "n_links"} <= set(table.columns):
+        failed = (table["status"] == "failed") & table["n_links"].isna()
+        if failed.any():
+            names = list(map(str, table["recording"][failed]))
+            warn(f"Leaving out recordings whose analysis failed: {name_some(names)}.")
+        table = table[~failed]
+    return table.reset_index(drop=True)
 
 
 def _without_unused_levels(column: pd.Series) -> pd.Series:

@@ -22,22 +22,23 @@ def plot_contrast_maps(
     result: Estimates,
     best_pairs: list[tuple[int, int]],
     *,
-    alpha: float = 0.05,
+    alpha: float | None = 0.05,
     pair: tuple[str, str] | None = None,
     factor: int | None = None,
     axes: AxesLike = None,
     show: bool = True,
 ) -> Figure:
     """Draw :meth:`ContrastResult.plot` for a result with further axes."""
-    check_alpha(alpha)
+    if alpha is not None:
+        check_alpha(alpha)
+    discoveries = result._found(alpha)
     trailing = result._grid.scales
     check_option("factor", factor, [None, *range(len(trailing.get("factor", [])))])
     pairs = choose_pairs(result.names, pair)
     if pair is None:
         pairs = sorted(list(dict.fromkeys(best_pairs + pairs))[:_MOST_PAIRS])
     figure, panels = make_panels(axes, len(pairs), (5.6, 4.5))
-    has_test = result.p_values is not None
-    found = result.significant(alpha) if has_test else np.zeros(result.data.shape, bool)
+    found = np.zeros(result.data.shape, bool) if discoveries is None else discoveries
     data = result.data
     if "factor" in trailing:
         data, found = data[..., factor or 0], found[..., factor or 0]
@@ -60,8 +61,10 @@ def plot_contrast_maps(
         draw_outline(ax, inside, edges, "black" if is_signed else "white")
         for text in ax.texts:
             text.set_color("black" if is_signed else "white")
-        outcome = f"outlined at p ≤ {alpha:g}" if inside.any() else f"nothing at p ≤ {alpha:g}"
-        ax.set_title(f"{names[0]} and {names[1]}: {outcome if has_test else 'not tested'}")
+        outcome = "not tested"
+        if discoveries is not None:
+            outcome = f"{'outlined' if inside.any() else 'nothing'} at p ≤ {alpha:g}"
+        ax.set_title(f"{names[0]} and {names[1]}: {outcome}")
     return finish(figure, show)
 
 
