@@ -6,10 +6,13 @@ import mne
 import numpy as np
 
 from .._core.prepare.channels import pick_channels
+from .._core.prepare.electrode_names import match_names
+from .._core.prepare.geometry import refuse_csd
+from .._core.prepare.positions import lacks_head_position
 from .._core.runtime.messages import name_some, warn
 from .._core.types import Inst, PatchLayout
 from ..datasets._forward import kept_forward
-from .electrodes import match_names, not_from_brain, place_electrodes
+from .electrodes import not_from_brain, place_electrodes
 from .options import ICO_PATCHES, Options
 from .reading import BLOCK_VALUES, read_fif_option
 
@@ -74,6 +77,7 @@ def _mark_bads(info: mne.Info, bads: tuple[str, ...], notes: list[str]) -> None:
 def _pick_sensors(info: mne.Info, picks: tuple[str, ...]) -> list[str]:
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if not set(types.values()) & {*_MEG, "eeg"}:
+        refuse_csd(types.values())
         raise ValueError(
             f"NLGC needs MEG or scalp EEG, and the recording has only "
             f"{', '.join(sorted(set(types.values())))}. Intracranial contacts need a method for "
@@ -120,10 +124,11 @@ def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.For
             wanted |= set(proj["data"]["col_names"]) - set(info["bads"])
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     has_meg = any(types[name] in _MEG for name in picks)
-    if has_meg and info["dev_head_t"] is None:
+    if has_meg and lacks_head_position(info):
         raise ValueError(
-            "The recording has no head position, as in an empty room. Give a recording of a "
-            "person, or a forward solution with --forward."
+            "The recording has no head position, as in an empty room or a file without its marker "
+            "or HPI files. Give a recording of a person, converted to FIF together with those, or "
+            "a forward solution with --forward."
         )
     rows = [
         row

@@ -7,9 +7,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from .._core.prepare.positions import to_metres
 from .text import Line, find_delimiter, is_summary_row, plain_number, read_lines, split_cells
-
-STANDARD_MONTAGE = "fsaverage_1005"
 
 _TABLES = (".csv", ".tsv", ".txt")
 _VENDOR_TEXT = (".loc", ".locs", ".eloc", ".sfp", ".csd", ".elc", ".elp", ".xyz", ".txt")
@@ -19,8 +18,6 @@ _FIDUCIALS = {
     "lpa": ("lpa", "fidt9"),
     "rpa": ("rpa", "fidt10"),
 }
-_HEAD_RADIUS = 0.095  # m, MNE's default, for positions on a unit sphere
-_HEAD_RADII = (0.05, 0.2)  # m; wider than any head, and yet only one of m, cm and mm can fit
 
 
 def builtin_name(montage: str) -> str | None:
@@ -129,9 +126,7 @@ def _make_montage(positions: dict[str, np.ndarray], path: Path) -> mne.channels.
     points = np.array(list(positions.values()))
     if len(points) < 2 or not np.ptp(points, axis=0).any():
         raise ValueError(f"{path} holds fewer than two different positions. Add the electrodes.")
-    radius = np.median(np.linalg.norm(points, axis=1))
-    units = [unit for unit in (1.0, 1e-2, 1e-3) if _HEAD_RADII[0] < radius * unit < _HEAD_RADII[1]]
-    scale = units[0] if units else _HEAD_RADIUS / radius
+    scale = to_metres(np.median(np.linalg.norm(points, axis=1)))
     electrodes = {name: scale * position for name, position in positions.items()}
     fiducials = {
         role: electrodes.pop(name)

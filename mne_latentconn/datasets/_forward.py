@@ -10,6 +10,16 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
+from .._core.prepare.bipolar import CATHODE, place_pairs
+from .._core.prepare.electrode_names import is_marked_as_pair
+from .._core.prepare.geometry import refuse_csd
+from .._core.prepare.positions import (
+    PositionError,
+    correct_electrodes,
+    fit_sphere,
+    has_position,
+    lacks_head_position,
+)
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some
 from .._core.runtime.transforms import head_to_mri
@@ -18,6 +28,7 @@ from ._template import TemplateHead, ensure_cached, template_head
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
 _MOST_KEPT = 8  # forward solutions of about 7 MB each: a laboratory's few caps
 _MIN_HEAD_POINTS = 20  # fewer do not pin the six parameters of a rigid fit
+_MOST_IN_A_RING = 12  # electrodes of a headband, which can share their height
 _STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
 _ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
@@ -43,7 +54,9 @@ def template_forward(
     ----------
     info : mne.Info
         The sensors. MEG needs the head's position, ``info["dev_head_t"]``, and EEG a
-        montage. A bad EEG channel may lack a position, and is then left out.
+        montage. A bad EEG channel may lack a position, and is then left out. Positions in
+        other units, axes or frames are corrected where that is unambiguous, and bipolar
+        channels such as ``"Fp1-F7"`` are modelled as pairs; see :ref:`sensor-positions`.
     spacing : str
         The source space: ``"ico2"``, ``"ico3"``, ``"ico4"`` or ``"ico5"`` (162, 642,
         2562 or 10,242 sources a hemisphere), ``"oct5"`` or ``"oct6"``.
@@ -78,8 +91,8 @@ def template_forward(
         raise TypeError(f"info must be an mne.Info, such as raw.info; got {type(info).__name__}.")
     check_option("spacing", spacing, _SPACINGS)
     head = template_head()
+    sensors = _placed_sensors(info, own_frame=trans is not None)
     with mne.use_log_level("error"):
-        sensors = _placed_sensors(info)
         if trans is None:
             trans, placement = _fit_head(sensors, head)
         else:
@@ -107,6 +120,7 @@ def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
     """
     if _has(info, "meg"):  # the head lies elsewhere in each recording
         return template_forward(info, spacing=spacing)
+    info = _placed_sensors(info)  # so that its warnings do not depend on the cache
     channels = [[ch[key] for key in ("ch_name", "kind", "coil_type", "loc")] for ch in info["chs"]]
     code = Path(__file__).read_text("utf-8")  # a change of the conductor outdates the cache
     facts = [code, mne.__version__, spacing, channels, info["bads"], info["dig"]]
@@ -124,41 +138,64 @@ def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
     return forward
 
 
-def _placed_sensors(info: mne.Info) -> mne.Info:
-    """Keep the MEG, reference and EEG channels, and check that they can be placed."""
-    eeg = mne.pick_types(info, eeg=True, exclude=())
-    unplaced = [k for k in eeg if not has_position(info["chs"][k])]
-    needed = [info.ch_names[k] for k in unplaced]
-    needed = [name for name in needed if name not in info["bads"]]
-    if needed:
-        raise ValueError(
-            f"info has no position for {len(needed)} EEG channels "
-            f"({name_some(needed)}). Call "
-            "set_montage on the recording, or mark these channels as bad."
-        )
-    picks = np.setdiff1d(eeg, unplaced)
+def _placed_sensors(info: mne.Info, *, own_frame: bool = False) -> mne.Info:
+    """Copy the MEG, reference and EEG channels, with their positions checked and corrected."""
+    info = info.copy()
+    picks = _place_eeg(info, own_frame)
     if _has(info, "meg"):
-        if info["dev_head_t"] is None:
+        if info["dev_head_t"] is None or (lacks_head_position(info) and not own_frame):
+            found = "None" if info["dev_head_t"] is None else "the identity"
             raise ValueError(
-                "info has no head position (info['dev_head_t'] is None), as in an "
-                "empty-room recording. Use a recording of a person, or copy dev_head_t "
-                "from one made in the same session."
+                f"info has no head position (info['dev_head_t'] is {found}), as in an empty room, "
+                "or a recording that was read without its marker or HPI files. Use a recording "
+                "of a person, read with those, or copy dev_head_t from one of the same session. If "
+                "the sensors are in head coordinates already, keep the identity and pass trans."
             )
         meg = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
         picks = np.union1d(picks, meg)
     if not len(picks):
+        refuse_csd(info.get_channel_types())
         kinds = ", ".join(sorted(set(info.get_channel_types())))
         raise ValueError(
             f"A forward solution needs MEG or scalp EEG channels; info has {kinds}. Use a method "
             "that works on channels, such as latent_mvar or ladyns."
         )
-    return mne.pick_info(info, picks.astype(int))
+    return mne.pick_info(info, picks.astype(int), verbose="error")
 
 
-def has_position(channel: dict[str, np.ndarray]) -> bool:
-    """Tell whether an entry of ``info["chs"]`` says where its sensor is."""
-    position = channel["loc"][:3]
-    return bool(np.isfinite(position).all() and position.any())
+def _place_eeg(info: mne.Info, own_frame: bool) -> np.ndarray:
+    """Settle the electrodes in place, and return the rows of those that have a position."""
+    eeg = mne.pick_types(info, eeg=True, exclude=())
+    names = [info.ch_names[row] for row in eeg]
+    try:
+        correct_electrodes(info, names, own_frame=own_frame)
+    except PositionError as error:
+        raise ValueError(
+            f"{error} Call set_montage with the name of the cap, or with a montage that has the "
+            "nasion and both ears."
+        ) from None
+    if pairs := place_pairs(info, names):
+        logger.info(f"Modelling {len(pairs)} bipolar channels as pairs of electrodes.")
+    unplaced = [row for row in eeg if not has_position(info["chs"][row])]
+    needed = [info.ch_names[row] for row in unplaced if info.ch_names[row] not in info["bads"]]
+    if lost := [name for name in needed if name in pairs]:
+        raise ValueError(
+            f"info does not say where both electrodes of the bipolar channels {name_some(lost)} "
+            'lie. Name each as "anode-cathode" and keep the electrodes, as set_bipolar_reference '
+            "does with drop_refs=False, or mark these channels as bad."
+        )
+    if needed:
+        raise ValueError(
+            f"info has no position for {len(needed)} EEG channels ({name_some(needed)}). Call "
+            "set_montage on the recording, or mark these channels as bad."
+        )
+    rows = np.setdiff1d(eeg, unplaced)
+    if len(rows) > _MOST_IN_A_RING and not np.ptp([info["chs"][row]["loc"][2] for row in rows]):
+        raise ValueError(
+            "The EEG positions all have one height, as in a flat layout. Call set_montage with "
+            "positions in three dimensions, or with the name of the cap."
+        )
+    return rows
 
 
 def _has(info: mne.Info, kind: str) -> bool:
@@ -181,7 +218,7 @@ def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transf
     if np.quantile(KDTree(scalp).query(electrodes)[0], 0.9) < _ON_SCALP_DISTANCE:
         return trans, placement
     matrix = trans["trans"].copy()
-    matrix[:3, 3] += _cranium_centre(head) - _sphere_centre(electrodes)
+    matrix[:3, 3] += _cranium_centre(head) - fit_sphere(electrodes)[0]
     return mne.transforms.Transform("head", "mri", matrix), "within the electrodes"
 
 
@@ -211,12 +248,7 @@ def _cranium_centre(head: TemplateHead) -> np.ndarray:
     """Fit a sphere to the scalp above the ears and nose, in MRI coordinates."""
     scalp = _scalp(head)
     to_head = np.linalg.inv(head_to_mri(head.trans)["trans"])
-    return _sphere_centre(scalp[apply_trans(to_head, scalp)[:, 2] > 0])
-
-
-def _sphere_centre(points: np.ndarray) -> np.ndarray:
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    return np.asarray(np.linalg.lstsq(design, (points**2).sum(axis=1))[0][:3], float)
+    return fit_sphere(scalp[apply_trans(to_head, scalp)[:, 2] > 0])[0]
 
 
 def _bem_file(head: TemplateHead, name: str) -> Path:
@@ -295,10 +327,13 @@ def _solve_in_sphere(
 
     projected = info.copy()
     for k in mne.pick_types(info, eeg=True, exclude=()):
-        location = projected["chs"][k]["loc"]
-        outward = location[:3] - centre
-        location[:3] = centre + radius * outward / np.linalg.norm(outward)
-        location[3:6] = 0  # no reference electrode: the analysis applies its own
+        channel = projected["chs"][k]
+        ends = channel["loc"][:6].reshape(2, 3) - centre
+        channel["loc"][:6] = (
+            centre + radius * ends / np.linalg.norm(ends, axis=1)[:, None]
+        ).ravel()
+        if not is_marked_as_pair(channel):
+            channel["loc"][CATHODE] = 0  # no reference electrode: the analysis applies its own
     # MNE 1.13 tests sources in MRI coordinates against a sphere in head coordinates, and so
     # drops a fifth of them. It is therefore given sources that are in head coordinates already.
     moved = src.copy()

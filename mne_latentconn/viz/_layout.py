@@ -9,8 +9,6 @@ from matplotlib.axes import Axes
 from .._core.records.nodes import SCALP
 from .._core.runtime.messages import name_some
 
-INTRACRANIAL = {"seeg", "ecog", "dbs"}
-
 
 def unplaced_channels(info: mne.Info) -> list[str]:
     """Return the channels that have no position."""

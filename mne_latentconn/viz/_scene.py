@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from .._core.records.estimates import Estimates
-from .._core.records.nodes import Cortex
+from .._core.records.nodes import INTRACRANIAL, Cortex
 from .._core.runtime.bundled import template_surfaces
-from .._core.runtime.transforms import head_to_mri
+from .._core.runtime.messages import warn
 from . import _layout
+from ._contacts import Trans, contacts_in_mri, lie_outside
 from ._links import Link
 
 CORTEX_GREY = (0.93, 0.93, 0.93)
@@ -104,13 +104,13 @@ def has_brain_view(result: Estimates) -> bool:
     nodes = result.nodes
     if nodes.cortex is not None:
         return True
-    return nodes.info is not None and set(nodes.info.get_channel_types()) <= _layout.INTRACRANIAL
+    return nodes.info is not None and set(nodes.info.get_channel_types()) <= INTRACRANIAL
 
 
 def make_scene(
     result: Estimates,
     linked: list[int],
-    trans: Any,
+    trans: Trans,
     subject: str | None,
     subjects_dir: str | PathLike[str] | None,
 ) -> Scene:
@@ -134,15 +134,14 @@ def make_scene(
         return Scene(surface, nodes.positions, sides, np.empty((0, 3)))
 
     assert nodes.info is not None and nodes.members is not None
-    if subject is not None and trans is None:
-        raise ValueError(f"subject={subject!r} needs trans, which places the contacts in that MRI.")
-    if trans is None or (isinstance(trans, str) and trans == "fsaverage"):
-        trans = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-trans.fif"
-    contacts = mne.transforms.apply_trans(head_to_mri(trans), _layout.sensor_points(nodes.info))
+    contacts = contacts_in_mri(nodes.info, trans, subject)
     rows = _layout.member_rows(nodes.info, nodes.members)
     positions = np.array([contacts[members].mean(axis=0) for members in rows])
     note = "" if subject else "Contacts are shown on the template brain."
     surface = _pial_surface(subject, subjects_dir)
+    if lie_outside(contacts, surface.points):
+        note = "Most contacts lie outside this brain."
+        warn(f'{note} Check trans, or the montage\'s coord_frame: MNI positions need "mni_tal".')
     return Scene(surface, positions, (positions[:, 0] > 0).astype(int), contacts, note)
 
 

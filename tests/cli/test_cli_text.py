@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_latentconn._cli.electrodes import match_names, not_from_brain, place_electrodes
+from mne_latentconn._cli.electrodes import not_from_brain, place_electrodes
 from mne_latentconn._cli.lists import read_list
 from mne_latentconn._cli.montage import read_montage
 from mne_latentconn._cli.recordings import find_recordings
 from mne_latentconn._cli.text import write_table
+from mne_latentconn._core.prepare.electrode_names import match_names
 
 STANDARD = mne.channels.make_standard_montage("fsaverage_1005").ch_names
 CAP = mne.channels.make_standard_montage("biosemi16").ch_names
@@ -115,15 +116,17 @@ def test_electrodes_are_placed_or_named():
     assert place_electrodes(info, names, None) == ("the recording", ["X1"])
     for channel in info["chs"]:
         channel["loc"][:2] = channel["loc"][1], -channel["loc"][0]
-    with pytest.raises(ValueError, match="x must point right"):
+    with pytest.warns(RuntimeWarning, match="other axes"):
         place_electrodes(info, names, None)
+    for placed, standard in zip(info["chs"], expected["chs"], strict=False):
+        assert_allclose(placed["loc"][:3], standard["loc"][:3], atol=1e-6)
 
 
 @pytest.mark.parametrize(
     ("names", "message"),
     [
         ([f"{bank}{k}" for bank in "ABCD" for k in range(1, 33)], "--montage.*biosemi128"),
-        (["Fp1-F7", "F7-T7", "T7-P7", "P7-O1"], "bipolar"),
+        (["LH1-LH2", "LH2-LH3", "LH3-LH4"], "bipolar.*Intracranial"),
         (["ch1", "ch2", "ch3"], "3 of 3 EEG channels.*ch1.*--montage"),
     ],
 )

@@ -1,13 +1,17 @@
 """The nodes of a result whose signals are channels, or groups of them."""
 
+from collections.abc import Iterable
+
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from ..records.nodes import Nodes, sensor_info
+from ..records.nodes import INTRACRANIAL, Nodes, sensor_info
 from ..records.timing import ChannelTiming
 from ..records.tree import pack, unpack
+from ..runtime.messages import warn
 from .channels import channel_indices, flatten
+from .positions import PositionError, correct_electrodes, frame_of, has_position
 
 # The key in info["temp"] on the output of source_epochs. Release 0.1 made it their description too.
 SOURCE_MARK = "mne-latentconn source_epochs"
@@ -25,7 +29,7 @@ def group_nodes(
     rows = channel_indices(info["ch_names"], flatten(groups))
     nodes = Nodes(
         names=list(groups),
-        info=sensor_info(info, rows),
+        info=_drawn_sensors(info, rows),
         members=[list(members) for members in groups.values()],
         leaky=holds_sources(info, rows),
         timing=timing,
@@ -35,6 +39,42 @@ def group_nodes(
         text, arrays = temp[SOURCE_MARK]
         _place_on_cortex(nodes, groups, unpack(text, arrays.__getitem__))
     return nodes
+
+
+def _drawn_sensors(info: mne.Info, rows: np.ndarray) -> mne.Info:
+    """Copy the channels with the positions to draw them at. No link depends on those."""
+    sensors = sensor_info(info, rows)
+    types = dict(zip(sensors.ch_names, sensors.get_channel_types(), strict=True))
+    placed = [channel for channel in sensors["chs"] if has_position(channel)]
+    contacts = [ch for ch in placed if types[ch["ch_name"]] in INTRACRANIAL]
+    frame = frame_of(info, contacts)
+    for channel in contacts:
+        channel["coord_frame"] = frame
+    if scalp := [ch["ch_name"] for ch in placed if types[ch["ch_name"]] in ("eeg", "csd")]:
+        checked = info.copy()
+        cap = [info.ch_names[row] for row in mne.pick_types(info, eeg=True, csd=True, exclude=())]
+        try:
+            correct_electrodes(checked, cap)  # the whole cap shows more than the picks do
+        except PositionError as error:
+            warn(f"{error} Plots of the sensors will mislead until set_montage corrects that.")
+            return sensors
+        corrected = {channel["ch_name"]: channel for channel in checked["chs"]}
+        for channel in (each for each in placed if each["ch_name"] in scalp):
+            channel.update(
+                {key: corrected[channel["ch_name"]][key] for key in ("loc", "coord_frame")}
+            )
+    return sensors
+
+
+def refuse_csd(types: Iterable[str]) -> None:
+    """Explain, where no channel could be localised, that current source densities never can."""
+    if "csd" in types:
+        raise ValueError(
+            "The channels are current source densities (CSD), and a forward solution models "
+            "potentials. Use the EEG as it was before compute_current_source_density: the source "
+            "model deals with volume conduction itself. For the CSD channels, use a method for "
+            "sensors, such as latent_mvar."
+        )
 
 
 def holds_sources(info: mne.Info, rows: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from .record import Record
 from .timing import ChannelTiming
 
 SCALP = {"eeg", "csd", "mag", "grad"}  # the channel types that lie outside the head
+INTRACRANIAL = {"seeg", "ecog", "dbs"}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -9,6 +9,7 @@ import mne
 from matplotlib.figure import Figure
 
 from ... import __version__, viz
+from ...viz._contacts import why_unplaceable
 from ...viz._layout import unplaced_channels
 from ...viz._scene import has_brain_view
 from ..records.estimates import Estimates
@@ -51,7 +52,9 @@ def add_section(
 def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
     nodes = result.nodes
     placed = nodes.info is not None and nodes.members and not unplaced_channels(nodes.info)
-    if nodes.cortex is not None or (placed and has_brain_view(result)):
+    if nodes.cortex is not None or (
+        placed and has_brain_view(result) and not why_unplaceable(nodes.info)
+    ):
         yield "Links on the brain", viz.plot_brain(result, alpha=alpha, show=False)
     if placed and nodes.cortex is None:
         yield "Links between sensors", viz.plot_sensors(result, alpha=alpha, show=False)

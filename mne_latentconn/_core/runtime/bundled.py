@@ -21,6 +21,11 @@ def template_surfaces(kind: str = "white") -> tuple[list[np.ndarray], list[np.nd
     return [points.astype(float) / 1000 for points, _ in meshes], [tris for _, tris in meshes]
 
 
+def template_trans() -> Path:
+    """Return the file of fsaverage's transform from head to MRI coordinates."""
+    return package_folder("mne") / "data" / "fsaverage" / "fsaverage-trans.fif"
+
+
 def package_folder(package: str) -> Path:
     """Find an installed package without paying for its import."""
     spec = find_spec(package)

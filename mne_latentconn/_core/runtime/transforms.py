@@ -6,6 +6,14 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+# Frames whose axes point right, forward and up from about the middle of the brain.
+MRI_FRAMES = (
+    FIFF.FIFFV_COORD_MRI,
+    FIFF.FIFFV_MNE_COORD_RAS,
+    FIFF.FIFFV_MNE_COORD_MNI_TAL,
+    FIFF.FIFFV_MNE_COORD_FS_TAL,
+)
+
 
 def head_to_mri(
     trans: mne.transforms.Transform | str | Path,

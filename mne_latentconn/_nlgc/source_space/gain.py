@@ -10,8 +10,11 @@ from scipy import linalg
 
 from ..._core.numerics.rank import whiten
 from ..._core.prepare.channels import channel_indices, pick_channels
+from ..._core.prepare.electrode_names import electrode_key
+from ..._core.prepare.geometry import refuse_csd
 from ..._core.prepare.whitening import check_rank, make_whitener, type_scale
 from ..._core.runtime.messages import logger, name_some, warn
+from .leads import Lead, check_geometry, electrode_weights, find_leads, lead_gain
 
 _MODELLED_TYPES = ("mag", "grad", "eeg")
 # With fewer samples a channel than this, a low rank may only mean that the data are short.
@@ -60,10 +63,11 @@ def modelled_channels(
         )
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     names = pick_channels(info, picks, exclude=() if noise_cov is None else noise_cov["bads"])
-    rows = list(forward["sol"]["row_names"])
-    offered = {types[name] for name in rows if name in types}
-    modelled = [name for name in names if types[name] in _MODELLED_TYPES and name in rows]
+    rows, leads = list(forward["sol"]["row_names"]), find_leads(info, forward)
+    offered = {types[name] for name in leads}
+    modelled = [name for name in names if types[name] in _MODELLED_TYPES and name in leads]
     if not modelled:
+        refuse_csd(types[name] for name in names)
         raise ValueError(
             f"forward has none of the chosen MEG or EEG channels: it has {name_some(rows, 4)}, and "
             f"the data have {name_some(names, 4)} ({', '.join(sorted({types[n] for n in names}))})."
@@ -73,14 +77,13 @@ def modelled_channels(
         message = f"Leaving out channels that the forward solution lacks: {name_some(missing)}."
         surprising = picks is not None or any(types[name] in offered for name in missing)
         (warn if surprising else logger.info)(message)
-    if noise_cov is not None and (lacking := [n for n in modelled if n not in noise_cov.ch_names]):
-        raise ValueError(
-            f"noise_cov lacks the channels {name_some(lacking)}. Compute it for them too, or "
-            "leave them out with picks."
-        )
+    leads = {name: lead for name, lead in leads.items() if name in modelled}
+    if noise_cov is not None:
+        _noise_weights(noise_cov, leads)  # fails before any data are read
+    check_geometry(info, forward, leads)
     if any(types[name] != "eeg" for name in modelled):
         _check_compensation(info, forward["info"])
-    return [name for name in rows if name in set(modelled)]
+    return list(leads)
 
 
 def _check_compensation(info: mne.Info, forward_info: mne.Info) -> None:
@@ -111,18 +114,21 @@ def whiten_gain(
 
     ``data_cov`` and ``dof`` come from :func:`pooled_covariance` of the unfiltered data, and show
     what SSS or ICA removed. Projecting again on the picked channels also removes whatever a
-    projector brought in from the others. EEG is always brought to the average reference.
+    projector brought in from the others. EEG is brought to the average reference, except
+    for bipolar pairs, which have none.
     """
     check_rank(rank)
     names = info["ch_names"]
-    gain = forward["sol"]["data"][channel_indices(forward["sol"]["row_names"], names)].astype(float)
+    found = find_leads(info, forward)
+    leads = {name: found[name] for name in names}
+    gain = lead_gain(forward, list(leads.values()))
     if not np.isfinite(gain).all():
         raise ValueError("forward has non-finite values. Check the sensor positions and the BEM.")
-    noise = _noise_matrix(info, noise_cov)
+    noise = _noise_matrix(info, noise_cov, leads)
     # Orthogonal projections mean nothing until the types share a scale.
     scale = type_scale(np.diag(noise), info)
     projs = [*info["projs"], *([] if noise_cov is None else noise_cov["projs"])]
-    cleaning = _without(_removed_directions(info, projs) / scale[:, None]) / scale
+    cleaning = _without(_removed_directions(info, projs, leads) / scale[:, None]) / scale
     if data_cov is None or dof < _SAMPLES_PER_CHANNEL * len(names):
         data_cov, rank = noise, _rank_from_history(info) if rank is None else rank
     spanned = make_whitener(cleaning @ data_cov @ cleaning.T, info, rank).patterns
@@ -133,26 +139,57 @@ def whiten_gain(
     return WhitenedGain(whitener, whitener @ gain)
 
 
-def _noise_matrix(info: mne.Info, noise_cov: mne.Covariance | None) -> np.ndarray:
+def _noise_matrix(
+    info: mne.Info, noise_cov: mne.Covariance | None, leads: dict[str, Lead]
+) -> np.ndarray:
     if noise_cov is None:
         logger.info("No noise covariance was given: taking the sensor noise to be white.")
-        noise_cov = mne.make_ad_hoc_cov(info, verbose="error")
-    rows = channel_indices(noise_cov.ch_names, info["ch_names"])
+        levels = mne.make_ad_hoc_cov(info, verbose="error")
+        deviations = np.sqrt(levels.data[channel_indices(levels.ch_names, list(leads))])
+        # It is the electrodes whose noise is independent, and pairs share them.
+        single = np.diag([lead.ends is None for lead in leads.values()])
+        weights = deviations[:, None] * np.hstack([single, electrode_weights(leads)[1]])
+        return weights @ weights.T
+    weights = _noise_weights(noise_cov, leads)
+    used = weights.any(axis=0)
     full = np.diag(noise_cov.data) if noise_cov.data.ndim == 1 else noise_cov.data
-    noise = np.asarray(full[np.ix_(rows, rows)], float)
+    noise = weights[:, used] @ full[np.ix_(used, used)] @ weights[:, used].T
     if not np.isfinite(noise).all() or not np.diag(noise).any():
         raise ValueError("noise_cov is zero or has non-finite values. Compute it again.")
     return noise
 
 
-def _removed_directions(info: mne.Info, projs: list[Any]) -> np.ndarray:
-    """Return, as columns, the vectors of the projectors and the common mode of the EEG."""
-    is_eeg = np.array(info.get_channel_types()) == "eeg"
-    directions = [is_eeg.astype(float)]
+def _noise_weights(noise_cov: mne.Covariance, leads: dict[str, Lead]) -> np.ndarray:
+    """Return each channel in terms of the covariance's: itself, or a pair's two electrodes."""
+    columns = {name: column for column, name in enumerate(noise_cov.ch_names)}
+    electrodes = {electrode_key(name): column for name, column in columns.items()}
+    weights = np.zeros((len(leads), len(columns)))
+    for row, (name, lead) in zip(weights, leads.items(), strict=True):
+        if name in columns:
+            row[columns[name]] = 1
+        elif lead.ends and electrodes.keys() >= set(lead.ends):
+            row[[electrodes[end] for end in lead.ends]] = 1, -1
+    if lacking := [name for name, row in zip(leads, weights, strict=True) if not row.any()]:
+        raise ValueError(
+            f"noise_cov lacks the channels {name_some(lacking)}. Compute it for them too, or "
+            "leave them out with picks."
+        )
+    return weights
+
+
+def _removed_directions(info: mne.Info, projs: list[Any], leads: dict[str, Lead]) -> np.ndarray:
+    """Return, as columns, the vectors of the projectors and the common mode of referential EEG."""
+    keys, in_pairs = electrode_weights(leads)
+    is_referential = (np.array(info.get_channel_types()) == "eeg") & ~in_pairs.any(axis=1)
+    directions = [is_referential.astype(float)]
     for proj in projs:
         for row in np.atleast_2d(proj["data"]["data"]):
             weights = dict(zip(proj["data"]["col_names"], row, strict=True))
-            directions.append(np.array([weights.get(name, 0.0) for name in info["ch_names"]]))
+            direction = np.array([weights.get(name, 0.0) for name in leads])
+            if keys and not direction[in_pairs.any(axis=1)].any():  # applied before the pairing
+                by_key = {electrode_key(name): weight for name, weight in weights.items()}
+                direction += in_pairs @ [by_key.get(key, 0.0) for key in keys]
+            directions.append(direction)
     return np.transpose(directions)
 
 
