@@ -98,7 +98,7 @@ def _add_recordings(report: "mne.Report", recordings: pd.DataFrame) -> None:
 def _add_agreement(
     report: "mne.Report", agreement: _Agreement, n_compared: int, others: list[str], alpha: float
 ) -> None:
-    import matplotlib.pyplot as plt
+    from ..viz._page import add_figure
 
     section = {"section": "Links across recordings", "tags": "group"}
     text = (
@@ -109,11 +109,10 @@ def _add_agreement(
     if others:
         text += f" Left out, since their patches differ from the first's: {', '.join(others)}."
     report.add_html(f"<p>{escape(text)}</p>", title="How to read this", **section)
-    views = {"On the brain": agreement.plot_brain, "Circle": agreement.plot_circle}
-    for title, plot in (views | {"Matrix": agreement.plot}).items():
-        figure = plot(show=False)
-        report.add_figure(figure, title=title, image_format="png", **section)
-        plt.close(figure)
+    brain = agreement.plot_brain(backend="matplotlib", show=False)  # OpenGL is slow to start
+    add_figure(report, brain, "On the brain", **section)
+    for title, plot in {"Circle": agreement.plot_circle, "Matrix": agreement.plot}.items():
+        add_figure(report, plot(show=False), title, **section)
     table = agreement.to_data_frame().query("value > 0").nlargest(_MOST_LISTED, "value")
     table["recordings"] = (table.pop("value") * n_compared).round().astype(int)
     total = int((agreement.data > 0).sum())

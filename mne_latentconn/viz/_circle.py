@@ -123,4 +123,5 @@ def _write_name(panel: Axes, name: str, angle: float, n_nodes: int, stressed: bo
         va="center",
         fontsize=10 if n_nodes <= 30 else 7,
         color="black" if stressed else "0.55",
+        in_layout=n_nodes <= 30 or len(name) > 30,  # else the limits leave room: measuring is slow
     )

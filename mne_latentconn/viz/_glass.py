@@ -2,32 +2,49 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.transforms import Affine2D
 
 from ._links import Link, draw_arrow
 from ._scene import Scene, Surface, View
 
+_PIXELS = 760  # along the longer side: twice what a panel shows, which smooths the outline
+_AMBIENT = 0.5
+# Each light's direction as (right, up, towards the viewer), times its strength. The one from above
+# shows the folds, and the one at the viewer keeps their far sides from going dark.
+_LIGHTS = np.array([[-0.06, 0.2, 0.2], [0.0, 0.0, 0.26]])
+
 
 def draw_surface(axes: Axes, surface: Surface, view: View) -> None:
-    """Paint the triangles that face the viewer, the farthest first."""
-    triangles = surface.triangles_in(view)
-    corners = view.project(surface.points)[triangles]
+    """Paint the triangles that face the viewer, the farthest first, into a smooth picture."""
+    points, triangles = view.project(surface.points), surface.triangles_in(view)
+    corners = points[triangles]
+    depths = corners[..., 2].mean(axis=1)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    facing = normals[:, 2] / np.maximum(np.linalg.norm(normals, axis=1), 1e-30)
-    if facing[corners[..., 2].mean(axis=1).argmax()] < 0:  # the mesh is wound inwards
-        facing = -facing
-    drawn = np.flatnonzero(facing > 0)
-    drawn = drawn[np.argsort(corners[drawn, :, 2].mean(axis=1))]
-    colours = surface.colours[triangles[drawn]].mean(axis=1) * (0.7 + 0.3 * facing[drawn, None])
-    mesh = PolyCollection(
-        corners[drawn, :, :2],
-        facecolors=colours,
-        linewidths=0,
-        antialiaseds=False,
-        rasterized=True,
+    if normals[depths.argmax(), 2] < 0:  # the mesh is wound inwards
+        normals = -normals
+    drawn = np.flatnonzero(normals[:, 2] > 0)
+    drawn = drawn[np.argsort(depths[drawn])]
+    colours = _shade(surface.colours, triangles, normals)[triangles[drawn]]
+
+    low, size = corners[..., :2].min(axis=(0, 1)), np.ptp(corners[..., :2], axis=(0, 1))
+    scale = _PIXELS / size.max()
+    shape = np.ceil(scale * size).astype(int) + 1
+    canvas = RendererAgg(shape[0], shape[1], dpi=72)
+    to_pixels = Affine2D().translate(*-low).scale(scale)
+    canvas.draw_gouraud_triangles(canvas.new_gc(), corners[drawn, :, :2], colours, to_pixels)
+    (left, bottom), (right, top) = low, low + shape / scale
+    axes.imshow(np.array(canvas.buffer_rgba()), extent=(left, right, bottom, top))
+
+
+def _shade(colours: np.ndarray, triangles: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Light each point by the mean normal of its triangles, and return RGBA."""
+    smooth = np.column_stack(
+        [np.bincount(triangles.ravel(), np.repeat(axis, 3), len(colours)) for axis in normals.T]
     )
-    axes.add_collection(mesh)
-    axes.autoscale_view()
+    smooth = smooth / np.linalg.norm(smooth, axis=1, keepdims=True).clip(1e-30)
+    light = _AMBIENT + (smooth @ _LIGHTS.T).clip(0).sum(axis=1, keepdims=True)
+    return np.column_stack([(light * colours).clip(0, 1), np.ones(len(colours))])
 
 
 def draw_view(axes: Axes, scene: Scene, links: list[Link], view: View) -> None:

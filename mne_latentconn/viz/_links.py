@@ -108,8 +108,9 @@ def draw_arrow(
         shrinkB=gap,
         zorder=4,
         gid=f"link-{link.seed}-{link.target}",
+        in_layout=False,
     )
-    axes.add_patch(arrow)
+    axes.add_artist(arrow)  # add_patch would trace the curve, for limits that no view uses
 
 
 def name_nodes(

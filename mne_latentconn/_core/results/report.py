@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from html import escape
 from itertools import chain
 
-import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
 
 from ... import __version__, viz
 from ...viz._contacts import why_unplaceable
 from ...viz._layout import unplaced_channels
+from ...viz._page import add_figure
 from ...viz._scene import has_brain_view
 from ..records.estimates import Estimates
 from ..records.summary import html_facts, html_table
@@ -41,8 +41,7 @@ def add_section(
         items = "".join(f"<li>{escape(message)}</li>" for message in result.warnings)
         add_html("Warnings", f"<div class='alert alert-warning'><ul>{items}</ul></div>")
     for heading, figure in chain(_views(result, alpha), figures):
-        report.add_figure(figure, heading, tags=tags, section=section, image_format="png")
-        plt.close(figure)
+        add_figure(report, figure, heading, tags=tags, section=section)
     add_html("Table of links", _link_table(result, alpha))
     add_html("Settings", html_facts({**result.params, "channels": ", ".join(result.ch_names)}))
     software = f"The analysis used mne-latentconn (report by version {__version__}) and MNE-Python."
@@ -55,7 +54,9 @@ def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
     if nodes.cortex is not None or (
         placed and has_brain_view(result) and not why_unplaceable(nodes.info)
     ):
-        yield "Links on the brain", viz.plot_brain(result, alpha=alpha, show=False)
+        # Starting OpenGL would take longer than all the other figures together.
+        brain = viz.plot_brain(result, alpha=alpha, backend="matplotlib", show=False)
+        yield "Links on the brain", brain
     if placed and nodes.cortex is None:
         yield "Links between sensors", viz.plot_sensors(result, alpha=alpha, show=False)
     if len(nodes) > 2:
