@@ -117,6 +117,12 @@ def test_bipolar_data_give_the_referential_result(method):
     assert_allclose(np.abs(result.get_data()), np.abs(expected.get_data()), atol=2e-3)
 
 
+def test_chains_that_no_pair_joins_are_told(electrodes):
+    info = paired(silent_raw(cap())).info
+    with pytest.warns(RuntimeWarning, match="bipolar channels form 3 chains"):
+        whiten_gain(info, fix_orientation(electrodes), None, data_cov=np.eye(len(BANANA)))
+
+
 def test_pairs_that_cannot_be_modelled_are_refused(electrodes):
     info = paired(silent_raw(cap())).info
     sphere = mne.make_sphere_model((0, 0, 0.04), 0.12)

@@ -14,7 +14,14 @@ from ..._core.prepare.electrode_names import electrode_key
 from ..._core.prepare.geometry import refuse_csd
 from ..._core.prepare.whitening import check_rank, make_whitener, type_scale
 from ..._core.runtime.messages import logger, name_some, warn
-from .leads import Lead, check_geometry, electrode_weights, find_leads, lead_gain
+from .leads import (
+    Lead,
+    check_geometry,
+    electrode_weights,
+    find_leads,
+    lead_gain,
+    warn_of_separate_chains,
+)
 
 _MODELLED_TYPES = ("mag", "grad", "eeg")
 # With fewer samples a channel than this, a low rank may only mean that the data are short.
@@ -121,6 +128,8 @@ def whiten_gain(
     names = info["ch_names"]
     found = find_leads(info, forward)
     leads = {name: found[name] for name in names}
+    if data_cov is not None:
+        warn_of_separate_chains(info, leads)
     gain = lead_gain(forward, list(leads.values()))
     if not np.isfinite(gain).all():
         raise ValueError("forward has non-finite values. Check the sensor positions and the BEM.")

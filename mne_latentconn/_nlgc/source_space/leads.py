@@ -71,6 +71,25 @@ def electrode_weights(leads: dict[str, Lead]) -> tuple[list[str], np.ndarray]:
     return keys, weights
 
 
+def warn_of_separate_chains(info: mne.Info, leads: dict[str, Lead]) -> None:
+    """Tell what bipolar channels have lost: the potential between chains that no pair joins."""
+    edges = [lead.ends for lead in leads.values() if lead.ends]
+    if not edges:
+        return
+    eeg = [info.ch_names[row] for row in mne.pick_types(info, eeg=True, exclude=())]
+    edges += [(electrode_key(name), "") for name in eeg if not leads[name].ends]  # one reference
+    chains: list[set[str]] = []
+    for ends in map(set, edges):
+        touched = [chain for chain in chains if chain & ends]
+        chains = [chain for chain in chains if not chain & ends] + [ends.union(*touched)]
+    if len(chains) > 1:
+        warn(
+            f"The bipolar channels form {len(chains)} chains that no pair joins, so the potential "
+            "between chains is lost, and sources are placed less surely. If the recording exists "
+            "with a common reference, use that."
+        )
+
+
 def check_geometry(info: mne.Info, forward: mne.Forward, leads: dict[str, Lead]) -> None:
     """Refuse or warn of a forward solution that was computed for misplaced sensors."""
     used = [channel for channel in forward["info"]["chs"] if channel["ch_name"] in leads]
