@@ -117,6 +117,13 @@ def test_bipolar_data_give_the_referential_result(method):
     assert_allclose(np.abs(result.get_data()), np.abs(expected.get_data()), atol=2e-3)
 
 
+def test_a_bad_pair_does_not_make_the_other_channels_bipolar():
+    names = [f"{name}-A2" for name in NAMES[1:]]
+    raw = silent_raw(mne.create_info([*names, "Fp1-A1"], 100.0, "eeg"))
+    inputs = prepare_inputs(raw, Options(spacing="ico2", bads=("Fp1-A1",)))
+    assert modelled_channels(raw.info, inputs.forward, None, inputs.picks) == names
+
+
 def test_chains_that_no_pair_joins_are_told(electrodes):
     info = paired(silent_raw(cap())).info
     with pytest.warns(RuntimeWarning, match="bipolar channels form 3 chains"):

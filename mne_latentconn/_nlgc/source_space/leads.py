@@ -93,7 +93,7 @@ def warn_of_separate_chains(info: mne.Info, leads: dict[str, Lead]) -> None:
 def check_geometry(info: mne.Info, forward: mne.Forward, leads: dict[str, Lead]) -> None:
     """Refuse or warn of a forward solution that was computed for misplaced sensors."""
     used = [channel for channel in forward["info"]["chs"] if channel["ch_name"] in leads]
-    pairs = find_pairs(info["chs"])
+    pairs = find_pairs([channel for channel in info["chs"] if channel["ch_name"] in leads])
     if as_anodes := [name for name, lead in leads.items() if name in pairs and not lead.ends]:
         raise ValueError(
             f"The channels {name_some(as_anodes, 4)} are bipolar pairs, and forward takes each for "
