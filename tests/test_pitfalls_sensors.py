@@ -144,7 +144,7 @@ def test_no_lag_crosses_a_bad_span(method):
     gaps = np.full((60, 10, 5), 1e3)
     raw = mne.io.RawArray(np.hstack(np.concatenate([trials, gaps], axis=2)), eeg_info())
     raw.set_annotations(mne.Annotations(0.4 + 0.45 * np.arange(60), 0.05, "BAD_jump"))
-    expected = run(method, mne.EpochsArray(trials, eeg_info()))
+    expected = run(method, mne.EpochsArray(trials, eeg_info()), remove_evoked=False)
     np.testing.assert_allclose(run(method, raw).get_data(), expected.get_data(), atol=1e-6)
 
 

@@ -50,6 +50,7 @@ def latent_coherence(
     noise: str = "full",
     n_components: int | str = "auto",
     rank: Rank = None,
+    clean: bool = True,
     channel_delays: Delays = "auto",
     test: str = "auto",
     n_permutations: int = 500,
@@ -83,7 +84,7 @@ def latent_coherence(
     width : float | None
         In place of ``n_cycles``, the standard deviation of their envelope in seconds.
     remove_evoked : bool
-        Whether to subtract the mean over trials. If it stays, responses locked to the stimulus
+        Whether to subtract each condition's mean. If it stays, responses locked to the stimulus
         count in the estimates. They never count in the p-values.
     noise : "full" | "diagonal"
         The noise covariance within a group. "full" gives the smallest coherence that the data
@@ -94,6 +95,9 @@ def latent_coherence(
         default all, up to a fifth of the trials in one group and half of them in all groups.
     rank : None | "info" | "full" | int | dict
         The rank of the channels of all groups together. By default it is detected.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -154,7 +158,8 @@ def latent_coherence(
     reader = Reader.of_groups(epochs, groups, channel_delays)
     _check_sizes(reader.groups, plan, reader.n_epochs, max(n_permutations, n_bootstraps))
 
-    trials, covariance = read_coefficients(reader, plan)
+    trials, covariance = read_coefficients(reader, plan, clean)
+    trials = trials.levelled(reader.codes) if remove_evoked else trials
     n_trials, n_channels = trials.data.shape[:2]
     _check_trial_count(n_trials, len(trials.groups))
     trials.check_differ()
@@ -178,6 +183,7 @@ def latent_coherence(
     params = {
         "groups": trials.groups,
         "n_epochs": n_trials,
+        **trials.account.params(),
         "n_cycles": plan.n_cycles,
         "rank": patterns.shape[1],
         "n_components": dict(zip(nodes.names, counts, strict=True)),

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.delays.align import Delays
 from .._core.numerics.segments import Segments
 from .._core.prepare.channels import channel_indices, pick_info
+from .._core.prepare.continuous import prepare_from
 from .._core.prepare.geometry import group_nodes
 from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_number, check_option, is_auto
@@ -69,6 +70,12 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         :meth:`get_sources`. The time of an array starts at zero.
     rank : None | "info" | "full" | int | dict
         The number of dimensions to search. None detects it.
+    remove_evoked : bool | "auto"
+        Whether to subtract each condition's mean from Epochs. ``"auto"`` does so from 10 epochs on.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
+        Both apply to the fit and to held-out strengths; :meth:`transform` keeps every sample.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -131,6 +138,8 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         tmin: float | None = None,
         tmax: float | None = None,
         rank: Rank = None,
+        remove_evoked: bool | Literal["auto"] = "auto",
+        clean: bool = True,
         channel_delays: Delays = "auto",
         max_iter: int = 1000,
         tol: float = 1e-8,
@@ -149,6 +158,8 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self.tmin = tmin
         self.tmax = tmax
         self.rank = rank
+        self.remove_evoked = remove_evoked
+        self.clean = clean
         self.channel_delays = channel_delays
         self.max_iter = max_iter
         self.tol = tol
@@ -376,7 +387,10 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         )
 
     def _components(self, X: _Data) -> Segments:
-        return self._centre(applying.filtered_segments(*self._open(X, self.tmin, self.tmax)))
+        reader, filters = self._open(X, self.tmin, self.tmax)
+        read = prepare_from(reader, self.clean, self.remove_evoked, independent=True)
+        filters = filters[:, channel_indices(reader.names, read.info["ch_names"])]
+        return self._centre([filters @ segment for segment in read.data])
 
     def _centre(self, segments: list[np.ndarray]) -> Segments:
         return applying.centred_components(segments, self._result.params["n_lags"])

@@ -44,10 +44,8 @@ def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> 
     """Fit a recording, with the parameters of the estimator as ``options``."""
     _check_options(options)
     rng = make_rng(options["rng"])
-    selection = {
-        name: options[name] for name in ("picks", "tmin", "tmax", "rank", "channel_delays")
-    }
-    signals = read_white_signals(inst, **selection)
+    names = "picks", "tmin", "tmax", "rank", "remove_evoked", "clean", "channel_delays"
+    signals = read_white_signals(inst, **{name: options[name] for name in names}, independent=True)
     n_lags = _count_lags(options["max_lag"], signals)
     _check_sizes(signals.data, n_lags, options["n_pairs"])
     log_short_segments(signals.data, n_lags)
@@ -71,7 +69,7 @@ def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> 
 
     params = {name: value for name, value in options.items() if name not in ("sfreq", "n_jobs")}
     params |= {"max_lag": n_lags / signals.info["sfreq"], "n_lags": n_lags, "ridge": ridge}
-    params |= {"rank": signals.whitener.rank, "held_out": False}
+    params |= {**signals.params(), "held_out": False}
     params["n_samples"] = data.count_with_past(n_lags)
     result = _make_result(pairs, pairs.filters * sizes, signals, params)
     _warn_of_faults(result, pairs, data)

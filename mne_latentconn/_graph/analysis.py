@@ -6,9 +6,11 @@ import mne
 import numpy as np
 
 from .._core.prepare import reading
+from .._core.prepare.account import joint_account
 from .._core.prepare.channels import pick_channels
 from .._core.prepare.geometry import channel_nodes
 from .._core.prepare.reader import Reader
+from .._core.prepare.screening import screen_trials
 from .._core.prepare.signals import Trials, read_trials
 from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
@@ -18,6 +20,7 @@ from .._core.types import Picks, Rank
 from .numerics.fit import GraphFit, fit_graph
 from .result import GraphResult
 
+_APART = 0.98  # of a trial: every sample counts, so that trials may share next to none
 _FEWEST = 3  # trials, and samples in a trial
 _HIGHEST_ORDER = 500  # each time point solves a regression of this size
 # Square matrices per recording that the solver holds at its peak.
@@ -32,6 +35,7 @@ def partial_correlation_graph(
     tmin: float | None = None,
     tmax: float | None = None,
     rank: Rank = None,
+    clean: bool = True,
     penalty: float | str = "auto",
     order: int | str = "auto",
     n_permutations: int = 1000,
@@ -62,6 +66,9 @@ def partial_correlation_graph(
         The number of dimensions in each recording; by default it is detected. Removing
         dimensions, as an average reference, ICA or SSS does, ties channels together. Edges are
         then tested against the size that this alone could give them, with a warning.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     penalty : float | "auto"
         The weight of the group lasso, in units of each channel's residual standard deviation,
         and so free of the data's units. 0 is least squares. ``"auto"`` is light unless there
@@ -112,7 +119,7 @@ def partial_correlation_graph(
     check_integer("order", order, auto=True)
     check_number("tol", tol, 0, strict=True)
     seed = spawn_seeds(make_rng(rng), 1)[0]
-    trials = _read_recordings(_as_list(recordings), picks, tmin, tmax)
+    trials = _read_recordings(_as_list(recordings), picks, tmin, tmax, clean)
     _check_model(trials, penalty, order)
     info = trials[0].info
     with single_thread():
@@ -140,6 +147,7 @@ def partial_correlation_graph(
             "order": fit.bandwidth,
             "n_draws": n_permutations,
             "n_epochs": [len(each.data) for each in trials],
+            **joint_account([each.account for each in trials], "recordings").params(),
         },
         converged=fit.regressions.converged,
         n_iter=fit.regressions.n_iter,
@@ -175,7 +183,11 @@ def _as_list(recordings: mne.BaseEpochs | Iterable[mne.BaseEpochs]) -> list[mne.
 
 
 def _read_recordings(
-    recordings: list[mne.BaseEpochs], picks: Picks, tmin: float | None, tmax: float | None
+    recordings: list[mne.BaseEpochs],
+    picks: Picks,
+    tmin: float | None,
+    tmax: float | None,
+    clean: bool,
 ) -> list[Trials]:
     """Read the channels that are usable in every recording, in the order of the first."""
     names = _common_channels(recordings, picks)
@@ -186,7 +198,9 @@ def _read_recordings(
         f"A graph of {len(names)} channels from {n_samples} samples",
         "Reduce picks, narrow tmin and tmax, or decimate the epochs.",
     )
-    trials = [read_trials(reader) for reader in readers]
+    for reader in readers:
+        screen_trials(reader, clean, spacing=_APART * (reader.window.stop - reader.window.start))
+    trials = [read_trials(reader).levelled(reader.codes) for reader in readers]
     kept = [name for name in names if all(name in each.info["ch_names"] for each in trials)]
     if len(kept) < 2:
         raise ValueError(f"A graph needs at least 2 good channels; got {kept}. Widen picks.")

@@ -36,6 +36,7 @@ def ladyns(
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
     rank: Rank = None,
+    clean: bool = True,
     channel_delays: Delays = "auto",
     n_components: int | str | None = "auto",
     test: str = "auto",
@@ -91,6 +92,9 @@ def ladyns(
         to their autocorrelation.
     rank : None | "info" | "full" | int | dict
         The most dimensions that each group spans. None detects them.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -170,7 +174,9 @@ def ladyns(
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(reader, sampling, rank=rank, n_components=n_components, test=test)
+        prepared = read_groups(
+            reader, sampling, rank=rank, n_components=n_components, test=test, clean=clean
+        )
         _check_dimensions(prepared)
         analysis = Analysis(prepared, settings, n_jobs)
         try:

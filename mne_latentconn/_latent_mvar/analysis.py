@@ -38,6 +38,8 @@ def latent_mvar(
     tmin: float | None = None,
     tmax: float | None = None,
     rank: Rank = None,
+    remove_evoked: bool | Literal["auto"] = "auto",
+    clean: bool = True,
     channel_delays: Delays = "auto",
     max_iter: int = 500,
     tol: float = 1e-7,
@@ -54,7 +56,7 @@ def latent_mvar(
     ----------
     inst : mne.io.Raw | mne.Epochs | mne.Evoked
         The recording. Spans annotated as bad are left out, and no lag crosses a gap or the end
-        of an epoch. An evoked response counts as signal: use ``subtract_evoked`` to remove it.
+        of an epoch.
     order : int | "auto"
         The number of lags, in samples. ``"auto"`` chooses up to 20 by the Hannan-Quinn
         criterion; resample so that those span the delays of interest.
@@ -73,6 +75,11 @@ def latent_mvar(
     rank : None | "info" | "full" | int | dict
         The number of dimensions to fit. None detects it. With fewer dimensions than channels,
         every channel stays a node, and the tests allow for the spill between them.
+    remove_evoked : bool | "auto"
+        Whether to subtract each condition's mean from Epochs. ``"auto"`` does so from 10 epochs on.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -113,12 +120,21 @@ def latent_mvar(
     settings = Settings(_fixed(order), _fixed(n_latent), _fixed(ridge), int(max_iter), tol)
 
     signals = read_white_signals(
-        inst, picks=picks, tmin=tmin, tmax=tmax, rank=rank, channel_delays=channel_delays
+        inst,
+        picks=picks,
+        tmin=tmin,
+        tmax=tmax,
+        rank=rank,
+        channel_delays=channel_delays,
+        clean=clean,
+        remove_evoked=remove_evoked,
     )
     channels = Channels(signals.whitener.filters, signals.whitener.patterns, signals.units)
     horizon = _plan_horizon(signals.data, len(channels.units), settings)
     try:
-        fit = fit_latent_mvar(signals.data, channels, settings, horizon, generator)
+        fit = fit_latent_mvar(
+            signals.data, channels, settings, horizon, generator, signals.sample_share
+        )
     except np.linalg.LinAlgError as error:
         raise ValueError(
             f"The model with order={order!r} and n_latent={n_latent!r} is degenerate on these "
@@ -128,7 +144,7 @@ def latent_mvar(
         "order": len(fit.coefs),
         "n_latent": fit.inputs.shape[1],
         "ridge": fit.ridge,
-        "rank": signals.whitener.rank,
+        **signals.params(),
         "n_samples": len(fit.inputs),
         "added_noise": fit.dither,
     }
@@ -192,6 +208,13 @@ def _warn_of_faults(fit: Fit, signals: WhiteSignals, max_iter: int) -> None:
             "The data are predictable to rounding error, as after a narrow filter, so faint noise "
             "was added and the links are unreliable. Pass broadband data, or resample them."
         )
+    elif signals.lowpass and not _is_white(fit):
+        warn(
+            f"The data are low-pass filtered at about {signals.lowpass:.3g} Hz, far below their "
+            "Nyquist frequency. The model spends its lags on that filter and still misses it, so "
+            "that links may be false. Pass the data from before the low-pass, or resample them to "
+            f"{2 * signals.lowpass:.3g} Hz."
+        )
     elif not fit.converged:
         warn(
             f"The fit of latent_mvar did not converge in max_iter={max_iter} iterations. Raise "
@@ -213,11 +236,15 @@ def _warn_of_faults(fit: Fit, signals: WhiteSignals, max_iter: int) -> None:
             "links then reflect the mixing of sources as well as their interaction. Use "
             "GrangerComponents or nlgc for links between sources."
         )
-    elif fit.whiteness_p is not None and fit.whiteness_p < _NOT_WHITE:
+    elif not _is_white(fit):
         warn(
             f"The residuals are not white (p = {fit.whiteness_p:.1g}), so that some links may "
             "stand in for what the model misses. Raise order or n_latent, or resample the data."
         )
+
+
+def _is_white(fit: Fit) -> bool:
+    return fit.whiteness_p is None or fit.whiteness_p >= _NOT_WHITE
 
 
 def _shares_noise(fit: Fit, signals: WhiteSignals) -> bool:

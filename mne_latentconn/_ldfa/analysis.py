@@ -42,6 +42,7 @@ def ldfa(
     lambda_auto: float = 0.0,
     lambda_diag: float | str = "auto",
     rank: Rank = None,
+    clean: bool = True,
     channel_delays: Delays = "auto",
     n_components: int | str | None = "auto",
     test: str = "auto",
@@ -100,6 +101,9 @@ def ldfa(
         oversampled signals, and zero for others.
     rank : None | "info" | "full" | int | dict
         The most dimensions that each group spans. None detects them.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -183,7 +187,9 @@ def ldfa(
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
-        prepared = read_groups(reader, sampling, rank=rank, n_components=n_components, test=test)
+        prepared = read_groups(
+            reader, sampling, rank=rank, n_components=n_components, test=test, clean=clean
+        )
         sizes, n_trials = [group.signals.shape[1] for group in prepared.groups], prepared.n_trials
         analysis = Analysis(prepared, lambda_diag, n_jobs)
         candidates = replace(

@@ -1,16 +1,18 @@
 """The front end of the lead-lag methods: from Epochs to each group's centred signals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import mne
 import numpy as np
 
 from .._core.prepare import reading
+from .._core.prepare.account import Account
 from .._core.prepare.channels import pick_info
 from .._core.prepare.geometry import group_nodes
 from .._core.prepare.phase import choose_test
 from .._core.prepare.reader import Reader
+from .._core.prepare.screening import screen_trials
 from .._core.prepare.signals import read_trials
 from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitudes
 from .._core.prepare.whitening import Whitener, make_whitener
@@ -91,6 +93,7 @@ class Prepared:
     nodes: Nodes
     sampling: Sampling
     simultaneous: bool  # whether coupling at zero lag is tested too
+    account: Account = field(default_factory=Account)
 
     @property
     def n_trials(self) -> int:
@@ -107,6 +110,7 @@ class Prepared:
         named = dict(zip(self.nodes.names, self.groups, strict=True))
         return {
             **self.sampling.params(),
+            **self.account.params(),
             "n_epochs": self.n_trials,
             "groups": dict(zip(named, self.nodes.members or [], strict=True)),
             "test": "total" if self.simultaneous else "lagged",
@@ -159,6 +163,7 @@ def read_groups(
     rank: Rank = None,
     n_components: int | str | None = None,
     test: str = "auto",
+    clean: bool = True,
 ) -> Prepared:
     """Read the groups, and reduce each to ``n_components`` at most.
 
@@ -170,9 +175,12 @@ def read_groups(
     _check_trials(reader.n_epochs)
     if sampling.wavelet is None:
         reader.window = slice(sampling.window.start, sampling.window.stop)
+        # Trials that share less than half are copies only at lags far beyond those tested.
+        screen_trials(reader, clean, spacing=(reader.window.stop - reader.window.start) / 2)
         trials = read_trials(reader, sampling.window.step)
     else:
-        trials = read_amplitudes(reader, sampling.wavelet)
+        trials = read_amplitudes(reader, sampling.wavelet, clean)
+    trials = trials.levelled(reader.codes)
     n_trials = len(trials.data)
     _check_trials(n_trials)
     if is_auto(n_components):
@@ -186,7 +194,8 @@ def read_groups(
         whitener = make_whitener(covariances.mean(axis=0), info, rank, name=f"group {name}")
         made.append(_make_group(values, covariances, whitener, limit, name))
     nodes = group_nodes(trials.info, trials.groups, trials.timing)
-    return Prepared(made, nodes, sampling, choose_test(test, nodes, dependent=False) == "total")
+    simultaneous = choose_test(test, nodes, dependent=False) == "total"
+    return Prepared(made, nodes, sampling, simultaneous, trials.account)
 
 
 def _check_trials(n_trials: int) -> None:

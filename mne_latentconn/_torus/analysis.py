@@ -47,6 +47,7 @@ def torus_graph(
     amplitudes: bool | str = "auto",
     penalty: float | str = "auto",
     rank: Rank = None,
+    clean: bool = True,
     channel_delays: Delays = "auto",
     test: str = "auto",
     max_iter: int = 20000,
@@ -77,7 +78,7 @@ def torus_graph(
         In place of ``picks``, regions by name. Their channels are fitted, and each pair of regions
         is tested by pooling the edges between them.
     remove_evoked : bool
-        Whether to subtract the mean over trials before taking the phases.
+        Whether to subtract each condition's mean before taking the phases.
     model : "rotational" | "full"
         Whether edges couple phase differences alone, or phase sums as well.
     uniform : bool
@@ -93,6 +94,9 @@ def torus_graph(
     rank : None | "info" | "full" | int | dict
         The rank of the channels. By default it is detected. It bears only on the automatic
         choices of ``test`` and ``amplitudes``.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -151,7 +155,8 @@ def torus_graph(
     reader = Reader(epochs, picks=picks, groups=groups, channel_delays=channel_delays)
     _choose_penalty(penalty, terms, len(reader.names), reader.n_epochs)
 
-    trials, covariance = read_coefficients(reader, plan)
+    trials, covariance = read_coefficients(reader, plan, clean)
+    trials = trials.levelled(reader.codes) if remove_evoked else trials
     n_trials, n_channels = trials.data.shape[:2]
     chosen = _choose_penalty(penalty, terms, n_channels, n_trials)
     trials.check_differ()
@@ -185,6 +190,7 @@ def torus_graph(
             "time": plan.times[0],
             "n_cycles": None if plan.n_cycles is None else plan.n_cycles[0],
             "n_epochs": n_trials,
+            **trials.account.params(),
             "groups": trials.groups or None,
             "amplitudes": fit.amplitudes,
             "penalty": chosen,

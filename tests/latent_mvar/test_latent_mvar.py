@@ -71,8 +71,8 @@ def test_without_input_it_is_the_var_of_statsmodels():
 def test_likelihood_and_input_equal_the_kalman_smoother_of_statsmodels(n_times):
     raw, _ = simulate_hidden_input("random", n_channels=4, n_latent=2, n_times=3000, rng=2)
     epochs = as_epochs(as_raw(1e6 * raw.get_data()), n_times)
-    result = mlc.latent_mvar(epochs, order=1, n_latent=2)
-    plain = mlc.latent_mvar(epochs, order=1, n_latent=0, verbose="error")
+    result = mlc.latent_mvar(epochs, order=1, n_latent=2, remove_evoked=False)
+    plain = mlc.latent_mvar(epochs, order=1, n_latent=0, remove_evoked=False, verbose="error")
     mixing = result.hidden_patterns.T
     weighted = np.linalg.solve(result.noise_cov, mixing).T
     unmixing = np.linalg.solve(weighted @ mixing, weighted)
@@ -219,7 +219,7 @@ def test_evoked_equals_raw_and_neither_is_changed(small):
 def faulty_data(fault):
     noise = np.random.default_rng(0).standard_normal((9, 1000))
     if fault == "predictable":
-        return np.sin(np.outer([0.3, 0.7, 1.1], np.arange(1000)))
+        return np.cos(np.outer([0.3, 0.7, 1.1], np.arange(1000)))
     if fault == "unstable":
         return run_var(np.diag([1.01, 0.5])[None], noise[:2])
     return (

@@ -10,8 +10,11 @@ from ..delays.correction import Correction
 from ..numerics.segments import Segments
 from ..records.timing import ChannelTiming
 from ..runtime.messages import logger
-from ..types import Inst, Picks, Rank
-from .signals import pooled_covariance, read_segments
+from ..types import Inst, Params, Picks, Rank
+from .account import Account
+from .continuous import prepare_segments
+from .passband import find_passband
+from .signals import pooled_covariance
 from .whitening import Whitener, make_whitener
 
 
@@ -27,6 +30,14 @@ class WhiteSignals:
     deviations: np.ndarray  # likewise
     timing: ChannelTiming | None
     correction: Correction | None
+    account: Account
+    sample_share: float  # below 1 if the evoked response was removed
+    lowpass: float | None  # in Hz, if it leaves a third of the band or more empty
+
+    def params(self) -> Params:
+        """Return what to keep on the result."""
+        removed = self.sample_share < 1
+        return {"rank": self.whitener.rank, "remove_evoked": removed, **self.account.params()}
 
     @property
     def units(self) -> np.ndarray:
@@ -38,7 +49,7 @@ class WhiteSignals:
 
 def read_white_signals(inst: Inst, *, picks: Picks, rank: Rank, **selection: Any) -> WhiteSignals:
     """Read Raw, Epochs or Evoked, and require at least two dimensions."""
-    segments = read_segments(inst, picks=picks, **selection)
+    segments = prepare_segments(inst, picks=picks, **selection)
     covariance, _ = pooled_covariance(segments.data)
     whitener = make_whitener(covariance, segments.info, rank)
     if whitener.rank < 2:
@@ -46,6 +57,10 @@ def read_white_signals(inst: Inst, *, picks: Picks, rank: Rank, **selection: Any
             f"A link needs at least 2 independent signals, but picks={picks!r} and rank={rank!r} "
             f"leave {whitener.rank} in {len(covariance)} channel(s). Pick more channels."
         )
+    top = find_passband(segments.data, segments.info)[1]
+    lowpass = top if top < segments.info["sfreq"] / 3 else None
+    if lowpass:
+        segments.account.say(f"The data hold nothing above a low-pass at about {top:.3g} Hz.")
     mean = np.sum([segment.sum(axis=1) for segment in segments.data], axis=0) / segments.n_samples
     for segment in segments.data:
         segment -= mean[:, None]
@@ -60,6 +75,9 @@ def read_white_signals(inst: Inst, *, picks: Picks, rank: Rank, **selection: Any
         deviations,
         segments.timing,
         segments.correction,
+        segments.account,
+        segments.sample_share,
+        lowpass,
     )
 
 

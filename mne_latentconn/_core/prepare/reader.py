@@ -17,7 +17,9 @@ from ..records.timing import ChannelTiming
 from ..runtime.checks import check_memory, is_auto
 from ..runtime.messages import logger, name_some, warn
 from ..types import Groups, Inst, Picks
+from .account import Account
 from .channels import channel_indices, flatten, pick_channels, pick_groups, pick_info, projector
+from .drift import without_drift
 from .geometry import holds_sources
 from .reading import check_recording, good_spans, time_window
 
@@ -25,6 +27,7 @@ _BLOCK_VALUES = 4_000_000  # 32 MB at a time, however long the recording
 _TIMING_VALUES = 20_000_000  # read to estimate delays: over a minute even of MEG at 1 kHz
 # Read beyond a block of Raw: the shifting filter's reach in samples, and the longest delay.
 _MARGIN, _MARGIN_SECONDS = 100, 0.1
+_NO_EPOCH = "No epoch is left to analyse. See epochs.drop_log for the reasons."
 _Piece = tuple[np.ndarray, slice]  # (epochs, rows, times), and the times that are wanted of it
 
 
@@ -50,7 +53,9 @@ class Reader:
         self.window = time_window(inst, tmin, tmax)
         self.is_raw = isinstance(inst, mne.io.BaseRaw)
         self.spans = good_spans(inst, self.window) if self.is_raw else []
-        self.n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1  # at most
+        self.chosen = np.arange(len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1)
+        self.detrend = False  # whether each epoch loses its offset and drift
+        self.account = Account()
         self.timing: ChannelTiming | None = None  # these two are set by the first read
         self.correction: Correction | None = None
         self._picked = channel_indices(inst.ch_names, self.names)
@@ -72,8 +77,49 @@ class Reader:
         """Open whole epochs for a method that cannot do without groups."""
         return cls(inst, groups=pick_groups(inst.info, groups), channel_delays=channel_delays)
 
-    def check_size(self, n_times: int) -> None:
-        """Refuse to hold this many samples of every channel and epoch, if memory would not."""
+    @property
+    def n_epochs(self) -> int:
+        """The most epochs that will be read."""
+        return len(self.chosen)
+
+    @property
+    def codes(self) -> np.ndarray:
+        """The condition of each chosen epoch."""
+        return np.asarray(self.inst.events[self.chosen, 2])
+
+    def choose(self, epochs: np.ndarray) -> None:
+        """Read only these of the chosen epochs from now on."""
+        self.chosen = self.chosen[epochs]
+
+    def settle_rejection(self) -> None:
+        """Apply a pending rejection to a copy of unloaded Epochs, so that events and data agree."""
+        if not self.inst.preload and self.n_epochs:
+            before, self.inst = self.n_epochs, self.inst.copy().drop_bad(verbose="error")
+            self.chosen = np.arange(len(self.inst.events))
+            if self.n_epochs < before:
+                logger.info(f"Rejection left out {before - self.n_epochs} of {before} epochs.")
+        if not self.n_epochs:
+            raise ValueError(_NO_EPOCH)
+
+    def peek(self, epochs: np.ndarray) -> np.ndarray:
+        """Return a few whole epochs as they are stored."""
+        if self.inst.preload:
+            return np.asarray(
+                self.inst.get_data(copy=False, verbose="error")[epochs][:, self._rows]
+            )
+        return np.asarray(self.inst[epochs].get_data(verbose="error")[:, self._rows])
+
+    def survey(self) -> Iterator[_Piece]:
+        """Yield the picked channels in their surroundings, before any correction."""
+        for span in self.spans or [self.window]:
+            for block, wanted in self._pieces(span, not self.is_raw):
+                yield self._mix(block), wanted
+
+    def check_size(self, decim: int = 1) -> None:
+        """Refuse to hold one sample in ``decim`` of all that is chosen, if memory would not."""
+        n_times = sum(
+            len(range(span.start, span.stop, decim)) for span in self.spans or [self.window]
+        )
         check_memory(
             8.0 * self.n_epochs * len(self.names) * n_times,
             f"Reading {self.n_epochs} x {len(self.names)} x {n_times} samples",
@@ -134,13 +180,18 @@ class Reader:
         if aligned.timing.corrected:
             self.use_correction(aligned.correction)
 
+    def _mix(self, block: np.ndarray) -> np.ndarray:
+        if self._mixing is not None:
+            return np.asarray(self._mixing @ block)
+        if (self._rows != self._picked).any():
+            return block[:, np.searchsorted(self._rows, self._picked)]
+        return block
+
     def _finish(self, piece: _Piece) -> np.ndarray:
         block, wanted = piece
-        block = (self.correction.apply(block) if self.correction else block)[..., wanted]
-        if self._mixing is not None:
-            block = self._mixing @ block
-        elif (self._rows != self._picked).any():
-            block = block[:, np.searchsorted(self._rows, self._picked)]
+        if self.detrend:
+            block = without_drift(block, self.info["sfreq"])
+        block = self._mix((self.correction.apply(block) if self.correction else block)[..., wanted])
         axes = (0, 2) if block.shape[2] == 1 else 2
         spread = np.abs(block).max(axis=2) if np.iscomplexobj(block) else np.ptp(block, axis=axes)
         self._spread = np.maximum(self._spread, np.atleast_2d(spread).max(axis=0))
@@ -159,9 +210,10 @@ class Reader:
                 block, first, wanted = block[..., wanted], first + wanted.start, slice(None)
                 for epoch, row, sample in np.argwhere(~np.isfinite(block))[:1]:
                     epoched = isinstance(self.inst, mne.BaseEpochs)
+                    place = f"epoch {self.chosen[n_read + epoch]}, " if epoched else ""
                     raise ValueError(
                         f"The data have a non-finite value ({block[epoch, row, sample]}) in "
-                        f"{f'epoch {n_read + epoch}, ' * epoched}channel {self.row_names[row]!r}, "
+                        f"{place}channel {self.row_names[row]!r}, "
                         f"at {self.inst.times[first + sample]:g} s. "
                         f"{'Drop the epoch' if epoched else 'Annotate the span as bad'}, or mark "
                         "the channel as bad."
@@ -170,7 +222,7 @@ class Reader:
                 n_read += len(block)
                 yield block, wanted
         if not n_read:
-            raise ValueError("No epoch is left to analyse. See epochs.drop_log for the reasons.")
+            raise ValueError(_NO_EPOCH)
 
     def _unchecked(self, span: slice) -> Iterator[tuple[np.ndarray, int, slice]]:
         """Yield blocks, each with the index of its first sample and the samples that are wanted."""
@@ -186,13 +238,18 @@ class Reader:
             yield inst.data[None, rows], 0, span
         else:
             step = max(1, _BLOCK_VALUES // (len(inst.ch_names) * len(inst.times)))
-            view = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
             is_loaded = inst.preload and self.n_epochs
             loaded = inst.get_data(copy=False, verbose="error") if is_loaded else None
             for start in range(0, self.n_epochs, step):
+                some = self.chosen[start : start + step]
                 if loaded is not None:
-                    block = loaded[start : start + step, view]
+                    block = loaded[_as_view(some)][:, _as_view(rows)]
                     block.flags.writeable = False  # it may be a view of the user's data
                 else:  # reading applies the rejection, which must change a copy only
-                    block = inst[start : start + step].get_data(verbose="error")[:, view]
+                    block = inst[some].get_data(verbose="error")[:, _as_view(rows)]
                 yield block, 0, span
+
+
+def _as_view(indices: np.ndarray) -> slice | np.ndarray:
+    """Turn ascending indices into a slice where they are consecutive, which spares a copy."""
+    return slice(indices[0], indices[-1] + 1) if np.ptp(indices) < len(indices) else indices

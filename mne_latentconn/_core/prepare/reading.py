@@ -4,8 +4,8 @@ import mne
 import numpy as np
 
 from ..runtime.checks import check_number
-from ..runtime.messages import logger
 from ..types import Inst
+from .breaks import break_samples
 
 
 def check_recording(inst: Inst, argument: str = "inst") -> None:
@@ -44,13 +44,14 @@ def time_window(inst: Inst, tmin: float | None, tmax: float | None) -> slice:
 
 
 def good_spans(raw: mne.io.BaseRaw, window: slice) -> list[slice]:
-    """Cut ``window`` at every annotation that starts with "bad" or "edge", leaving those out."""
+    """Cut ``window`` at every break, and around annotations that start with "bad" or "edge"."""
     sfreq, notes = raw.info["sfreq"], raw.annotations
-    gaps = sorted(
+    gaps = [
         (round((onset - raw.first_time) * sfreq), round((onset + length - raw.first_time) * sfreq))
         for onset, length, text in zip(notes.onset, notes.duration, notes.description, strict=True)
         if text.lower().startswith(("bad", "edge"))
-    )
+    ]
+    gaps = sorted(gaps + [(sample, sample) for sample in break_samples(raw)])
     spans, position = [], window.start
     for start, stop in [*gaps, (window.stop, window.stop)]:
         if min(start, window.stop) > position:
@@ -58,7 +59,4 @@ def good_spans(raw: mne.io.BaseRaw, window: slice) -> list[slice]:
         position = max(position, stop)
     if not spans:
         raise ValueError("All the chosen data are annotated as bad. Review raw.annotations.")
-    lost = window.stop - window.start - sum(span.stop - span.start for span in spans)
-    if lost or len(spans) > 1:
-        logger.info(f"Leaving out {lost / sfreq:.1f} s marked as bad; {len(spans)} spans remain.")
     return spans

@@ -1,7 +1,7 @@
 """The data of an analysis: trials of one length, or segments that no lag may cross."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import mne
@@ -11,7 +11,9 @@ from ..delays.correction import Correction
 from ..records.timing import ChannelTiming
 from ..runtime.messages import name_some
 from ..types import Inst
+from .account import Account
 from .channels import channel_indices, pick_info
+from .evoked import level_conditions
 from .reader import Reader
 
 
@@ -24,6 +26,11 @@ class Trials:
     info: mne.Info  # of these channels
     groups: dict[str, list[str]]  # consecutive channels; empty unless groups were asked for
     timing: ChannelTiming | None
+    account: Account
+
+    def levelled(self, codes: np.ndarray) -> "Trials":
+        """Remove what the evoked responses of these conditions differ by."""
+        return replace(self, data=level_conditions(self.data, codes, self.account))
 
     def group_data(self, group: str) -> np.ndarray:
         """Return a view of one group's channels."""
@@ -65,6 +72,8 @@ class Segments:
     epoched: bool  # equally long and possibly time-locked
     timing: ChannelTiming | None = None
     correction: Correction | None = None  # of the channels in `timing`
+    account: Account = field(default_factory=Account)
+    sample_share: float = 1.0  # of the samples that stay independent without the evoked response
 
     @property
     def n_samples(self) -> int:
@@ -80,7 +89,7 @@ def _size(trial: np.ndarray) -> np.ndarray:
 def read_trials(reader: Reader, decim: int = 1, *, keep_eeg_reference: bool = False) -> Trials:
     """Read one sample in ``decim`` of Epochs, or of Evoked as one trial."""
     times = reader.inst.times[reader.window][::decim]
-    reader.check_size(len(times))
+    reader.check_size(decim)
     data, filled = np.empty((reader.n_epochs, len(reader.names), len(times))), 0
     for block in reader.blocks():
         data[filled : filled + len(block)] = block[..., ::decim]
@@ -92,24 +101,44 @@ def live_trials(
     reader: Reader, data: np.ndarray, times: np.ndarray, keep_eeg_reference: bool = False
 ) -> Trials:
     """Describe what was made of all the reader's channels, and leave out the flat ones."""
-    trials = Trials(data, times, pick_info(reader.info, reader.names), reader.groups, reader.timing)
+    info = pick_info(reader.info, reader.names)
+    trials = Trials(data, times, info, reader.groups, reader.timing, reader.account)
     return trials.keep(reader.live(keep_eeg_reference=keep_eeg_reference))
 
 
 def read_segments(inst: Inst, *, keep_eeg_reference: bool = False, **selection: Any) -> Segments:
     """Read Raw (less its bad spans), Epochs or Evoked, with the options of :class:`Reader`."""
-    reader = Reader(inst, **selection)
+    return segments_of(Reader(inst, **selection), keep_eeg_reference)
+
+
+def segments_of(reader: Reader, keep_eeg_reference: bool) -> Segments:
+    """Read the spans or the epochs that a reader has chosen."""
+    inst = reader.inst
     if not reader.is_raw:
         read = read_trials(reader, keep_eeg_reference=keep_eeg_reference)
         starts, epoched = [float(read.times[0])] * len(read.data), isinstance(inst, mne.BaseEpochs)
-        return Segments(list(read.data), starts, read.info, epoched, read.timing, reader.correction)
-    reader.check_size(sum(span.stop - span.start for span in reader.spans))
+        return Segments(
+            list(read.data),
+            starts,
+            read.info,
+            epoched,
+            read.timing,
+            reader.correction,
+            reader.account,
+        )
+    reader.check_size()
     data = [block[0] for block in reader.blocks()]
     if (kept := reader.live(keep_eeg_reference=keep_eeg_reference)) != reader.names:
         data = [segment[channel_indices(reader.names, kept)] for segment in data]
     starts = inst.times[[span.start for span in reader.spans]].tolist()
     return Segments(
-        data, starts, pick_info(reader.info, kept), False, reader.timing, reader.correction
+        data,
+        starts,
+        pick_info(reader.info, kept),
+        False,
+        reader.timing,
+        reader.correction,
+        reader.account,
     )
 
 

@@ -15,7 +15,10 @@ from ..runtime.checks import as_numbers, check_integer, check_memory, check_numb
 from ..runtime.messages import logger, name_some, warn
 from ..types import Numbers
 from . import reading
+from .faults import CONTEXT
+from .passband import find_passband
 from .reader import Reader
+from .screening import screen_trials
 from .signals import Trials, live_trials
 
 # Lengths in widths, a width being the standard deviation of the Gaussian envelope.
@@ -25,6 +28,8 @@ _MARGIN = 3.0  # this far from an edge, 0.1 % of the envelope lies outside the e
 _USUAL_CYCLES, _FEW_CYCLES, _FEWEST_CYCLES = 7.0, 3.0, 2.0
 # Enough rows for an efficient matrix product, over times that reach few samples.
 _OUTPUTS_AT_ONCE, _TIMES_AT_ONCE = 64, 32
+_SAMPLE_EPOCHS = 20  # enough to see a filter
+_BEYOND = 1.25  # MNE's transition bands are a quarter of the frequency wide
 
 
 @dataclass(frozen=True)
@@ -126,14 +131,14 @@ def plan_coefficients(
     return plan
 
 
-def read_amplitudes(reader: Reader, plan: WaveletPlan) -> Trials:
+def read_amplitudes(reader: Reader, plan: WaveletPlan, clean: bool = True) -> Trials:
     """Read (trials, channels, times) envelopes. Their ``info`` keeps the epochs' sampling rate."""
-    trials, _ = read_coefficients(reader, plan, dtype=float)
+    trials, _ = read_coefficients(reader, plan, clean, dtype=float)
     return replace(trials, data=trials.data[:, :, 0])
 
 
 def read_coefficients(
-    reader: Reader, plan: WaveletPlan, dtype: type = complex
+    reader: Reader, plan: WaveletPlan, clean: bool = True, dtype: type = complex
 ) -> tuple[Trials, np.ndarray]:
     """Read (trials, channels, freqs, times) values of whole epochs, with trials fastest in memory.
 
@@ -145,7 +150,8 @@ def read_coefficients(
         "The wavelet values of {} frequencies, {} times, {} channels and {} trials".format(*shape),
         "Ask for fewer freqs, times or channels." if dtype is complex else "Raise decim.",
     )
-    values: np.ndarray = np.empty(shape, dtype)
+    level = _screen(reader, plan, clean, over_time=dtype is float)[:, None]
+    values: np.ndarray = np.empty((*shape[:3], reader.n_epochs), dtype)
     covariance, filled = np.zeros((shape[2],) * 2), 0
     wavelets = None if plan.n_cycles is None else _impulse_responses(plan)
     for block in reader.blocks(allow_complex=wavelets is None):
@@ -153,6 +159,7 @@ def read_coefficients(
         if wavelets is None:
             values[0, ..., trials] = block[..., plan.samples].T
         else:
+            block = block - level if level.any() else block
             for tile, (real, imaginary) in _transform(block, wavelets, plan.samples):
                 target = values[*tile, :, trials]
                 if dtype is complex:
@@ -165,6 +172,32 @@ def read_coefficients(
     read = live_trials(reader, values[..., :filled].transpose(3, 2, 0, 1), plan.times)
     kept = np.isin(reader.names, read.info["ch_names"])
     return read, covariance[np.ix_(kept, kept)] / filled
+
+
+def _screen(reader: Reader, plan: WaveletPlan, clean: bool, *, over_time: bool) -> np.ndarray:
+    """Choose trials by the samples that the wavelets reach."""
+    # An analytic signal has been through a filter, which is taken to be as wide as a usual wavelet.
+    widths = _USUAL_CYCLES / (2 * np.pi * plan.freqs) if plan.n_cycles is None else plan.widths
+    reach = int(np.ceil(_MARGIN * widths.max() * plan.sfreq))
+    seen = reach + CONTEXT
+    stop = min(plan.samples.max() + seen + 1, len(reader.inst.times))
+    used = slice(max(plan.samples.min() - seen, 0), stop)
+    spacing = max(2 * reach, over_time * np.ptp(plan.samples) / 2)
+    level = screen_trials(reader, clean, spacing=spacing, used=used)
+    if plan.n_cycles is not None:
+        _warn_of_stopband(reader, plan.freqs)
+    return level
+
+
+def _warn_of_stopband(reader: Reader, freqs: np.ndarray) -> None:
+    sample = reader.peek(reader.chosen[:: -(-reader.n_epochs // _SAMPLE_EPOCHS)])
+    low, high = find_passband(list(np.nan_to_num(sample.real, posinf=0, neginf=0)), reader.info)
+    if (removed := (freqs < low / _BEYOND) | (freqs > high * _BEYOND)).any():
+        warn(
+            f"The data are filtered to about {low:.3g} to {high:.3g} Hz, so the values at "
+            f"{name_some([f'{freq:g}' for freq in freqs[removed]])} Hz only echo that band. Choose "
+            "frequencies within it, or pass the data from before the filter."
+        )
 
 
 def _scatter(block: np.ndarray) -> np.ndarray:

@@ -249,6 +249,8 @@ class Estimates(Summarised, Record):
         facts = {"Method": self.method}
         if self.channel_delays is not None:
             facts["Channel delays"] = self.channel_delays.summary.removesuffix(".")
+        if steps := self.params.get("preparation"):
+            facts["Preparation"] = " ".join(steps).removesuffix(".")
         facts |= {"Nodes": str(len(self.nodes)), **self._grid.facts()}
         network = self._network(0.05, time=None, freq=None, factor=None)
         facts["Links"] = f"{network.n_links} at alpha=0.05" if network.tested else "not tested"

@@ -52,9 +52,17 @@ class Fit:
 
 
 def fit_latent_mvar(
-    data: Segments, channels: Channels, settings: Settings, horizon: int, rng: np.random.Generator
+    data: Segments,
+    channels: Channels,
+    settings: Settings,
+    horizon: int,
+    rng: np.random.Generator,
+    sample_share: float = 1.0,
 ) -> Fit:
-    """Fit whitened data. The choice of model, the starts and the checks look ``horizon`` back."""
+    """Fit whitened data. The choice of model, the starts and the checks look ``horizon`` back.
+
+    The tests count only ``sample_share`` of the samples as independent.
+    """
     moments, dither = LaggedCovariance.from_segments(data, horizon), 0.0
     if _is_predictable(moments):
         dither = _DITHER_VARIANCE
@@ -70,7 +78,7 @@ def fit_latent_mvar(
     optimum = _finish(choice, design, ridge, settings)
     model, states, innovations, filter_cov = _examine(design, ridge, optimum)
     coefs = channels.coefficients(design, design.prediction + model.correction(design))
-    links = assess_links(design, channels, model, filter_cov, coefs, innovations)
+    links = assess_links(design, channels, model, filter_cov, coefs, innovations, sample_share)
 
     targets = channels.targets(design)
     basis = _readable_basis(model, states, targets @ model.mixing(design))

@@ -27,6 +27,7 @@ def assess_links(
     filter_cov: np.ndarray,
     coefs: np.ndarray,
     innovations: np.ndarray,
+    sample_share: float = 1.0,
 ) -> Links:
     """Test that all lags of a link are zero, for ``coefs`` shaped (lag, target, seed).
 
@@ -49,7 +50,7 @@ def assess_links(
     of_coefs = covariance[..., :order, :order]
     strengths = np.log1p(_wald(by_link, of_coefs) / design.n_samples)
 
-    dof = design.n_samples - order * design.n_dims - 1
+    dof = max(sample_share * design.n_samples - order * design.n_dims - 1, 1)
     inflation = np.maximum(1, _variance_inflation(design, seeds, innovations @ targets.T))
     covariance *= (inflation * design.n_samples / dof)[..., None, None]
     if channels.redundant:
