@@ -13,19 +13,12 @@ NAMES += [f"{m}.{n}" for m in ("datasets", "simulation", "viz") for n in getattr
 PUBLIC = {name: functools.reduce(getattr, name.split("."), mlc) for name in NAMES}
 CALLED = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
 CALLED.append("GrangerComponents")
-STILL_TO_BE_WRITTEN = {
-    "nlgc",
-    "simulation.simulate_cortical_network",
-    "simulation.simulate_nlgc_illustration",
-}
 
 
 @pytest.mark.parametrize("name", CALLED)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     test = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
-    if not test.examples and name in STILL_TO_BE_WRITTEN:
-        pytest.skip("has no example yet")
     assert any(name.split(".")[-1] in example.source for example in test.examples)
     failures = []
     doctest.DocTestRunner(verbose=False).run(test, out=failures.append)

@@ -1,66 +1,64 @@
 """The public function: arguments, the choice of estimator, and the result."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from os import PathLike
 from typing import Any
 
 import mne
-import numpy as np
 
+from .._core.delays.align import Delays
 from .._core.prepare.reading import check_recording
 from .._core.prepare.signals import read_segments
-from .._core.records.nodes import Nodes
-from .._core.runtime.checks import check_integer, check_number, check_option, is_auto
-from .._core.runtime.messages import Verbose, entry_point, logger, muted, warn
-from .._core.runtime.parallel import Rng, check_n_jobs, make_rng, parallel_map, single_thread
-from .band import choose_band
-from .numerics.discoveries import select_links
-from .numerics.whittle.spectra import band_power
-from .recording import MIN_SAMPLES, Recording, prepare_recording
+from .._core.runtime.checks import check_integer, check_option, is_auto
+from .._core.runtime.messages import Verbose, entry_point, logger, warn
+from .._core.runtime.parallel import Rng, make_rng, single_thread
+from .._core.types import FileName, Inst, Params, PatchLayout, Picks, Rank
+from .assembly import make_result, split_halves
+from .band import PUBLISHED_SFREQ, choose_band
+from .recording import prepare_recording
 from .result import SourceResult
-from .result_parts import SourceActivity, SpectralFit, SplitHalf
-from .source_fit import SourceFit, guard_links
+from .source_fit import Estimator
 from .source_space.gain import fix_orientation, modelled_channels
 from .source_space.parcels import cut_cortex
 from .whittle import fit_whittle
 
-_AUTO_EIGENMODES = 20
-_MAX_COMPONENTS = 64
+_AUTO_EIGENMODES = 20  # ample for any source within a patch
+_MAX_COMPONENTS = 64  # past these two, a fit over a modelled background takes hours
 _MAX_ORDER = 20
 _UNGUARDED = (
     "These links are unguarded: their test holds only where the model does, and background "
     "activity or a wrong head model then gives false links. Pass guard=True to check them."
 )
-_Estimator = Callable[..., SourceFit]  # of a Recording
 
 
 @entry_point
 def nlgc(
-    inst: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked,
+    inst: Inst,
     forward: mne.Forward,
     noise_cov: mne.Covariance | None = None,
     *,
-    patches: Any = "ico1",
+    patches: PatchLayout = "ico1",
     order: int | str = "auto",
     n_eigenmodes: int | str = "auto",
     method: str = "auto",
     fmin: float | None = None,
     fmax: float | None = None,
     sfreq: float | str = "auto",
-    picks: Any = None,
+    picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    rank: Any = None,
+    rank: Rank = None,
     remove_evoked: bool | str = "auto",
+    channel_delays: Delays = "auto",
+    background: str = "auto",
     guard: bool | str = "auto",
     split_half: bool = False,
     max_components: int | str = "auto",
     penalty: float | str = "auto",
     n_segments: int = 1,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: FileName | None = None,
     on_small: str = "raise",
-    subjects_dir: str | PathLike[str] | None = None,
+    subjects_dir: FileName | None = None,
     parc: str = "aparc",
     max_iter: int | None = None,
     tol: float | None = None,
@@ -72,6 +70,7 @@ def nlgc(
 
     Network localized Granger causality :footcite:p:`soleimani2022` fits the sources and their
     sparse network in one model, so that the leakage of an inverse solution is not read as links.
+    See :ref:`nlgc` for what an arrow means, and how far to trust one.
 
     Parameters
     ----------
@@ -88,7 +87,8 @@ def nlgc(
         The nodes; see :func:`make_patches`. Labels keep their order. The Whittle estimator also
         models the cortex that they leave out, and conditions on it.
     order : int | "auto"
-        The number of lags, in samples at ``sfreq``. ``"auto"`` chooses it from the data.
+        The number of lags, in samples at ``sfreq``. ``"auto"`` chooses it from the data. Over a
+        free background it bears only on the strengths, and ``"auto"`` spans 50 ms.
     n_eigenmodes : int | "auto"
         The number of lead-field modes of each patch. ``"auto"`` gives the Whittle estimator up to
         20, from which it learns its topographies, and ``"em"`` the fewest that hold 85 % of every
@@ -98,11 +98,12 @@ def nlgc(
         ``"em"`` is the published estimator and test, which takes minutes to hours and trusts its
         model: see :ref:`nlgc-em`.
     fmin, fmax : float | None
-        The band to analyse, in Hz. By default it runs from 0 to about 22 Hz, or to the recording's
-        low-pass if that is lower. Keep it wide: direction shows in how phase turns with frequency.
+        The band to analyse, in Hz. By default it runs from 0 to 45 Hz (22 Hz for ``"em"``), or to
+        the recording's low-pass if that is lower. Keep it wide: direction shows in how phase turns
+        with frequency.
     sfreq : float | "auto"
         The rate, in Hz, to which the data are resampled. ``"auto"`` takes 2.5 times ``fmax``, or
-        50 Hz without one, unless the recording's rate is already near that.
+        without one 100 Hz (50 Hz for ``"em"``), unless the recording's rate is already near that.
     picks : str | array-like | slice | None
         The channels; by default all MEG and EEG channels that ``forward`` has. Those marked as bad
         in the data or in ``noise_cov`` are always left out.
@@ -113,15 +114,24 @@ def nlgc(
     remove_evoked : bool | "auto"
         Whether to subtract each condition's mean over epochs, which is a common input to all
         sources. ``"auto"`` does so with 10 epochs or more.
+    channel_delays : "auto" | None | ChannelDelays | dict | array-like
+        The amplifier's delays between channels, which would be read as the brain's. "auto" corrects
+        a clear skew. Known delays are in seconds. See :ref:`channel-delays`.
+    background : "auto" | "free" | "modelled"
+        For ``"whittle"``: how the activity that interacts with nothing is treated. ``"free"``
+        assumes nothing of it, and searches the imaginary cross-spectrum for interacting pairs.
+        ``"modelled"`` describes it by the head model and sensor noise, which resolves dense
+        networks of a few loud sources. ``"auto"`` takes the model only where it fits the data.
     guard : bool | "auto"
         Whether a link must also show an imaginary cross-spectrum, by a test that does not trust the
         model. ``"auto"`` is on for ``"whittle"`` and off for ``"em"``. Without it, real recordings
-        give many false links.
+        give many false links. Over a free background, every link is found by such a test.
     split_half : bool
         Whether to analyse each half of the recording as well, and keep in ``result.split_half`` how
         well the network repeats. It takes about three times as long.
     max_components : int | "auto"
-        For ``"whittle"``: the most sources in the model, up to 64. ``"auto"`` is 32.
+        For ``"whittle"``: the most sources in the model, up to 64. ``"auto"`` is 32 over a
+        modelled background, and 64 (32 pairs) over a free one.
     penalty : float | "auto"
         For ``"em"``: the weight, for each sample, of the L1 penalty on the coefficients.
         ``"auto"`` chooses it by estimation-stability cross-validation.
@@ -138,8 +148,8 @@ def nlgc(
     max_iter : int | None
         The most rounds of the search for links (20), or the most iterations of an EM fit (1000).
     tol : float | None
-        The gain of the objective below which a fit stops: for ``"whittle"`` in nats a sample
-        (3e-4), for ``"em"`` relative to the objective (1e-7).
+        The gain of the objective below which a fit stops: over a modelled background in nats a
+        sample (3e-4), for ``"em"`` relative to the objective (1e-7).
     n_jobs : int | None
         The number of workers, for the halves of ``split_half`` and the refits of ``"em"``.
     rng : None | int | numpy.random.Generator
@@ -155,22 +165,37 @@ def nlgc(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_cortical_network(
+    ...     sensors="eeg", spacing="ico3", n_active=4, links=3, rng=0
+    ... )
+    >>> result = mlc.nlgc(epochs, truth.forward, truth.noise_cov)
+    >>> int(result.significant().sum())
+    3
     """
     check_recording(inst)
     check_option("method", method, ("auto", "whittle", "em"))
     method = "whittle" if method == "auto" else method
-    _check_options(order, n_eigenmodes, max_iter, tol, remove_evoked, guard, split_half)
-    check_n_jobs(n_jobs)
+    check_integer("order", order, 1, auto=True)
+    check_option("remove_evoked", remove_evoked, ("auto", True, False))
+    check_option("guard", guard, ("auto", True, False))
+    check_option("split_half", split_half, (True, False))
     make_rng(rng)  # checked like any method's, though both estimators are deterministic
+    check_option("background", background, ("auto", "free", "modelled"))
     shared = {"max_iter": max_iter, "tol": tol}
     em_options = {"penalty": penalty, "n_segments": n_segments, "checkpoint": checkpoint}
     if method == "whittle":
         estimator = _whittle_estimator(order, max_components, em_options, shared)
+        estimator = partial(estimator, background=background)
+        band = choose_band(inst.info, fmin, fmax, sfreq)
     else:
         shared_em = {"order": order, "n_eigenmodes": n_eigenmodes, "n_jobs": n_jobs, **shared}
-        estimator = _em_estimator(max_components, em_options, shared_em)
+        estimator = _em_estimator(max_components, background, em_options, shared_em)
+        band = choose_band(inst.info, fmin, fmax, sfreq, PUBLISHED_SFREQ)
     guarded = method == "whittle" if is_auto(guard) else bool(guard)
-    band = choose_band(inst.info, fmin, fmax, sfreq)
     logger.info(f"Analysing {band.fmin:g} to {band.fmax:.4g} Hz, sampled at {band.sfreq:.4g} Hz.")
 
     with single_thread():
@@ -185,7 +210,15 @@ def nlgc(
             subjects_dir=subjects_dir,
             parc=parc,
         )
-        read = read_segments(inst, picks=names, tmin=tmin, tmax=tmax, keep_eeg_reference=True)
+        read = read_segments(
+            inst,
+            picks=names,
+            tmin=tmin,
+            tmax=tmax,
+            keep_eeg_reference=True,
+            channel_delays=channel_delays,
+        )
+        nodes = replace(parcels.nodes, timing=read.timing)
         recording = prepare_recording(
             inst, read, forward, noise_cov, parcels, band,
             n_modes=n_modes, rank=rank, remove_evoked=remove_evoked,
@@ -193,37 +226,25 @@ def nlgc(
         ch_names, epoched = list(read.info["ch_names"]), read.epoched
         del read
         fit = estimator(recording)
-        result = _make_result(recording, fit, parcels.nodes, guarded=guarded, epoched=epoched)
+        result = make_result(recording, fit, nodes, guarded=guarded, epoched=epoched)
     for message in fit.warnings:
         warn(message)
-    if not guarded:  # the user's choice, so it is logged and kept rather than raised
+    if (
+        not guarded and fit.filters is None
+    ):  # the user's choice, so it is logged and kept rather than raised
         logger.warning(_UNGUARDED)
         result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names
     result.params.update(patches=patches if isinstance(patches, str) else "labels")
     if split_half:
         half_estimator = partial(estimator, checkpoint=None) if method == "em" else estimator
-        result.split_half = _split_half(recording, half_estimator, parcels.nodes, guarded, n_jobs)
+        result.split_half = split_halves(recording, half_estimator, nodes, guarded, n_jobs)
     return result
 
 
-def _check_options(
-    order: Any, n_eigenmodes: Any, max_iter: Any, tol: Any, evoked: Any, guard: Any, split: Any
-) -> None:
-    check_integer("order", order, 1, auto=True)
-    check_integer("n_eigenmodes", n_eigenmodes, 1, auto=True)
-    if max_iter is not None:
-        check_integer("max_iter", max_iter, 1)
-    if tol is not None:
-        check_number("tol", tol, 0)
-    check_option("remove_evoked", evoked, ("auto", True, False))
-    check_option("guard", guard, ("auto", True, False))
-    check_option("split_half", split, (True, False))
-
-
 def _whittle_estimator(
-    order: Any, max_components: Any, em_options: dict[str, Any], shared: dict[str, Any]
-) -> _Estimator:
+    order: Any, max_components: Any, em_options: Params, shared: Params
+) -> Estimator:
     for name, default in (("penalty", "auto"), ("n_segments", 1), ("checkpoint", None)):
         if em_options[name] != default:
             raise ValueError(
@@ -250,97 +271,12 @@ def _whittle_estimator(
 
 
 def _em_estimator(
-    max_components: Any, em_options: dict[str, Any], shared: dict[str, Any]
-) -> _Estimator:
+    max_components: int | str, background: str, em_options: Params, shared: Params
+) -> Estimator:
     from .em.estimator import check_em_options, fit_em
 
     check_em_options(**em_options)
-    if not is_auto(max_components):
-        raise ValueError(
-            f'max_components={max_components!r} applies only to method="whittle". Leave it out.'
-        )
+    for name, value in (("max_components", max_components), ("background", background)):
+        if not is_auto(value):
+            raise ValueError(f'{name}={value!r} applies only to method="whittle". Leave it out.')
     return partial(fit_em, **em_options, **shared)
-
-
-def _make_result(
-    recording: Recording, fit: SourceFit, nodes: Nodes, *, guarded: bool, epoched: bool
-) -> SourceResult:
-    band = recording.band
-    return SourceResult(
-        method="nlgc",
-        nodes=nodes,
-        data=fit.var.strength(len(nodes)),
-        p_values=fit.p_values,
-        p_corrected=fit.p_adjusted,
-        guard_p_values=guard_links(recording.segments, fit) if guarded else None,
-        converged=fit.converged,
-        n_iter=fit.n_iter,
-        history=fit.history,
-        params={
-            **fit.params,
-            "fmin": band.fmin,
-            "fmax": band.fmax,
-            "sfreq": band.sfreq,
-            "duration": recording.n_samples / band.sfreq,
-            "rank": len(recording.gain_power),
-            "remove_evoked": recording.sample_share < 1,
-            "guard": guarded,
-        },
-        _var=fit.var,
-        _activity=_estimate_activity(recording, fit, epoched),
-        _spectral_fit=_compare_spectra(recording, fit),
-    )
-
-
-def _estimate_activity(recording: Recording, fit: SourceFit, epoched: bool) -> SourceActivity:
-    """Scale each time course to the mean whitened field that its component causes."""
-    field = np.sqrt(np.mean(fit.mixture.topographies**2, axis=0))
-    courses = np.hstack(fit.mixture.smooth(recording.segments)) * field[:, None]
-    return SourceActivity(
-        samples=courses.astype(np.float32),
-        lengths=np.array([segment.shape[1] for segment in recording.segments]),
-        starts=np.array(recording.starts),
-        epoched=epoched,
-    )
-
-
-def _compare_spectra(recording: Recording, fit: SourceFit) -> SpectralFit:
-    """Compare model and data along the principal directions of the components' fields."""
-    mixture = fit.mixture
-    topographies = mixture.topographies
-    field_cov = topographies @ mixture.source_spectra.real.mean(axis=0) @ topographies.T
-    directions = np.linalg.eigh(field_cov)[1][:, ::-1][:, : min(3, topographies.shape[1])].T
-    loadings = directions @ topographies
-    modelled = np.einsum("di,fij,dj->df", loadings, mixture.source_spectra.real, loadings)
-    along = [directions @ segment for segment in recording.segments]
-    return SpectralFit(
-        freqs=mixture.angles * recording.band.sfreq / (2 * np.pi),
-        measured=band_power(recording.segments, mixture.n_grid).mean(axis=0)[mixture.bands],
-        modelled=mixture.power_by_origin(),
-        measured_directions=band_power(along, mixture.n_grid)[:, mixture.bands],
-        modelled_directions=modelled + directions**2 @ mixture.noise.T,
-    )
-
-
-def _split_half(
-    recording: Recording, estimator: _Estimator, nodes: Nodes, guarded: bool, n_jobs: int | None
-) -> SplitHalf | None:
-    if recording.n_samples < 2.5 * MIN_SAMPLES:
-        warn("The recording is too short to be split in halves, so split_half is left out.")
-        return None
-    analyse = partial(_analyse_half, estimator=estimator, guarded=guarded)
-    halves = parallel_map(analyse, recording.halves(), n_jobs=n_jobs, description="Split halves")
-    strengths, links = map(np.array, zip(*halves, strict=True))
-    assert nodes.positions is not None
-    return SplitHalf(strengths=strengths, links=links, _positions=nodes.positions)
-
-
-def _analyse_half(
-    half: Recording, estimator: _Estimator, guarded: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    with muted():
-        fit = estimator(half)
-    strength = fit.var.strength(len(fit.p_values))
-    guard = guard_links(half.segments, fit) if guarded else None
-    active = fit.var.active(len(strength))
-    return strength, select_links(strength, fit.p_adjusted, guard, 0.05, active)

@@ -11,9 +11,11 @@ from scipy import signal
 
 from .._core.runtime.checks import check_number, is_auto
 
-_USUAL_SFREQ = 50.0
+# The usual rates. Ours reaches 45 Hz, just below the mains: a delay shows best in fast activity.
+_USUAL_SFREQ, PUBLISHED_SFREQ = 100.0, 50.0
+_BELOW_MAINS = 45.0
 _OVERSAMPLING = 2.5  # sampling rate over the highest frequency
-_WORTH_RESAMPLING = 1.3
+_WORTH_RESAMPLING = 1.3  # a smaller step saves little, and loses the top of the band
 _ALIAS_FREE = 0.45  # of the new sampling rate
 
 
@@ -60,7 +62,13 @@ class Band:
         return np.vstack([np.empty((0, 6)), *sections])
 
 
-def choose_band(info: mne.Info, fmin: float | None, fmax: float | None, sfreq: float | str) -> Band:
+def choose_band(
+    info: mne.Info,
+    fmin: float | None,
+    fmax: float | None,
+    sfreq: float | str,
+    usual_sfreq: float = _USUAL_SFREQ,
+) -> Band:
     """Settle the arguments of :func:`nlgc`, within the recording's own filters."""
     native = float(info["sfreq"])
     for name, value in (("fmin", fmin), ("fmax", fmax)):
@@ -72,8 +80,10 @@ def choose_band(info: mne.Info, fmin: float | None, fmax: float | None, sfreq: f
     lowest = max(fmin or 0.0, info["highpass"] or 0.0)
     highest = min(fmax or math.inf, info["lowpass"] or native / 2)
     if is_auto(sfreq):
-        top = highest if fmax else min(highest, max(_USUAL_SFREQ / _OVERSAMPLING, 2 * lowest))
+        top = highest if fmax else min(highest, max(usual_sfreq / _OVERSAMPLING, 2 * lowest))
         target = _OVERSAMPLING * top if native > _WORTH_RESAMPLING * _OVERSAMPLING * top else native
+        if not fmax and 2 * lowest < _BELOW_MAINS:
+            highest = min(highest, _BELOW_MAINS)
     elif float(sfreq) > native * (1 + 1e-6) or (fmax or 0) > float(sfreq) / 2:
         raise ValueError(
             f"sfreq must lie between twice fmax and the recording's {native:g} Hz; got "

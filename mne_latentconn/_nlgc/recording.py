@@ -11,6 +11,7 @@ from .._core.prepare.signals import Segments, pooled_covariance
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, muted, warn
 from .band import Band
+from .head import Head, describe_head
 from .source_space.gain import whiten_gain
 from .source_space.parcels import Parcels, cut_cortex
 from .source_space.patches import reduce_gain
@@ -35,6 +36,7 @@ class Recording:
     patch_power: np.ndarray  # (patches,), the squared norm of each patch's whole gain
     other_modes: np.ndarray  # like modes, for the cortex that no patch covers
     gain_power: np.ndarray  # (rank,), the diagonal of the Gram matrix
+    head: Head
 
     @property
     def n_samples(self) -> int:
@@ -97,6 +99,7 @@ def prepare_recording(
         patch_power=np.array([np.sum(gain[:, columns] ** 2) for columns in parcels.columns]),
         other_modes=reduce_gain(gain, _uncovered(forward, parcels), n_modes).fields,
         gain_power=np.maximum(gain_power, 0),
+        head=describe_head(read.info, forward, parcels, whitener, gain),
     )
 
 

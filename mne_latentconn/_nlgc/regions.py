@@ -10,10 +10,10 @@ import mne
 import numpy as np
 
 from .._core.records.nodes import Cortex, Nodes
-from .._core.results.base import ConnectivityResult
 from .._core.runtime.bundled import LOBES
 from .._core.runtime.checks import check_alpha
 from .._core.runtime.messages import name_some, warn
+from .links import PatchLinks
 from .numerics.discoveries import j_statistic, select_links
 from .source_space.labels import check_labels, lobe_from_name
 
@@ -25,14 +25,15 @@ _BELOW_FRONTAL = ("temporal", "parietal", "occipital")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class RegionResult(ConnectivityResult):
+class RegionResult(PatchLinks):
     """Granger causality between regions, from :meth:`SourceResult.to_labels`.
 
     ``get_data()`` is ``weights.T @ strength @ weights``, where ``strength`` is that of the patches.
     Its diagonal holds the links within a region. Nothing is fitted or tested anew:
     ``significant()`` marks, for each significant link of the patches, the pair of regions that hold
     most of its two patches, so that a sliver of overlap makes no discovery. ``p_values`` are the
-    smallest among those pairs of patches, times their number.
+    smallest among those pairs of patches, times their number. Links that the patches' result has
+    ``marked`` add to the strengths, and make no discovery here.
 
     Attributes
     ----------
@@ -52,6 +53,8 @@ class RegionResult(ConnectivityResult):
     _patch_active: np.ndarray
     _patch_methods: str
     _patch_tests: tuple[np.ndarray, np.ndarray] | None = None  # deviances and degrees of freedom
+    _patch_direction: np.ndarray | None = None
+    _patch_marked: np.ndarray | None = None
 
     @property
     def labels(self) -> list[mne.Label]:
@@ -82,7 +85,7 @@ class RegionResult(ConnectivityResult):
             over its total. Use ``groupby`` for coarser summaries.
         """
         check_alpha(alpha)
-        found = self._patch_links(alpha)
+        found = self._counted(alpha)
         sums = (found, self._patch_j(alpha), found * self._patch_strength)
         return summarize(
             self.nodes, lobes, *(self.weights.T @ each @ self.weights for each in sums)
@@ -92,27 +95,35 @@ class RegionResult(ConnectivityResult):
         tests = self._patch_p_adjusted, self._patch_guard
         return select_links(self._patch_strength, *tests, alpha, self._patch_active)
 
+    def _patch_checks(self) -> tuple[np.ndarray | None, np.ndarray]:
+        marked = self._patch_marked
+        return self._patch_direction, np.array(False) if marked is None else marked
+
+    def _counted(self, alpha: float) -> np.ndarray:
+        return self._patch_arrows(alpha) & ~self._patch_checks()[1]
+
     def _patch_j(self, alpha: float) -> np.ndarray:
         youden = self._patch_j_statistic  # all that a file of format version 1 has
         if alpha != 0.05 and self._patch_tests is not None:
             youden = j_statistic(*self._patch_tests, self._patch_p_adjusted, alpha)
-        return self._patch_links(alpha) * youden
+        return self._counted(alpha) * youden
 
-    def _discoveries(self, alpha: float) -> np.ndarray:
+    def _to_nodes(self, links: np.ndarray) -> np.ndarray:
         main = _main_regions(self.weights)
-        return main.T @ self._patch_links(alpha) @ main
+        return main.T @ (links & ~self._patch_checks()[1]) @ main
 
     _measure = "Summed Granger causality (nats)"
-    _maximises = True
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
-        return {"j_statistic": self.weights.T @ self._patch_j(alpha) @ self.weights}
+        youden = self.weights.T @ self._patch_j(alpha) @ self.weights
+        return {"j_statistic": youden, "coupled": self.coupled(alpha)}
 
     def _guarded_p_values(self) -> np.ndarray:
-        p_values = np.asarray(self.p_values)
-        if self._patch_guard is None:
-            return p_values
-        return np.maximum(p_values, pooled_p_values(self._patch_guard, self.weights))
+        tests = [each for each in (self._patch_guard, self._patch_direction) if each is not None]
+        if not tests:
+            return np.asarray(self.p_values)
+        guarded = np.maximum(np.max(tests, axis=0), self._patch_checks()[1])
+        return np.maximum(np.asarray(self.p_values), pooled_p_values(guarded, self.weights))
 
     def _listed_cells(self) -> np.ndarray:
         return np.ones(self.data.shape, bool)
@@ -278,6 +289,7 @@ def _region_nodes(
         labels=labels,
         positions=np.array([_middle(cortex, *pair) for pair in zip(labels, inside, strict=True)]),
         lobes=lobes,
+        timing=patches.timing,
     )
 
 

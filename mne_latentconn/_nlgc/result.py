@@ -10,28 +10,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.records.grid import Selection
-from .._core.records.network import Network
-from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import check_memory
 from .._core.types import AxesLike
+from .links import PatchLinks
+from .methods_text import describe_methods
 from .numerics.discoveries import j_statistic, mean_deviance, select_links
 from .regions import RegionResult, overlap_with_regions, pooled_p_values, summarize
-from .result_parts import SourceActivity, SourceVAR, SpectralFit, SplitHalf
+from .result_parts import SourceActivity, SourceEnds, SourceVAR, SpectralFit, SplitHalf
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_BAND_POINTS = 64
+_BAND_POINTS = 64  # far finer than any peak of a VAR's spectrum
+_SHOWN_ENDS = 36  # links; a free background gives no more, and the figure stays a page
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class SourceResult(ConnectivityResult):
+class SourceResult(PatchLinks):
     """Conditional Granger causality between patches of cortex, from :func:`nlgc`.
 
     ``get_data()[a, b]`` is the strength, in nats, with which the past of patch ``a`` predicts
     patch ``b``, given all other sources. It is zero where the model has no link.
-    ``p_values`` trust the model, and ``significant()`` adds the guard, which does not.
+    :meth:`coupled` has the pairs that interact with a delay, and ``significant()`` those links
+    whose direction is established as well.
 
     Attributes
     ----------
@@ -42,15 +44,20 @@ class SourceResult(ConnectivityResult):
     guard_p_values : ndarray, shape (n_nodes, n_nodes) | None
         Uncorrected p-values for a lagged interaction, which hold even if the model is wrong. They
         are 1 where the model has no link, and None without the guard.
+    direction_p_values : ndarray, shape (n_nodes, n_nodes) | None
+        Uncorrected p-values for the hypothesis that only the reverse link exists. They are None
+        for ``method="em"``, and in files of format version 1, whose links all keep their arrows.
     split_half : SplitHalf | None
         With ``split_half=True``, the ``strengths`` and ``links`` of both halves of the recording,
         the ``correlation`` of the strengths, and the shares of links that are ``repeated`` and
-        ``repeated_nearby``.
+        ``repeated_nearby``, and would be ``by_chance``.
     """
 
     j_statistic: np.ndarray = field(default_factory=lambda: np.empty(0))
     guard_p_values: np.ndarray | None = None
+    direction_p_values: np.ndarray | None = None
     split_half: SplitHalf | None = None
+    _ends: SourceEnds | None = None
     _var: SourceVAR
     _activity: SourceActivity
     _spectral_fit: SpectralFit
@@ -64,6 +71,15 @@ class SourceResult(ConnectivityResult):
     def labels(self) -> list[mne.Label]:
         """The patches, in the order of the nodes."""
         return list(self.nodes.labels or [])
+
+    @property
+    def marked(self) -> np.ndarray:
+        """Which (seed, target) links have an end that is not cortex.
+
+        Such an end looks like eye, heart or muscle, or fits no cortical source. The table's column
+        ``artefact`` says which. Plots and the summary's count leave these links out.
+        """
+        return np.zeros(self.data.shape, bool) if self._ends is None else self._ends.marked
 
     @property
     def explained_variance(self) -> dict[str, float]:
@@ -144,11 +160,15 @@ class SourceResult(ConnectivityResult):
             ch_names=list(self.ch_names),
             warnings=self.warnings + warnings,
             weights=weights,
-            j_statistic=weights.T @ (self.significant() * self.j_statistic) @ weights,
+            j_statistic=weights.T
+            @ ((self.significant() & ~self.marked) * self.j_statistic)
+            @ weights,
             _patch_strength=self.data,
             _patch_j_statistic=self.j_statistic,
             _patch_p_adjusted=self.p_corrected,
             _patch_guard=self.guard_p_values,
+            _patch_direction=self.direction_p_values,
+            _patch_marked=self.marked,
             _patch_active=self._var.active(len(self.nodes)),
             _patch_methods=self._describe(),
             _patch_tests=self._deviance_and_dof(),
@@ -159,8 +179,8 @@ class SourceResult(ConnectivityResult):
     ) -> "pd.DataFrame":
         """Count the links by lobe and hemisphere, and as top-down or bottom-up.
 
-        Each patch counts for the lobe of its centre. For lobes that follow an atlas, call
-        :meth:`to_labels` first.
+        Each patch counts for the lobe of its centre, and :attr:`marked` links not at all. For lobes
+        that follow an atlas, call :meth:`to_labels` first.
 
         Parameters
         ----------
@@ -175,7 +195,7 @@ class SourceResult(ConnectivityResult):
         table : pandas.DataFrame
             As from :meth:`RegionResult.summarize_regions`.
         """
-        found = self.significant(alpha)
+        found = self.significant(alpha) & ~self.marked
         return summarize(self.nodes, lobes, found, found * self._j_at(alpha), found * self.data)
 
     def get_time_courses(self) -> mne.io.RawArray | mne.EpochsArray:
@@ -197,7 +217,8 @@ class SourceResult(ConnectivityResult):
         rows = np.argsort(patches, kind="stable")[np.sum(patches < 0) :]
         if not len(rows):
             raise ValueError(
-                "No source lies within the patches. Use patches that cover the cortex."
+                "No source of the model lies within the patches. Over a free background, only "
+                "sources with a link are modelled; source_epochs gives the activity of any patch."
             )
         seen: Counter[int] = Counter()
         names = []
@@ -227,6 +248,37 @@ class SourceResult(ConnectivityResult):
         return plot_diagnostics(
             self._spectral_fit, self.history, self.converged, shares, axes=axes, show=show
         )
+
+    def plot_ends(self, *, alpha: float = 0.05, show: bool = True) -> "Figure":
+        """Draw the sensor map and the spectrum of both ends of the strongest 36 coupled pairs.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of :meth:`coupled`.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure. An end that is not cortex has its mark written below it.
+        """
+        from .plots import plot_ends
+
+        if self._ends is None:
+            raise ValueError(
+                'This result keeps no ends: it has no link, or comes from method="em" or from a '
+                "file of format version 1."
+            )
+        arrows, names, links = self.significant(alpha), self.nodes.names, {}
+        rows = self._report_links(alpha)[["seed", "target"]].itertuples(index=False)
+        for seed, target in (self.nodes.find(list(row), "links") for row in rows):
+            sign = "\N{RIGHTWARDS ARROW}" if arrows[seed, target] else "\N{EN DASH}"
+            ends = self._ends.of_links
+            known = ends[seed, target] if ends[seed, target, 0] >= 0 else ends[target, seed, ::-1]
+            links[f"{names[seed]} {sign} {names[target]}"] = known
+        return plot_ends(self._ends, dict(list(links.items())[:_SHOWN_ENDS]), show=show)
 
     def plot_split_half(self, *, axes: AxesLike = None, show: bool = True) -> "Figure":
         """Draw how well strengths and links repeat between the halves of the recording.
@@ -275,68 +327,53 @@ class SourceResult(ConnectivityResult):
         return self.spectrum(band[0] + steps * (band[1] - band[0])).mean(axis=2)
 
     _measure = "Granger causality (nats)"
-    _maximises = True
 
-    def _discoveries(self, alpha: float) -> np.ndarray:
+    def _patch_links(self, alpha: float) -> np.ndarray:
         assert self.p_corrected is not None
         active = self._var.active(len(self.nodes))
         return select_links(self.data, self.p_corrected, self.guard_p_values, alpha, active)
 
-    def _network(
-        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
-    ) -> Network:
-        values = self.data
-        if freq is not None:
-            values = self._band_average("freq", freq if np.ndim(freq) else (freq, freq))
-        return self._reduce(values, alpha, time=time, freq=None, factor=factor)
+    def _patch_checks(self) -> tuple[np.ndarray | None, np.ndarray]:
+        return self.direction_p_values, self.marked
+
+    def _values_at(self, freq: Selection) -> np.ndarray:
+        if freq is None:
+            return self.data
+        return self._band_average("freq", freq if np.ndim(freq) else (freq, freq))
 
     def _guarded_p_values(self) -> np.ndarray:
-        guard = 0.0 if self.guard_p_values is None else self.guard_p_values
-        return np.maximum(np.asarray(self.p_values), guard)
+        tests = self.p_values, self.guard_p_values, self.direction_p_values, self.marked
+        return np.max([each for each in tests if each is not None], axis=0)
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
-        columns = {"j_statistic": self._j_at(alpha)}
-        if self.guard_p_values is not None:
-            columns["guard_p_value"] = self.guard_p_values
-        return columns
+        columns = {
+            "j_statistic": self._j_at(alpha),
+            "guard_p_value": self.guard_p_values,
+            "direction_p_value": self.direction_p_values,
+            "coupled": self.coupled(alpha),
+            "artefact": self._ends.describe() if self._ends else np.full(self.data.shape, ""),
+        }
+        return {name: column for name, column in columns.items() if column is not None}
 
     def _summary(self) -> dict[str, str]:
         params, facts = self.params, super()._summary()
         facts["Method"] = f"nlgc ({params['method']}, order {params['order']})"
+        if "background" in params and params["method"] != "em":
+            facts["Method"] = f"nlgc (whittle, {params['background']} background)"
+        if n_local := params.get("n_pairs_within_patches"):
+            facts["Within patches"] = f"{n_local} more pair(s) with both ends in one patch"
         facts["Data"] = f"{params['duration']:.3g} s, {params['fmin']:g} to {params['fmax']:.3g} Hz"
         if self.split_half is not None:
             facts["Halves"] = str(self.split_half)
         return facts
 
     def _describe(self) -> str:
-        params = self.params
-        estimator = (
-            "by the published expectation-maximisation algorithm, and links were tested by their "
-            "de-biased deviance"
-            if params["method"] == "em"
-            else "by Whittle's likelihood, with learned topographies and a cortical background "
-            "(the estimator of mne-latentconn, not the published one), and links were tested by "
-            "score and Wald statistics"
-        )
-        guard = (
-            " A link was reported only if it also showed an imaginary cross-spectrum, by a test "
-            "that does not depend on the model (Benjamini-Hochberg correction over all pairs of "
-            "active patches)."
-        )
-        return (
-            f"Directed connectivity between {len(self.nodes)} cortical patches was estimated by "
-            "network localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), "
-            f"from {params['duration']:.3g} s of data between {params['fmin']:g} and "
-            f"{params['fmax']:.3g} Hz, sampled at {params['sfreq']:.4g} Hz"
-            f"{', without the evoked response' if params['remove_evoked'] else ''}. A sparse "
-            f"autoregressive source model of order {params['order']} was fitted to the sensors "
-            f"{estimator}, with the Benjamini-Yekutieli correction over all pairs of patches."
-            f"{'' if self.guard_p_values is None else guard} Strengths are conditional Granger "
-            "causality (Geweke, 1984), computed from the model (Barnett and Seth, 2015)."
-        )
+        return describe_methods(self.params, len(self.nodes), self.direction_p_values is not None)
 
     def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
         yield from super()._report_figures(alpha)
+        if self._ends is not None and self.coupled(alpha).any():
+            yield "The ends of each link", self.plot_ends(alpha=alpha, show=False)
         yield "Fit of the model", self.plot_diagnostics(show=False)
         if self.split_half is not None:
             yield "How well the network repeats", self.plot_split_half(show=False)

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from .._core.records.record import Record
 from .numerics.granger import granger_causality, spectral_granger_causality
 
-_N_NEIGHBOURS = 6
+_N_NEIGHBOURS = 6  # a cell of an icosahedral mesh borders on six
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -22,6 +22,8 @@ class SourceVAR(Record):
 
     def strength(self, n_patches: int) -> np.ndarray:
         """Return the conditional Granger causality between patches, as (seed, target)."""
+        if not len(self.patches):
+            return np.zeros((n_patches, n_patches))
         blocks = self._blocks(n_patches)
         models = zip(self.coefs, self.innovation_cov, strict=True)
         return np.mean([granger_causality(*model, blocks) for model in models], axis=0)
@@ -34,6 +36,8 @@ class SourceVAR(Record):
         """Decompose :meth:`strength` at ``freqs``, in cycles a sample."""
         blocks = self._blocks(n_patches)
         total = np.zeros((n_patches, n_patches, len(freqs)))
+        if not len(self.patches):
+            return total
         for coefs, innovation_cov in zip(self.coefs, self.innovation_cov, strict=True):
             total += spectral_granger_causality(coefs, innovation_cov, freqs, blocks)
         total /= len(self.coefs)
@@ -84,6 +88,31 @@ class SpectralFit(Record):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
+class SourceEnds(Record):
+    """What each source variable looks like, and whether that is cortex."""
+
+    maps: np.ndarray  # (variables, sensors), on sensors of one type
+    positions: np.ndarray  # (sensors, 3), in the head frame
+    freqs: np.ndarray  # in Hz
+    power: np.ndarray  # (variables, freqs)
+    marks: list[str]  # "eye", "heart", "muscle", "not cortical" or ""
+    of_links: np.ndarray  # (seed, target, 2): the variables that make each link, or -1
+
+    @property
+    def marked(self) -> np.ndarray:
+        """Mark the (seed, target) links of which an end is not cortex."""
+        return np.array([*map(bool, self.marks), False])[self.of_links].any(axis=2)
+
+    def describe(self) -> np.ndarray:
+        """Return each link's marks as text, such as "seed: eye, target: muscle"."""
+        text = np.full(self.of_links.shape[:2], "", object)
+        for link in zip(*np.nonzero(self.marked), strict=True):
+            ends = zip(("seed", "target"), self.of_links[link], strict=True)
+            text[link] = ", ".join(f"{end}: {self.marks[k]}" for end, k in ends if self.marks[k])
+        return text
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
 class SplitHalf(Record):
     """The networks found, each on its own, in the earlier and the later half of a recording.
 
@@ -95,7 +124,7 @@ class SplitHalf(Record):
     strengths : ndarray, shape (2, n_nodes, n_nodes)
         Granger causality in each half, in nats, as (seed, target).
     links : ndarray of bool, shape (2, n_nodes, n_nodes)
-        The significant links of each half, at ``alpha=0.05``.
+        The significant links of each half, at ``alpha=0.05``, without the marked ones.
     """
 
     strengths: np.ndarray
@@ -117,25 +146,45 @@ class SplitHalf(Record):
 
     @property
     def repeated_nearby(self) -> float:
-        """Like ``repeated``, but either end may move to one of its six nearest nodes.
+        """Like ``repeated``, but either end may move to one of its six nearest nodes."""
+        return self._share_within(self._near)
 
-        Between dense networks, much of this share is chance.
+    @property
+    def by_chance(self) -> tuple[float, float]:
+        """``repeated`` and ``repeated_nearby``, if the other half's ends were paired at random.
+
+        The same sources are loud in both halves, so chance does not spread over all the nodes.
         """
+        return self._chance_within(np.eye(len(self._positions))), self._chance_within(self._near)
+
+    @property
+    def _near(self) -> np.ndarray:
         distances = cdist(self._positions, self._positions)
         reach = np.sort(distances, axis=1)[:, [min(_N_NEIGHBOURS, len(distances) - 1)]]
-        return self._share_within((distances <= reach).astype(float))
+        return (distances <= reach).astype(float)
 
     def _share_within(self, near: np.ndarray) -> float:
         matched = near @ self.links[::-1] @ near.T > 0
         return float(matched[self.links].mean()) if self.links.any() else np.nan
 
+    def _chance_within(self, near: np.ndarray) -> float:
+        matched = []
+        for own, other in (self.links, self.links[::-1]):
+            ends = other.sum(axis=0) + other.sum(axis=1)
+            pairings = np.outer(ends, ends) * (1 - np.eye(len(ends)))
+            hit = near @ pairings @ near.T / max(pairings.sum(), 1)
+            matched += list(1 - (1 - hit[own]) ** other.sum())
+        return float(np.mean(matched)) if matched else np.nan
+
     def __str__(self) -> str:
         first, second = self.links.sum(axis=(1, 2))
         if not self.links.any():
-            return "no link in either half"
+            return "no arrow in either half"
+        exact, nearby = self.by_chance
         return (
-            f"{first} and {second} links, {self.repeated:.0%} repeat "
-            f"({self.repeated_nearby:.0%} nearby), strengths correlate at {self.correlation:.2f}"
+            f"{first} and {second} arrows, of which {self.repeated:.0%} repeat in the other half "
+            f"({exact:.0%} would by chance), or {self.repeated_nearby:.0%} if their ends may move "
+            f"to a neighbour ({nearby:.0%} by chance)"
         )
 
     def __repr__(self) -> str:

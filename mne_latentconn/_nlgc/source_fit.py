@@ -1,12 +1,14 @@
 """What an estimator hands back, and the network between patches that follows from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
+from .._core.types import Params
 from .numerics.whittle.guard import guard_p_values
-from .numerics.whittle.mixture import Mixture
+from .numerics.whittle.mixture import Mixture, filter_by_band
 from .result_parts import SourceVAR
 
 
@@ -17,12 +19,25 @@ class SourceFit:
     var: SourceVAR  # gives the strengths and their spectrum
     mixture: Mixture  # of the same variables; gives the guard, time courses and diagnostics
     p_values: np.ndarray
-    p_adjusted: np.ndarray  # by Benjamini-Yekutieli, over all pairs of patches
+    p_adjusted: np.ndarray  # for the false discovery rate, over all pairs of patches
     converged: bool
     n_iter: int
     history: np.ndarray
-    params: dict[str, Any] = field(default_factory=dict)  # values chosen, "method" and "order"
+    params: Params = field(default_factory=dict)  # values chosen, "method" and "order"
     warnings: list[str] = field(default_factory=list)  # to be raised by the caller
+    direction_p: np.ndarray | None = None  # uncorrected, that only the reverse link is there
+    # Set where the background is free: (bands, variables, rank) beamformers, which then give the time
+    # courses. The tests of such a fit rest on the imaginary part, and are their own guard.
+    filters: np.ndarray | None = None
+
+    def time_courses(self, segments: list[np.ndarray]) -> list[np.ndarray]:
+        """Estimate the variables in each segment."""
+        if self.filters is None:
+            return self.mixture.smooth(segments)
+        return filter_by_band(self.filters, segments)
+
+
+Estimator: TypeAlias = Callable[..., SourceFit]  # of a Recording
 
 
 def patch_p_values(p_values: np.ndarray, patches: np.ndarray, n_patches: int) -> np.ndarray:
@@ -42,6 +57,8 @@ def between_patches(patches: np.ndarray) -> np.ndarray:
 
 def guard_links(segments: list[np.ndarray], fit: SourceFit) -> np.ndarray:
     """Return the guard's p-value for each pair of patches that the model links."""
+    if fit.filters is not None:
+        return fit.p_values
     patches = fit.var.patches
     linked = fit.var.coefs.any(axis=(0, 1)) & between_patches(patches)
     p_values = guard_p_values(segments, fit.mixture, linked)

@@ -1,4 +1,4 @@
-"""The Whittle estimator, from a prepared recording to tests between patches."""
+"""The default estimator: which background suits a recording, and the fit over a modelled one."""
 
 import numpy as np
 from scipy import stats
@@ -6,22 +6,25 @@ from scipy import stats
 from .._core.numerics.multitest import fdr_adjust
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
+from .free_background import fit_free_background
 from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.model import Anatomy
 from .numerics.whittle.search import search
 from .numerics.whittle.spectra import band_spectra
+from .numerics.whittle.start import has_few_sources
 from .recording import Recording
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, patch_p_values
 
-_MAX_ROUNDS = 20
-_TOL = 3e-4
-_AUTO_COMPONENTS = 32
+_MAX_ROUNDS = 20  # about twice what a search usually takes
+_TOL = 3e-4  # nats a sample: about one nat in a minute of data
+_AUTO_COMPONENTS = 32  # the time of a step grows with the sixth power of this
 
 
 def fit_whittle(
     recording: Recording,
     *,
+    background: str,
     order: int | None,
     max_components: int | None,
     max_iter: int | None,
@@ -38,6 +41,12 @@ def fit_whittle(
     )
     modes = np.concatenate([recording.modes, recording.other_modes])
     anatomy = Anatomy.from_gain(modes, recording.gain_power)
+    if background == "free" or (
+        background == "auto" and not has_few_sources(spectra, anatomy, min(_AUTO_COMPONENTS, limit))
+    ):
+        return fit_free_background(
+            recording, spectra, order=order, max_components=max_components, max_iter=max_iter
+        )
     with progress_bar("Fitting the network", max_iter) as bar:
         found = search(
             spectra, anatomy, order=order, max_components=cap, max_rounds=max_iter, tol=tol,
@@ -55,7 +64,11 @@ def fit_whittle(
     p_adjusted = fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True)
     warnings = []
     if model.size == cap:
-        warnings.append(_cap_warning(cap, limit))
+        warnings.append(
+            f"The model reached its cap of {cap} components, so weaker sources are left to the "
+            'background and some links may be indirect. background="free" needs components only '
+            "for the sources that interact."
+        )
     if found.full:
         warnings.append(
             f"The model holds as many links as it can at order {model.order}, so weak ones are "
@@ -78,6 +91,7 @@ def fit_whittle(
         found.history,
         params={
             "method": "whittle",
+            "background": "modelled",
             "order": model.order,
             "n_eigenmodes": modes.shape[2],
             "n_components": model.size,
@@ -86,6 +100,9 @@ def fit_whittle(
             "tol": tol,
         },
         warnings=warnings,
+        direction_p=patch_p_values(
+            stats.chi2.sf(found.given_reverse, model.order), patches, n_patches
+        ),
     )
 
 
@@ -94,15 +111,3 @@ def _grid_size(recording: Recording) -> int:
     low, high = recording.band.angles
     wanted = 32 if recording.n_samples >= 500 else 16
     return wanted * int(np.clip(round(np.pi / (high - low)), 1, 4))
-
-
-def _cap_warning(cap: int, limit: int) -> str:
-    remedy = (
-        "Raise max_components, or remove artefacts first."
-        if cap < limit
-        else "The rank and length of the data allow no more."
-    )
-    return (
-        f"The model reached its cap of {cap} components, so weaker sources are left to the "
-        f"background and some links may be indirect. {remedy}"
-    )

@@ -1,7 +1,5 @@
 """Where sensors lie: in space, and flattened."""
 
-from typing import Any
-
 import mne
 import numpy as np
 from matplotlib.axes import Axes
@@ -43,15 +41,20 @@ def flat_points(info: mne.Info) -> np.ndarray:
     """Flatten to about the unit disc: a head from above, or contacts in their plane."""
     points = sensor_points(info)
     if is_scalp(info):
-        tilt = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2]) / (np.pi / 2)
-        turn = np.arctan2(points[:, 1], points[:, 0])
-        flat = tilt[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
+        flat = from_above(points)
     else:
         centred = points - points.mean(axis=0)
         # Dropping the thinnest axis keeps a grid upright, where principal axes would turn it.
         flat = np.delete(centred, centred.std(axis=0).argmin(), axis=1)
         flat = flat / (np.abs(flat).max() or 1.0)
     return _fan_out(flat)
+
+
+def from_above(points: np.ndarray) -> np.ndarray:
+    """Flatten points around a head, keeping their angles from its top; the equator goes to 1."""
+    tilt = np.arctan2(np.hypot(points[:, 0], points[:, 1]), points[:, 2]) / (np.pi / 2)
+    turn = np.arctan2(points[:, 1], points[:, 0])
+    return tilt[:, None] * np.column_stack([np.cos(turn), np.sin(turn)])
 
 
 def _fan_out(flat: np.ndarray) -> np.ndarray:
@@ -69,12 +72,11 @@ def member_rows(info: mne.Info, members: list[list[str]]) -> list[list[int]]:
     return [[position[name] for name in names] for names in members]
 
 
-def draw_head(axes: Axes) -> None:
+def draw_head(axes: Axes, centre: tuple[float, float] = (0, 0), colour: str = "0.35") -> None:
     """Draw a head of unit radius from above, with the nose at the top."""
     turns = np.linspace(0, 2 * np.pi, 101)
-    style: dict[str, Any] = {"color": "0.35", "linewidth": 1, "zorder": 1}
-    axes.plot(np.cos(turns), np.sin(turns), **style)
-    axes.plot([-0.12, 0, 0.12], [0.99, 1.12, 0.99], **style)
     half = turns[:51]
-    for side in (-1, 1):
-        axes.plot(side * (0.99 + 0.07 * np.sin(half)), 0.16 * np.cos(half), **style)
+    strokes = [(np.cos(turns), np.sin(turns)), ([-0.12, 0, 0.12], [0.99, 1.12, 0.99])]
+    strokes += [(side * (0.99 + 0.07 * np.sin(half)), 0.16 * np.cos(half)) for side in (-1, 1)]
+    x, y = np.hstack([np.c_[np.array(stroke), [np.nan, np.nan]] for stroke in strokes])
+    axes.plot(x + centre[0], y + centre[1], color=colour, linewidth=1, zorder=1)

@@ -83,7 +83,7 @@ def test_fast_raw_is_resampled_and_bad_spans_are_left_out(case):
     data[:, 4100:4300] = np.nan
     raw = mne.io.RawArray(data, raw.info).set_annotations(mne.Annotations(20, 2, "BAD_jump"))
     found = analyse(raw, truth)
-    assert found.params["sfreq"] == 50
+    assert found.params["sfreq"] == 100
     assert found.params["duration"] == pytest.approx(78, abs=0.1)
     assert_array_equal(found.significant(), truth.links)
     activity = found.get_time_courses()
@@ -100,8 +100,10 @@ def test_band_limits_are_applied(case):
 @pytest.mark.parametrize(
     ("native", "options", "expected"),
     [
-        (1000, {}, (50, 22.5)),
-        (160, {}, (50, 22.5)),
+        (1000, {}, (100, 45)),
+        (160, {}, (100, 45)),
+        (128, {}, (128, 45)),
+        (1000, {"usual_sfreq": 50}, (50, 22.5)),
         (60, {}, (60, 30)),
         (1000, {"fmax": 40}, (100, 40)),
         (1000, {"fmin": 30}, (150, 67.5)),
@@ -118,7 +120,7 @@ def test_resampling_keeps_phase_and_rejects_line_noise():
     times = np.arange(4000) / 1000
     waves = np.sin(2 * np.pi * np.outer([10, 60], times))
     kept, removed = choose_band(mne.create_info(1, 1000), None, None, "auto").apply(waves)
-    assert_allclose(kept[20:-20], waves[0, ::20][20:-20], atol=1e-3)
+    assert_allclose(kept[20:-20], waves[0, ::10][20:-20], atol=1e-3)
     assert np.abs(removed[20:-20]).max() < 1e-3
 
 
@@ -210,7 +212,7 @@ def test_guard_can_only_remove_links(case, result):
 
 
 def test_limits_of_the_fit_are_warned_of(case):
-    with pytest.warns(RuntimeWarning, match="cap of 3 components.*Raise max_components"):
+    with pytest.warns(RuntimeWarning, match="cap of 3 components.*background=.free"):
         analyse(*case, max_components=3)
     with pytest.warns(RuntimeWarning, match="max_iter=1 rounds") as caught:
         unfinished = analyse(*case, max_iter=1)

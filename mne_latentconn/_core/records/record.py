@@ -19,6 +19,7 @@ RECORDS = {
     "RegionResult": "_nlgc.regions",
     "SourceResult": "_nlgc.result",
     "SourceActivity": "_nlgc.result_parts",
+    "SourceEnds": "_nlgc.result_parts",
     "SourceVAR": "_nlgc.result_parts",
     "SpectralFit": "_nlgc.result_parts",
     "SplitHalf": "_nlgc.result_parts",

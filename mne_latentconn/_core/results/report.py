@@ -71,6 +71,8 @@ def _link_table(result: Estimates, alpha: float) -> str:
     if table.empty:
         return f"<p>No link is {what}.</p>"
     note = f"Rows that are {what}: {len(table)}."
+    if "coupled" in table:
+        note = f"Pairs that are coupled at alpha = {alpha:g}; a significant one has an arrow."
     if len(table) > _MOST_ROWS:
         note += f" The first {_MOST_ROWS} are shown; to_data_frame() has them all."
     html = html_table(table.head(_MOST_ROWS))

@@ -16,7 +16,7 @@ def select_links(
     alpha: float,
     active: np.ndarray,
 ) -> np.ndarray:
-    """Keep the model's links that also pass the guard.
+    """Keep the model's links that also pass the guard, whether or not their direction holds.
 
     The guard is corrected over all pairs of active patches, not over the selected ones alone: the
     model selects from the same data, and favours pairs whose guard is extreme by chance.
@@ -26,6 +26,14 @@ def select_links(
         return selected
     pairs = np.outer(active, active) & ~np.eye(len(active), dtype=bool)
     return fdr_adjust(np.where(selected, guard_p_values, 1), pairs) <= alpha
+
+
+def select_arrows(links: np.ndarray, direction_p: np.ndarray | None, alpha: float) -> np.ndarray:
+    """Keep the links whose direction is established; None stands for no such test.
+
+    Testing each at ``alpha`` bounds the expected share of the links that get a wrong arrow.
+    """
+    return links if direction_p is None else links & (direction_p <= alpha)
 
 
 def mean_deviance(p_values: np.ndarray, dof: np.ndarray, n_segments: int = 1) -> np.ndarray:

@@ -146,6 +146,15 @@ def simulate_cortical_network(
     truth : CorticalTruth
         ``forward``, ``noise_cov``, ``patches`` (labels), their ``names``, which of them are
         ``active``, and ``links``, a boolean array shaped (seed, target).
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_cortical_network(
+    ...     sensors="eeg", spacing="ico3", n_active=4, links=3, rng=0
+    ... )
+    >>> int(truth.links.sum())
+    3
     """
     check_option("sensors", sensors, ("meg", "eeg"))
     check_integer("n_active", n_active, 1)

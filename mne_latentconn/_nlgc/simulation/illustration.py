@@ -72,6 +72,13 @@ def simulate_nlgc_illustration(
     References
     ----------
     .. footbibliography::
+
+    Examples
+    --------
+    >>> import mne_latentconn as mlc
+    >>> epochs, truth = mlc.simulation.simulate_nlgc_illustration(rng=0)
+    >>> epochs.get_data().shape
+    (3, 155, 1000)
     """
     check_integer("n_epochs", n_epochs, 1)
     check_integer("n_times", n_times, 2)

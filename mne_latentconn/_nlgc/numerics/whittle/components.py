@@ -7,16 +7,16 @@ from .model import Anatomy, SourceModel
 from .scoring import project
 from .spectra import BandSpectra
 
-_MAX_BIRTHS = 4
+_MAX_BIRTHS = 4  # in a round; more, and they are mostly echoes of each other
 # Longer recordings resolve ever fainter misfit, which is no reason for ever more components.
-_MAX_EVIDENCE_SAMPLES = 5000
+MAX_EVIDENCE_SAMPLES = 5000
 
 
 def revise_components(
     spectra: BandSpectra, anatomy: Anatomy, model: SourceModel, max_components: int
 ) -> tuple[SourceModel, bool]:
     """Return the revised model, and whether it differs."""
-    n_samples = min(spectra.n_samples, _MAX_EVIDENCE_SAMPLES)
+    n_samples = min(spectra.n_samples, MAX_EVIDENCE_SAMPLES)
     n_parameters = min(anatomy.modes.shape[2], 10) + model.order
     cost = n_parameters * np.log(n_samples) / n_samples  # BIC, as deviance a sample
     projection = project(spectra, anatomy, model)

@@ -9,12 +9,12 @@ from .derivatives import Terms
 from .model import SourceModel
 from .scoring import RIDGE, LocalProblem, factorise
 
-_LINK_P = 1e-5
-_COUPLING_P = 1e-3
+_LINK_P = 1e-5  # about 0.01 over the thousand pairs of a full model
+_COUPLING_P = 1e-3  # lenient, since a missing correlation turns into a link
 _STAY = 0.8  # share of the entry threshold that keeps a parameter in; the gap prevents cycles
 _RIVAL = 0.1  # a candidate this far below the best may be its echo, and waits a round
-_LOOK_AHEAD = 3
-_CANDIDATE_BLOCK = 2048
+_LOOK_AHEAD = 3  # lags; a late link leaves the ones before it empty
+_CANDIDATE_BLOCK = 2048  # parameters scored at once, which bounds the memory
 
 
 class LinkTests:
@@ -24,7 +24,7 @@ class LinkTests:
     ``order`` degrees of freedom and ``couplings`` one; both are shaped (components, components).
     """
 
-    def __init__(self, problem: LocalProblem) -> None:
+    def __init__(self, problem: LocalProblem, *, present_only: bool = False) -> None:
         self._problem = problem
         self._model = model = problem.model
         self.link_entry = stats.chi2.isf(_LINK_P, model.order)
@@ -40,8 +40,10 @@ class LinkTests:
 
         self.links, self.couplings = np.zeros((2, model.size, model.size))
         self.links[model.links] = self._wald(self._link_slots)
-        self.links[~model.links] = self._score(Terms.lagged(~model.links, model.order))
         np.fill_diagonal(self.links, 0)
+        if present_only:
+            return
+        self.links[~model.links] = self._score(Terms.lagged(~model.links, model.order))
         absent = np.triu(~model.couplings, 1)
         self.couplings[model.couplings] = self._wald(self._coupling_slots)
         self.couplings[absent] = self._score(Terms.instant(absent))

@@ -94,14 +94,18 @@ class Mixture:
         unmixing = np.linalg.solve(
             identity + self.source_spectra @ self.overlap, self.source_spectra
         )
-        filters = np.zeros((self.n_grid + 2, *self.topographies.T.shape), complex)
-        filters[1 + self.bands] = unmixing @ (self.topographies.T / self.noise[:, None])
-        filters[0], filters[-1] = filters[1].conj(), filters[-2].conj()
-        return [_apply_filters(filters, segment) for segment in segments]
+        filters = np.zeros((self.n_grid, *self.topographies.T.shape), complex)
+        filters[self.bands] = unmixing @ (self.topographies.T / self.noise[:, None])
+        return filter_by_band(filters, segments)
+
+
+def filter_by_band(filters: np.ndarray, segments: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Apply (bands, outputs, sensors) weights, linear between the centres of equal bands."""
+    mirrored = np.concatenate([filters[:1].conj(), filters, filters[-1:].conj()])
+    return [_apply_filters(mirrored, segment) for segment in segments]
 
 
 def _apply_filters(filters: np.ndarray, segment: np.ndarray) -> np.ndarray:
-    """Filter with weights that are linear between the bands' centres, mirrored at both ends."""
     n_grid, n_times = len(filters) - 2, segment.shape[1]
     n_fft = fft.next_fast_len(n_times + 2 * n_grid, real=True)
     coefs = fft.rfft(segment - segment.mean(axis=1, keepdims=True), n_fft)

@@ -12,13 +12,13 @@ from .scoring import LocalProblem, climb
 from .spectra import BandSpectra
 from .start import initial_model
 
-_START_ORDER = 3
-_MAX_AUTO_ORDER = 6
-_MAX_ORDER_CHANGES = 3
-_ORDER_ROUNDS = (2, 4)
+_START_ORDER = 3  # an oscillation takes two lags, and a link often one more
+_MAX_AUTO_ORDER = 6  # 60 ms at the usual rate
+_MAX_ORDER_CHANGES = 3  # more would only be a cycle
+_ORDER_ROUNDS = (2, 4)  # early, so that links are not sought for long at a wrong order
 _MAX_COEFFICIENTS = 2000  # the cost of a step is cubic in them
-_STEPS_A_ROUND = 6
-_BIRTH_ROUNDS = 10
+_STEPS_A_ROUND = 6  # enough for the tests, which take one more step of their own
+_BIRTH_ROUNDS = 10  # the later rounds are left for the links to settle
 # In a large network some links always hover at the threshold.
 _SETTLED_SHARE = 0.04
 
@@ -29,6 +29,7 @@ class Search:
 
     model: SourceModel
     statistics: np.ndarray
+    given_reverse: np.ndarray  # the same, with every link free to run the other way too
     history: np.ndarray  # penalised log-likelihood after each step
     n_rounds: int
     converged: bool
@@ -84,7 +85,9 @@ def search(
             break
         model = revised
     full = bool(model.links.sum() - model.size >= max_links)
-    return Search(model, tests.links, np.array(history), n_rounds, settled, full)
+    both_ways = model.with_structure(model.links | model.links.T, model.couplings)
+    given_reverse = LinkTests(LocalProblem(spectra, anatomy, both_ways), present_only=True).links
+    return Search(model, tests.links, given_reverse, np.array(history), n_rounds, settled, full)
 
 
 def _prune_from_full(

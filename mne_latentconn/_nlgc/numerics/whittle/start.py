@@ -4,14 +4,18 @@ import numpy as np
 from scipy import linalg, stats
 
 from ...._core.numerics.var import fit_var
+from .components import MAX_EVIDENCE_SAMPLES
 from .likelihood import Projection, update_noise_levels
 from .model import INITIAL_SLACK, Anatomy, SourceModel
 from .spectra import BandSpectra, band_centres
 from .topographies import solve_low_rank
 
 _MIN_EXCESS = 0.4  # power above the noise, relative to it, of a direction that starts a component
-_MAX_SEEDS = 6
-_START_P = 1e-7
+# Of the spread that chance gives the remaining eigenvalues. A few loud sources leave 1.1 to 1.3
+# times that, a crowded cortex over 2.5, and real EEG over 30.
+_MAX_MISFIT = 2.0
+_MAX_SEEDS = 6  # of one target, at the start; the search adds more
+_START_P = 1e-7  # strict, since the first maps are rough and their errors look like links
 
 
 def initial_model(
@@ -22,9 +26,9 @@ def initial_model(
     topographies, patches = _split_into_patches(basis, anatomy)
     projection = Projection.of(spectra, topographies, levels @ anatomy.noise_shapes)
     unmixing = np.linalg.inv(projection.overlap)
-    moments = _lagged_moments(spectra, unmixing @ projection.power @ unmixing, order)
+    moments = lagged_moments(spectra, unmixing @ projection.power @ unmixing, order)
     links = _strong_links(moments, len(patches), spectra.n_samples)
-    coefs, residual_cov = _restricted_var(moments, links)
+    coefs, residual_cov = restricted_var(moments, links)
 
     scale = np.sqrt(np.diag(residual_cov))
     correlations = residual_cov / np.outer(scale, scale)
@@ -41,6 +45,20 @@ def initial_model(
         levels,
     )
     return model.with_structure(links, couplings)
+
+
+def has_few_sources(spectra: BandSpectra, anatomy: Anatomy, max_components: int) -> bool:
+    """Tell whether fewer components than this, over a modelled background, explain the data.
+
+    What they leave must then have no more structure than sampling error gives it.
+    """
+    basis, levels = _signal_subspace(spectra, anatomy, max_components)
+    deviation = np.sqrt(levels.mean(axis=0) @ anatomy.noise_shapes)
+    power = linalg.eigvalsh(spectra.real.mean(axis=0) / np.outer(deviation, deviation))
+    rest = power[: -basis.shape[1]]
+    by_chance = len(rest) / min(spectra.n_samples, MAX_EVIDENCE_SAMPLES)
+    fits = np.var(np.log(np.maximum(rest, 1e-12))) < _MAX_MISFIT * by_chance
+    return bool(fits and basis.shape[1] < max_components)
 
 
 def _signal_subspace(
@@ -79,7 +97,7 @@ def _split_into_patches(basis: np.ndarray, anatomy: Anatomy) -> tuple[np.ndarray
     return basis @ (directions / linalg.norm(directions, axis=0)), patches
 
 
-def _lagged_moments(spectra: BandSpectra, source_power: np.ndarray, order: int) -> np.ndarray:
+def lagged_moments(spectra: BandSpectra, source_power: np.ndarray, order: int) -> np.ndarray:
     """Return the covariance of ``[x(t), ..., x(t - order)]``; missing bands count as white."""
     size = source_power.shape[1]
     filled = np.tile(np.diag(np.einsum("fii->i", source_power)), (spectra.n_grid, 1, 1))
@@ -103,7 +121,8 @@ def _strong_links(moments: np.ndarray, size: int, n_samples: float) -> np.ndarra
     return (wald > stats.chi2.isf(_START_P, order)) & (ranks <= _MAX_SEEDS)
 
 
-def _restricted_var(moments: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def restricted_var(moments: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least-squares VAR that has only these (target, seed) links, and its errors."""
     size = len(links)
     order = len(moments) // size - 1
     whitening = np.eye(size, len(moments))

@@ -1,0 +1,151 @@
+"""The default estimator over a free background, from a prepared recording to tests of patches."""
+
+import numpy as np
+from scipy import optimize
+
+from .._core.numerics.multitest import fdr_adjust_symmetric
+from .._core.numerics.var import spectral_radius
+from .._core.runtime.messages import logger
+from .._core.runtime.parallel import progress_bar
+from .head import SEARCHED
+from .numerics.pursuit.network import PairNetwork, build_network
+from .numerics.pursuit.search import pursue
+from .numerics.pursuit.spectra import N_GRID, window_spectra
+from .numerics.whittle.mixture import Mixture
+from .numerics.whittle.spectra import BandSpectra, band_centres
+from .numerics.whittle.start import lagged_moments, restricted_var
+from .recording import Recording
+from .result_parts import SourceVAR
+from .source_fit import SourceFit, between_patches
+
+_AUTO_COMPONENTS = 64  # real EEG fills about half of this with pairs worth reporting
+_MEMORY_SECONDS = 0.05  # the VAR spans the longest delay that the search tries
+_LOWEST = 1.0  # Hz; below it lie drift and the channels' unequal high-passes
+_MAINS = (50, 60)  # Hz; the mains reach each sensor with a phase of their own
+_FEWEST_BANDS = 6  # fewer cannot tell one shape from another
+
+
+def fit_free_background(
+    recording: Recording,
+    spectra: BandSpectra,
+    *,
+    order: int | None,
+    max_components: int | None,
+    max_iter: int,
+) -> SourceFit:
+    """Search for interacting pairs, test them, and fit one VAR to their sources."""
+    head, sfreq, n_patches = recording.head, recording.band.sfreq, len(recording.modes)
+    order = order or max(round(_MEMORY_SECONDS * sfreq), 3)
+    cap = max_components or _AUTO_COMPONENTS
+    searched = [segment[SEARCHED] for segment in recording.segments]
+    windows = window_spectra(searched, sfreq, _usable_bands(recording), recording.sample_share)
+    with progress_bar("Searching for interactions", max_iter) as bar:
+        found = pursue(
+            windows, head.places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update
+        )
+    network = build_network(found, head.places, head.source_patches[head.places.sources])
+    logger.info(
+        f"Fitted {found.model.n_pairs} interacting pairs over a free background, in "
+        f"{found.n_scans} scans."
+    )
+    filters = np.zeros((N_GRID, len(network.patches), len(head.gain)))
+    nearest = np.abs(np.arange(N_GRID)[:, None] - windows.bands).argmin(axis=1)
+    filters[..., SEARCHED] = network.filters[nearest]
+    mixture = _fit_var(recording, spectra, filters, np.isfinite(network.expected), order)
+
+    # One chance peak in the whole cortex is one false pair among all pairs of patches.
+    n_pairs = max(n_patches * (n_patches - 1) / 2, 1)
+    p_values = _by_patch(network.expected / n_pairs, network, n_patches)
+    p_adjusted = fdr_adjust_symmetric(np.minimum(p_values, p_values.T))
+    warnings = []
+    # Weak pairs always remain in real data. A cap matters only if it shuts out clear ones.
+    if found.full and max_components:
+        warnings.append(
+            f"The search stopped at max_components={cap}, which is {cap // 2} pairs, so weaker "
+            'interactions are missing. Leave max_components="auto".'
+        )
+    if not found.converged:
+        warnings.append(
+            f"The search for links had not settled after max_iter={max_iter} rounds. Raise "
+            "max_iter."
+        )
+    return SourceFit(
+        SourceVAR(
+            coefs=mixture.coefs[None],
+            innovation_cov=mixture.innovation_cov[None],
+            patches=network.patches,
+        ),
+        mixture,
+        p_values,
+        np.where(p_values < 1, p_adjusted, 1),
+        found.converged,
+        found.n_scans,
+        found.history,
+        params={
+            "method": "whittle",
+            "background": "free",
+            "order": order,
+            "n_components": len(network.patches),
+            "max_components": cap,
+            "n_pairs": found.model.n_pairs,
+            "n_pairs_within_patches": network.n_local,
+            "search_full": found.full,
+            "max_iter": max_iter,
+        },
+        warnings=warnings,
+        direction_p=_by_patch(network.direction_p, network, n_patches),
+        filters=filters,
+    )
+
+
+def _usable_bands(recording: Recording) -> np.ndarray:
+    band = recording.band
+    freqs, width = band_centres(N_GRID) * band.sfreq / (2 * np.pi), band.sfreq / (2 * N_GRID)
+    usable = (freqs > max(band.fmin, min(_LOWEST, width))) & (freqs < band.fmax)
+    usable[-1] = False  # its mirror image beyond Nyquist leaks into it
+    for mains in _MAINS:
+        usable &= np.abs(freqs - mains * np.maximum(np.round(freqs / mains), 1)) > 1.5 * width
+    if usable.sum() < _FEWEST_BANDS:
+        raise ValueError(
+            f"{band.fmin:g} to {band.fmax:.3g} Hz is too narrow a band at sfreq={band.sfreq:.4g} "
+            "Hz to tell a direction. Widen it, or lower sfreq, and read a band from the result's "
+            "spectrum."
+        )
+    return usable
+
+
+def _by_patch(p_values: np.ndarray, network: PairNetwork, n_patches: int) -> np.ndarray:
+    """Lay (target, seed) values out as (seed, target) patches, which one pair at most joins."""
+    targets, seeds = np.nonzero(between_patches(network.patches) & np.isfinite(network.expected))
+    by_patch = np.ones((n_patches, n_patches))
+    by_patch[network.patches[seeds], network.patches[targets]] = p_values[targets, seeds].clip(0, 1)
+    return by_patch
+
+
+def _fit_var(
+    recording: Recording, spectra: BandSpectra, filters: np.ndarray, links: np.ndarray, order: int
+) -> Mixture:
+    """Fit the linked sources' VAR, and describe the rest of the sensors' power as it is."""
+    size, filters = len(links), filters[(spectra.angles * N_GRID / np.pi).astype(int)]
+    power = filters @ spectra.real @ filters.mT + 1j * (filters @ spectra.imag @ filters.mT)
+    coefs, innovation_cov = np.zeros((order, 0, 0)), np.zeros((0, 0))
+    if size:
+        moments = lagged_moments(spectra, power, order)
+        coefs, innovation_cov = restricted_var(moments, links | np.eye(size, dtype=bool))
+        # Filters can all but repeat each other, and a restricted fit need not be stable.
+        innovation_cov += 1e-3 * np.diag(np.diag(innovation_cov))
+        coefs *= min(0.99 / spectral_radius(coefs), 1) ** np.arange(1, order + 1)[:, None, None]
+    # The data's own patterns, which show an artefact as it is and not as cortex could mimic it.
+    with_sensors, source_cov = (spectra.real @ filters.mT).mean(axis=0), power.real.mean(axis=0)
+    patterns = with_sensors / np.diag(source_cov)
+    explained = np.sum(with_sensors * (with_sensors @ np.linalg.pinv(source_cov)), 1)
+    rest = spectra.power * np.clip(1 - explained / spectra.power.mean(axis=0), 0.01, 1)
+    shapes = np.c_[np.ones(len(patterns)), recording.gain_power / recording.gain_power.mean()]
+    floor = np.array([optimize.nnls(shapes / row[:, None], row / row)[0][0] for row in rest])
+    noise, level = np.minimum(floor[:, None], rest), spectra.level[:, None]
+    # Sources that share their outputs must not count the power that they share twice.
+    once = explained.sum() / (np.sum((patterns.T @ patterns) * source_cov) or 1.0)
+    return Mixture(
+        patterns, coefs, innovation_cov, spectra.bands, spectra.n_grid,
+        once * spectra.level, noise * level, (rest - noise) * level,
+    )  # fmt: skip

@@ -1,0 +1,45 @@
+"""The methods paragraph of a result of :func:`nlgc`."""
+
+from .._core.types import Params
+
+_GUARD = (
+    " A link was reported only if it also showed an imaginary cross-spectrum, by a test that does "
+    "not depend on the model (Benjamini-Hochberg correction over all pairs of active patches)."
+)
+_DIRECTION = (
+    " A link was given a direction only if its reverse alone was rejected. Links with an end that "
+    "resembled eye, heart or muscle activity, or fitted no cortical source, were marked."
+)
+_FREE = (
+    "Pairs of sources with a delayed interaction were sought in the imaginary cross-spectrum, and "
+    "fitted together with learned maps over an unconstrained background (the estimator of "
+    "mne-latentconn, not the published one). Each pair was tested given the paths through the "
+    "others, and the false discovery rate was controlled over the whole cortex. An autoregressive "
+    "model of order {order} was then fitted to the linked sources."
+)
+_FITTED = (
+    "A sparse autoregressive source model of order {order} was fitted to the sensors {how}, with "
+    "the Benjamini-Yekutieli correction over all pairs of patches."
+)
+_HOW = {
+    "em": "by the published expectation-maximisation algorithm, and links were tested by their "
+    "de-biased deviance",
+    "whittle": "by Whittle's likelihood, with learned topographies and a cortical background (the "
+    "estimator of mne-latentconn, not the published one), and links were tested by score and Wald "
+    "statistics",
+}
+
+
+def describe_methods(params: Params, n_patches: int, tests_direction: bool) -> str:
+    """Say how the result was made, with its citations."""
+    fit = _FREE if params.get("background") == "free" else _FITTED + _GUARD * params["guard"]
+    return (
+        f"Directed connectivity between {n_patches} cortical patches was estimated by network "
+        "localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), from "
+        f"{params['duration']:.3g} s of data between {params['fmin']:g} and {params['fmax']:.3g} "
+        f"Hz, sampled at {params['sfreq']:.4g} Hz"
+        f"{', without the evoked response' if params['remove_evoked'] else ''}. "
+        f"{fit.format(order=params['order'], how=_HOW[params['method']])}"
+        f"{_DIRECTION * tests_direction} Strengths are conditional Granger causality (Geweke, "
+        "1984), computed from the model (Barnett and Seth, 2015)."
+    )
