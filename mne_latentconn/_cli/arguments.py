@@ -10,7 +10,7 @@ from .. import __version__
 # The options that go to nlgc under their own names.
 NLGC_OPTIONS = (
     *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
-    *("max_components", "max_iter", "tol", "split_half", "rng"),
+    *("max_components", "max_iter", "tol", "split_half", "rng", "channel_delays"),
 )
 _USAGE_ERROR = 2  # argparse's own exit status
 
@@ -145,6 +145,12 @@ def _add_data(add: _Add) -> None:
     add("--fmax", type=_positive(), metavar="HZ", help="the upper edge of the band")
     add("--sfreq", type=_positive("auto"), metavar="HZ", help="the model's rate (default: auto)")
     add("--rank", type=_count("info", "full"), help="a number, info or full (default: estimated)")
+    add(
+        "--channel-delays",
+        type=str.lower,
+        choices=("auto", "none"),
+        help="auto corrects the delays that an amplifier puts between channels (default: auto)",
+    )
 
 
 def _add_model(add: _Add) -> None:

@@ -46,6 +46,9 @@ def read_options(arguments: Namespace) -> Options:
             f"--patches must be ico1, ico2, or a parcellation such as aparc together with "
             f"--subjects-dir; got {arguments.patches!r}."
         )
+    model = {name: value for name, value in given.items() if value not in (None, "auto")}
+    if arguments.channel_delays == "none":
+        model["channel_delays"] = None
     return Options(
         forward=_existing("--forward", arguments.forward),
         noise_cov=_existing("--noise-cov", arguments.noise_cov),
@@ -56,7 +59,7 @@ def read_options(arguments: Namespace) -> Options:
         picks=split_names(arguments.picks or ""),
         bads=split_names(arguments.bads or ""),
         alpha=arguments.alpha,
-        model={name: value for name, value in given.items() if value not in (None, "auto")},
+        model=model,
     )
 
 

@@ -121,6 +121,13 @@ def test_another_alpha_needs_no_new_fit(fits, tmp_path):
     assert len(fits) == 1
 
 
+def test_channel_delays_reach_the_fit_and_outdate_it(fits, tmp_path):
+    (file,) = write(tmp_path, "a.fif")
+    for flag in ([], ["--channel-delays", "auto"], ["--channel-delays", "none"]):
+        assert nlgc(file, *flag, out=tmp_path / "out") == 0
+    assert [call.get("channel_delays", "auto") for call in fits] == ["auto", None]
+
+
 def test_em_resumes_from_its_own_checkpoint(fits, tmp_path, monkeypatch):
     finish, done = mlc.nlgc, []
 
