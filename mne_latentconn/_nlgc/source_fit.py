@@ -26,8 +26,8 @@ class SourceFit:
     params: Params = field(default_factory=dict)  # values chosen, "method" and "order"
     warnings: list[str] = field(default_factory=list)  # to be raised by the caller
     direction_p: np.ndarray | None = None  # uncorrected, that only the reverse link is there
-    # Set where the background is free: (bands, variables, rank) beamformers, which then give the time
-    # courses. The tests of such a fit rest on the imaginary part, and are their own guard.
+    # Set where the background is free: (bands, variables, rank) beamformers, which then give the
+    # time courses. The tests of such a fit rest on the imaginary part, and are their own guard.
     filters: np.ndarray | None = None
 
     def time_courses(self, segments: list[np.ndarray]) -> list[np.ndarray]:

@@ -83,7 +83,7 @@ def test_fast_raw_is_resampled_and_bad_spans_are_left_out(case):
     data[:, 4100:4300] = np.nan
     raw = mne.io.RawArray(data, raw.info).set_annotations(mne.Annotations(20, 2, "BAD_jump"))
     found = analyse(raw, truth)
-    assert found.params["sfreq"] == 100
+    assert found.params["sfreq"] == 62.5  # for the low-pass of 25 Hz
     assert found.params["duration"] == pytest.approx(78, abs=0.1)
     assert_array_equal(found.significant(), truth.links)
     activity = found.get_time_courses()
