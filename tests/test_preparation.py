@@ -9,7 +9,14 @@ import pytest
 import mne_latentconn as mlc
 
 from .builders import eeg_info
-from .every_method import ON_SENSORS, OVER_TIME, assert_equivalent, sensor_epochs
+from .every_method import (
+    ON_CORTEX,
+    ON_SENSORS,
+    OVER_TIME,
+    assert_equivalent,
+    cortical_case,
+    sensor_epochs,
+)
 
 
 def run(method, inst, **options):
@@ -118,3 +125,46 @@ def test_a_wavelet_in_the_stopband_is_named(method):
     options = {"freqs": [30]} if method == "latent_coherence" else {"freq": 30}
     options |= {"tmin": 0.3, "tmax": 0.5, "n_permutations": 0} if method == "ladyns" else {}
     assert "at 30 Hz only echo" in " ".join(run(method, epochs, **options).warnings)
+
+
+@functools.cache
+def cortex():
+    """A continuous recording at 50 Hz, and the other arguments of a method on the cortex."""
+    epochs, *model = cortical_case("eeg", shape=(1, 3000))
+    return mne.io.RawArray(epochs.get_data()[0], epochs.info), model
+
+
+def run_on_cortex(method, inst, **options):
+    return ON_CORTEX[method](inst, *cortex()[1], verbose="error", **options)
+
+
+@pytest.mark.parametrize("method", ["nlgc", "nlgc_em"])
+def test_drift_a_step_and_padding_leave_the_cortical_network_as_it_is(method):
+    raw, rng = cortex()[0], np.random.default_rng(0)
+    data, times = raw.get_data(), np.linspace(-1, 1, raw.n_times)
+    data += 30 * data.std() * rng.standard_normal((len(data), 2)) @ [times**2, times > 0]
+    data[:, -25:] = 0
+    result = run_on_cortex(method, mne.io.RawArray(data, raw.info))
+    np.testing.assert_array_equal(result.significant(), run_on_cortex(method, raw).significant())
+    assert result.significant()[0, 1]
+    assert set(result.params["left_out"]) == {"flat", "step or spike"}
+    assert "drift" in result.summary()
+
+
+@pytest.mark.parametrize("method", ["nlgc", "nlgc_em"])
+def test_overlapping_epochs_count_once_on_the_cortex(method):
+    dense = mne.make_fixed_length_epochs(cortex()[0], 1, overlap=0.5, preload=True)
+    assert_equivalent(run_on_cortex(method, dense), run_on_cortex(method, dense[::2]))
+
+
+def test_nlgc_takes_its_band_from_the_data_and_says_when_fmax_is_lowered():
+    raw = cortex()[0]
+    filtered = raw.copy().filter(None, 10)
+    claimed = run_on_cortex("nlgc", mne.io.RawArray(raw.get_data(), filtered.info), fmax=20)
+    assert claimed.params["fmax"] == 20
+    assert not any("fmax" in message for message in claimed.warnings)
+    hidden = run_on_cortex("nlgc", mne.io.RawArray(filtered.get_data(), raw.info), fmax=20)
+    assert hidden.params["fmax"] == pytest.approx(11, abs=1)
+    assert "fmax=20 was lowered" in hidden.warnings[0]
+    aliased = run_on_cortex("nlgc", raw, fmax=20, sfreq=40)
+    assert "lowered to 18 Hz, since resampling" in aliased.warnings[0]

@@ -10,7 +10,7 @@ from .. import __version__
 # The options that go to nlgc under their own names.
 NLGC_OPTIONS = (
     *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
-    *("max_components", "max_iter", "tol", "split_half", "rng", "channel_delays"),
+    *("max_components", "max_iter", "tol", "split_half", "rng", "channel_delays", "clean"),
 )
 _USAGE_ERROR = 2  # argparse's own exit status
 
@@ -145,6 +145,13 @@ def _add_data(add: _Add) -> None:
     add("--fmax", type=_positive(), metavar="HZ", help="the upper edge of the band")
     add("--sfreq", type=_positive("auto"), metavar="HZ", help="the model's rate (default: auto)")
     add("--rank", type=_count("info", "full"), help="a number, info or full (default: estimated)")
+    add(
+        "--no-clean",
+        dest="clean",
+        action="store_const",
+        const=False,
+        help="keep flat stretches, steps, gross artefacts and drift",
+    )
     add(
         "--channel-delays",
         type=str.lower,

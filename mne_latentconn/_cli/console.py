@@ -46,6 +46,7 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def _in_command_terms(text: str) -> str:
     """Respell what can only be an argument of ``nlgc``: ``rank=`` but not ``rank``."""
+    text = text.replace("clean=False", "--no-clean")
     patterns = (rf"{name}(?![\w/\\])" if "_" in name else f"{name}(?==)" for name in NLGC_OPTIONS)
     argument = rf"(?<!\S)(?!split_half)({'|'.join(patterns)})"
     text = re.sub(argument, lambda name: f"--{name[0].replace('_', '-')}", text)

@@ -7,14 +7,15 @@ from typing import Any
 import mne
 
 from .._core.delays.align import Delays
+from .._core.prepare.continuous import prepare_segments
+from .._core.prepare.passband import find_passband
 from .._core.prepare.reading import check_recording
-from .._core.prepare.signals import read_segments
 from .._core.runtime.checks import check_integer, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread
 from .._core.types import FileName, Inst, Params, PatchLayout, Picks, Rank
 from .assembly import make_result, split_halves
-from .band import PUBLISHED_SFREQ, choose_band
+from .band import PUBLISHED_SFREQ, USUAL_SFREQ, check_band, choose_band
 from .recording import prepare_recording
 from .result import SourceResult
 from .source_fit import Estimator
@@ -49,6 +50,7 @@ def nlgc(
     tmax: float | None = None,
     rank: Rank = None,
     remove_evoked: bool | str = "auto",
+    clean: bool = True,
     channel_delays: Delays = "auto",
     background: str = "auto",
     guard: bool | str = "auto",
@@ -114,6 +116,9 @@ def nlgc(
     remove_evoked : bool | "auto"
         Whether to subtract each condition's mean over epochs, which is a common input to all
         sources. ``"auto"`` does so with 10 epochs or more.
+    clean : bool
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
+        and drift where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels, which would be read as the brain's. "auto" corrects
         a clear skew. Known delays are in seconds. See :ref:`channel-delays`.
@@ -190,13 +195,12 @@ def nlgc(
     if method == "whittle":
         estimator = _whittle_estimator(order, max_components, em_options, shared)
         estimator = partial(estimator, background=background)
-        band = choose_band(inst.info, fmin, fmax, sfreq)
     else:
         shared_em = {"order": order, "n_eigenmodes": n_eigenmodes, "n_jobs": n_jobs, **shared}
         estimator = _em_estimator(max_components, background, em_options, shared_em)
-        band = choose_band(inst.info, fmin, fmax, sfreq, PUBLISHED_SFREQ)
     guarded = method == "whittle" if is_auto(guard) else bool(guard)
-    logger.info(f"Analysing {band.fmin:g} to {band.fmax:.4g} Hz, sampled at {band.sfreq:.4g} Hz.")
+    native, usual_sfreq = inst.info["sfreq"], PUBLISHED_SFREQ if method == "em" else USUAL_SFREQ
+    check_band(native, fmin, fmax, sfreq)
 
     with single_thread():
         forward = fix_orientation(forward)
@@ -210,20 +214,26 @@ def nlgc(
             subjects_dir=subjects_dir,
             parc=parc,
         )
-        read = read_segments(
+        read = prepare_segments(
             inst,
             picks=names,
             tmin=tmin,
             tmax=tmax,
+            clean=clean,
+            remove_evoked=remove_evoked,
             keep_eeg_reference=True,
             channel_delays=channel_delays,
         )
         nodes = replace(parcels.nodes, timing=read.timing)
+        passband = find_passband(read.data, read.info)
+        band = choose_band(native, passband, fmin, fmax, sfreq, usual_sfreq)
+        logger.info(
+            f"Analysing {band.fmin:g} to {band.fmax:.4g} Hz, sampled at {band.sfreq:.4g} Hz."
+        )
         recording = prepare_recording(
-            inst, read, forward, noise_cov, parcels, band,
-            n_modes=n_modes, rank=rank, remove_evoked=remove_evoked,
-        )  # fmt: skip
-        ch_names, epoched = list(read.info["ch_names"]), read.epoched
+            read, forward, noise_cov, parcels, band, n_modes=n_modes, rank=rank
+        )
+        ch_names, epoched, account = list(read.info["ch_names"]), read.epoched, read.account
         del read
         fit = estimator(recording)
         result = make_result(recording, fit, nodes, guarded=guarded, epoched=epoched)
@@ -236,6 +246,7 @@ def nlgc(
         result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names
     result.params.update(patches=patches if isinstance(patches, str) else "labels")
+    result.params.update(account.params())
     if split_half:
         half_estimator = partial(estimator, checkpoint=None) if method == "em" else estimator
         result.split_half = split_halves(recording, half_estimator, nodes, guarded, n_jobs)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-import mne
 import numpy as np
 from scipy import signal
 
 from .._core.runtime.checks import check_number, is_auto
+from .._core.runtime.messages import warn
 
 # The usual rates. Ours reaches 45 Hz, just below the mains: a delay shows best in fast activity.
-_USUAL_SFREQ, PUBLISHED_SFREQ = 100.0, 50.0
+USUAL_SFREQ, PUBLISHED_SFREQ = 100.0, 50.0
 _BELOW_MAINS = 45.0
 _OVERSAMPLING = 2.5  # sampling rate over the highest frequency
 _WORTH_RESAMPLING = 1.3  # a smaller step saves little, and loses the top of the band
@@ -62,33 +62,36 @@ class Band:
         return np.vstack([np.empty((0, 6)), *sections])
 
 
-def choose_band(
-    info: mne.Info,
-    fmin: float | None,
-    fmax: float | None,
-    sfreq: float | str,
-    usual_sfreq: float = _USUAL_SFREQ,
-) -> Band:
-    """Settle the arguments of :func:`nlgc`, within the recording's own filters."""
-    native = float(info["sfreq"])
+def check_band(native: float, fmin: float | None, fmax: float | None, sfreq: float | str) -> None:
+    """Check the arguments of :func:`nlgc` against the recording's sampling rate."""
     for name, value in (("fmin", fmin), ("fmax", fmax)):
         if value is not None:
             check_number(name, value, 0, native / 2)
     if fmax is not None and fmax <= (fmin or 0):
         raise ValueError(f"fmax must lie above fmin; got fmin={fmin} and fmax={fmax}.")
     check_number("sfreq", sfreq, 0, strict=True, auto=True)
-    lowest = max(fmin or 0.0, info["highpass"] or 0.0)
-    highest = min(fmax or math.inf, info["lowpass"] or native / 2)
+    if not is_auto(sfreq) and not 2 * (fmax or 0) <= float(sfreq) <= native * (1 + 1e-6):
+        raise ValueError(
+            f"sfreq must lie between twice fmax and the recording's {native:g} Hz; got "
+            f'sfreq={sfreq} with fmax={fmax}. Leave sfreq="auto".'
+        )
+
+
+def choose_band(
+    native: float,
+    passband: tuple[float, float],
+    fmin: float | None,
+    fmax: float | None,
+    sfreq: float | str,
+    usual_sfreq: float = USUAL_SFREQ,
+) -> Band:
+    """Settle checked arguments, within the ``passband`` of data sampled at ``native`` Hz."""
+    lowest, highest = max(fmin or 0.0, passband[0]), min(fmax or math.inf, passband[1])
     if is_auto(sfreq):
         top = highest if fmax else min(highest, max(usual_sfreq / _OVERSAMPLING, 2 * lowest))
         target = _OVERSAMPLING * top if native > _WORTH_RESAMPLING * _OVERSAMPLING * top else native
         if not fmax and 2 * lowest < _BELOW_MAINS:
             highest = min(highest, _BELOW_MAINS)
-    elif float(sfreq) > native * (1 + 1e-6) or (fmax or 0) > float(sfreq) / 2:
-        raise ValueError(
-            f"sfreq must lie between twice fmax and the recording's {native:g} Hz; got "
-            f'sfreq={sfreq} with fmax={fmax}. Leave sfreq="auto".'
-        )
     else:
         target = float(sfreq)
 
@@ -98,7 +101,15 @@ def choose_band(
     if highest - lowest < rate / 40:
         raise ValueError(
             f"fmin={fmin}, fmax={fmax} and sfreq={sfreq!r} leave {lowest:g} to {highest:g} Hz of a "
-            f"recording filtered to {info['highpass']:g} to {info['lowpass']:g} Hz. Direction "
+            f"recording filtered to {passband[0]:g} to {passband[1]:g} Hz. Direction "
             "cannot be told in so narrow a band: widen it."
+        )
+    if fmax and highest < fmax * (1 - 1e-6):
+        cause, way_out = f"the data are low-pass filtered at {highest:.4g} Hz", "pass wider data"
+        if highest < passband[1]:
+            cause, way_out = f"resampling to {rate:.4g} Hz spoils what is higher", "raise sfreq"
+        warn(
+            f"fmax={fmax:g} was lowered to {highest:.4g} Hz, since {cause}. Lower fmax, or "
+            f"{way_out}."
         )
     return Band(float(fmin or 0.0), highest, rate, ratio, fmax is not None)

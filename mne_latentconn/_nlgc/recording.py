@@ -8,8 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from .._core.prepare.signals import Segments, pooled_covariance
-from .._core.runtime.checks import is_auto
-from .._core.runtime.messages import logger, muted, warn
+from .._core.runtime.messages import muted, warn
 from .band import Band
 from .head import Head, describe_head
 from .source_space.gain import whiten_gain
@@ -19,7 +18,6 @@ from .source_space.patches import reduce_gain
 _MIN_SEGMENT_SAMPLES = 12
 MIN_SAMPLES = 100
 _TRUSTED_SAMPLES = 1000
-_MANY_EPOCHS = 10
 _MIN_RANK = 6
 _TRUSTED_RANK = 15
 
@@ -61,7 +59,6 @@ class Recording:
 
 
 def prepare_recording(
-    inst: Any,
     read: Segments,
     forward: mne.Forward,
     noise_cov: mne.Covariance | None,
@@ -70,9 +67,8 @@ def prepare_recording(
     *,
     n_modes: int,
     rank: Any,
-    remove_evoked: bool | str,
 ) -> Recording:
-    """Whiten, resample and filter the segments that were ``read`` from ``inst``."""
+    """Whiten, resample and filter the segments that were ``read``."""
     usable = _long_enough(read, band)
     data_cov, dof = pooled_covariance(read.data)
     whitened = whiten_gain(read.info, forward, noise_cov, data_cov=data_cov, dof=dof, rank=rank)
@@ -89,12 +85,11 @@ def prepare_recording(
     gain_power, rotation = linalg.eigh(whitened.gain @ whitened.gain.T)
     whitener, gain = rotation.T @ whitened.whitener, rotation.T @ whitened.gain
     segments = [whitener @ band.apply(read.data[index]) for index in usable]
-    sample_share = _remove_evoked(inst, segments, remove_evoked)
     return Recording(
         segments,
         [read.starts[index] for index in usable],
         band,
-        sample_share,
+        read.sample_share,
         modes=reduce_gain(gain, parcels.columns, n_modes).fields,
         patch_power=np.array([np.sum(gain[:, columns] ** 2) for columns in parcels.columns]),
         other_modes=reduce_gain(gain, _uncovered(forward, parcels), n_modes).fields,
@@ -129,32 +124,6 @@ def _long_enough(read: Segments, band: Band) -> list[int]:
             "better several minutes."
         )
     return np.flatnonzero(usable).tolist()
-
-
-def _remove_evoked(inst: Any, segments: list[np.ndarray], remove: bool | str) -> float:
-    """Subtract each condition's mean in place, and return the share of samples that is left."""
-    n_epochs = len(segments) if isinstance(inst, mne.BaseEpochs) else 0
-    if not (n_epochs >= _MANY_EPOCHS if is_auto(remove) else remove):
-        return 1.0
-    if n_epochs < 2:
-        raise ValueError(
-            "remove_evoked=True needs Epochs with at least 2 epochs. Pass remove_evoked=False."
-        )
-    rejected_some = len(inst.events) != n_epochs
-    codes = (inst.copy().drop_bad(verbose="error") if rejected_some else inst).events[:, 2]
-    _, conditions, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    # Rare conditions share a mean, since their own would take most of their data.
-    conditions[counts[conditions] < _MANY_EPOCHS // 2] = -1
-    n_means = 0
-    for condition in np.unique(conditions):
-        members = [segments[index] for index in np.flatnonzero(conditions == condition)]
-        if len(members) > 1:
-            evoked = sum(members) / len(members)
-            for member in members:
-                member -= evoked
-            n_means += 1
-    logger.info(f"Removing the evoked response from {n_epochs} epochs in {n_means} condition(s).")
-    return 1 - n_means / n_epochs
 
 
 def _uncovered(forward: mne.Forward, parcels: Parcels) -> list[np.ndarray]:

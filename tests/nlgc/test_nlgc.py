@@ -112,14 +112,14 @@ def test_band_limits_are_applied(case):
 )
 def test_rate_suits_the_band(native, options, expected):
     arguments = {"fmin": None, "fmax": None, "sfreq": "auto"} | options
-    band = choose_band(mne.create_info(1, native), **arguments)
+    band = choose_band(native, (0, native / 2), **arguments)
     assert_allclose((band.sfreq, band.fmax), expected)
 
 
 def test_resampling_keeps_phase_and_rejects_line_noise():
     times = np.arange(4000) / 1000
     waves = np.sin(2 * np.pi * np.outer([10, 60], times))
-    kept, removed = choose_band(mne.create_info(1, 1000), None, None, "auto").apply(waves)
+    kept, removed = choose_band(1000, (0, 500), None, None, "auto").apply(waves)
     assert_allclose(kept[20:-20], waves[0, ::10][20:-20], atol=1e-3)
     assert np.abs(removed[20:-20]).max() < 1e-3
 
