@@ -111,6 +111,16 @@ def test_filter_transients_go_at_joins_and_ends_but_not_where_they_were_cropped(
     assert not prepare(raw.crop(5, 55)).account.left_out
 
 
+def test_a_step_that_was_high_passed_goes_with_its_ringing():
+    step = 1e-3 * np.random.default_rng(1).standard_normal((10, 1)) * (np.arange(6000) > 3000)
+    read = prepare(as_raw(noise() + step).filter(1, None))
+    clean = as_raw(noise()).filter(1, None).get_data()
+    assert read.n_samples > 5200
+    for start, segment in zip(read.starts, read.data, strict=True):
+        expected = clean[:, round(100 * start) :][:, : segment.shape[1]]
+        assert np.abs(segment - expected).max() < 0.3 * clean.std()
+
+
 def test_faults_too_common_to_cut_are_named():
     data = noise()
     data[:, 50::60] += 1e-3 * np.random.default_rng(1).choice([0, 1], 100, p=[0.2, 0.8])

@@ -12,10 +12,11 @@ CAUSES = {FLAT: "flat", JUMP: "step or spike", GROSS: "gross artefact", TRANSIEN
 LOWEST_RATE = 50.0  # slower data are timed as if at this rate, so that windows hold some samples
 
 _FEWEST_SAMPLES = 200  # for a 98th percentile
-_QUANTILE_SAMPLES = 30_000  # more would not steady the quantiles
+_QUANTILE_SAMPLES = 100_000  # more would not steady the quantiles
 _ORDER = 5  # of the predictor: two resonances and a slope
 CONTEXT = _ORDER + 1  # the samples on either side that it takes to see a jump
 _FLOOR = 1e-3  # white noise that the predictor assumes, lest it magnify an empty band without end
+_ROUNDS = 3  # of following a fault's tail, each a few times fainter than the last
 _MANY_EPOCHS = 10  # for a median over epochs
 
 # Sizes in standard deviations. Blinks, heartbeats and ordinary muscle stay below them.
@@ -40,7 +41,7 @@ def find_faults(
 ) -> np.ndarray:
     """Give the cause, or 0, for each sample of (channels, times) stretches laid end to end.
 
-    ``tolerance`` multiplies the size from which something in a few channels is a fault.
+    ``tolerance`` multiplies the size from which a jump, or anything in one channel, is a fault.
     """
     causes = np.zeros(data.shape[1], np.int8)
     channels = [row for row in data if np.ptp(row)]
@@ -55,7 +56,7 @@ def find_faults(
         flat |= _long_runs(
             slope < _QUIET**2 * np.median(slope[~flat]), round(_SHORTEST_FLAT * rate)
         )
-    joint = tolerance * _JOINT_JUMP**2 + _CHANCE / len(channels)
+    joint = (tolerance * _JOINT_JUMP) ** 2 + _CHANCE / len(channels)
     lone = np.maximum(_LONE_JUMP**2, _STANDS_OUT**2 * _usual(peak, lengths, reach))
     jumps = (power > joint * _usual(power, lengths, reach)) | (peak > tolerance**2 * lone)
 
@@ -64,14 +65,20 @@ def find_faults(
     locked = _time_locked(excursion, lengths)
     gross = (np.maximum(crowd, swell) > 0.5) | (excursion > tolerance * _LONE_GROSS)
     gross &= locked < _UNSETTLED
-    if gross.any():  # it has spread into the running mean and the quantiles
-        excursion = _measure_excursions(channels, stretch, cut | gross, baseline)[0]
 
     # What surrounds a fault, or starts a stretch, lasts until the signal is back in its range.
-    seeds, ends = cut | gross, np.r_[np.cumsum(lengths) - lengths, np.cumsum(lengths) - 1]
-    seeds[ends] |= excursion[ends] > tolerance * _LONE_GROSS / 2
-    unsettled = _widen(excursion > np.maximum(_UNSETTLED, 2 * locked), margin, stretch)
-    causes[_touching(unsettled, seeds, stretch)] = TRANSIENT
+    ends = (np.diff(stretch, prepend=-1) != 0) | (np.diff(stretch, append=-1) != 0)
+    seeds = cut | gross | (ends & (excursion > tolerance * _LONE_GROSS / 2))
+    for _ in range(_ROUNDS):
+        unsettled = _widen(excursion > np.maximum(_UNSETTLED, 2 * locked), margin, stretch)
+        seeds |= _touching(unsettled | seeds, seeds, stretch)
+        if (seeds & ~cut).sum() < reach:
+            break
+        cut = seeds.copy()  # so much has spread into the running mean and the quantiles
+        excursion = _measure_excursions(channels, stretch, cut, baseline)[0]
+    # A high-pass turns a step in all channels into a swing, which rings on below any threshold.
+    swings = (swell > 0.5) & _touching(seeds, jumps | ends, stretch) & gross
+    causes[seeds | _widen(swings, round(_SETTLING * rate), stretch)] = TRANSIENT
     causes[_pinned_ends(size, lengths, rate)] = TRANSIENT
     causes[_widen(gross, 2 * margin, stretch)] = GROSS
     causes[_widen(jumps, margin, stretch)] = JUMP
@@ -167,7 +174,8 @@ def _measure_excursions(
 
 def _spread_over(mask: np.ndarray) -> np.ndarray:
     chosen = np.flatnonzero(mask)
-    return chosen[:: -(-len(chosen) // _QUANTILE_SAMPLES) | 1]
+    step = 2 * (len(chosen) // _QUANTILE_SAMPLES) + 1
+    return chosen if step == 1 else np.r_[chosen[::step], chosen[::-step]]
 
 
 def _deviations(values: np.ndarray) -> tuple[float, float]:
