@@ -128,6 +128,13 @@ def test_channel_delays_reach_the_fit_and_outdate_it(fits, tmp_path):
     assert [call.get("channel_delays", "auto") for call in fits] == ["auto", None]
 
 
+def test_no_clean_reaches_the_fit_and_outdates_it(fits, tmp_path):
+    (file,) = write(tmp_path, "a.fif")
+    for flag in ([], ["--no-clean"]):
+        assert nlgc(file, *flag, out=tmp_path / "out") == 0
+    assert [call.get("clean", True) for call in fits] == [True, False]
+
+
 def test_em_resumes_from_its_own_checkpoint(fits, tmp_path, monkeypatch):
     finish, done = mlc.nlgc, []
 
