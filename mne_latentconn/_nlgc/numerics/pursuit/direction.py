@@ -18,10 +18,11 @@ _PURE_DELAY_SHARE = 0.7  # of the prior; the rest goes to any causal filter
 _LEAKAGE = 0.3  # the coherence that imperfect maps leave between unrelated outputs
 _MISFIT = 0.25  # of an interaction follows no hypothesis, which bounds the evidence of strong ones
 _UNSTEADINESS = (0.3, 1.0, 3.0, 10.0)  # of one pair's background, relative to the recording's
-_TWO_WAY_ODDS = 0.01  # it can mimic either direction in an unsteady background, so it pays more
-# The share of the evidence that counts in an unsteady background. Below this margin, the arrows of
-# real EEG came back reversed in a second run almost as often as not.
-_UNSTEADY_TRUST = 0.6
+_TWO_WAY_Z = 7.0  # a weaker pair cannot show two directions, and is spared the search
+_TWO_WAY_ODDS = 0.05  # against one given direction
+# The share of one direction's evidence that counts in an unsteady background. With less margin,
+# arrows in real EEG come back reversed in a second run half as often as they come back.
+_UNSTEADY_TRUST = 0.4
 
 
 def direction_p_values(pair: np.ndarray, spectra: WindowSpectra) -> np.ndarray:
@@ -33,8 +34,8 @@ def direction_p_values(pair: np.ndarray, spectra: WindowSpectra) -> np.ndarray:
     forward, backward, both = _log_evidence(pair, spectra)
     both += np.log(_TWO_WAY_ODDS)
     one_way = np.array([forward - backward, backward - forward])
+    one_way *= 1 if spectra.is_steady else _UNSTEADY_TRUST
     ratios = np.maximum(one_way, both - max(forward, backward))
-    ratios *= 1 if spectra.is_steady else _UNSTEADY_TRUST
     return special.ndtr(-np.sign(ratios) * np.sqrt(2 * np.abs(ratios)))
 
 
@@ -70,9 +71,16 @@ def _log_evidence(pair: np.ndarray, spectra: WindowSpectra) -> tuple[float, floa
     forward, odds = _causal_priors(freqs, leaks[:3].T @ leaks[:3] / 3, envelope)
     signs = np.repeat([1, -1], n_bands)
     reverse = np.outer(signs, signs)
-    mixed = (forward[:_N_DELAYS] + reverse * np.tensordot(odds, forward, 1)) / 2
-    two_way = np.concatenate([mixed, reverse * mixed, [forward[-1] * (1 + reverse) / 2]])
-    priors = power * np.concatenate([forward, reverse * forward, two_way])
+    # Two-way: any delay forward with any backward, or any causal filter each way.
+    pure = forward[:_N_DELAYS] / 2
+    two_way = [
+        *(pure[:, None] + reverse * pure).reshape(-1, *reverse.shape),
+        forward[-1] * (1 + reverse) / 2,
+    ]
+    two_way_odds = np.r_[
+        np.outer(odds[:_N_DELAYS], 4 * odds[:_N_DELAYS]).ravel() / _PURE_DELAY_SHARE, odds[-1]
+    ]
+    hypotheses = [(forward, odds), (reverse * forward, odds), (np.array(two_way), two_way_odds)]
 
     misfit = _MISFIT**2 * power * envelope * (0.7 * smooth_over(freqs, 2) + 0.3 * np.eye(n_bands))
     even_noise = np.diag(even_variance) + _LEAKAGE**2 * leaks.T @ leaks + misfit
@@ -83,8 +91,10 @@ def _log_evidence(pair: np.ndarray, spectra: WindowSpectra) -> tuple[float, floa
         for level in _UNSTEADINESS
     ]
     values = np.r_[measured.real, measured.imag]
-    densities = np.array([_log_density(values, priors + noise) for noise in noises])
-    evidence = special.logsumexp(densities.reshape(len(noises), 3, -1), axis=(0, 2), b=odds)
+    evidence = [-np.inf] * 3
+    for index, (priors, shares) in enumerate(hypotheses[: 2 + (excess > _TWO_WAY_Z**2)]):
+        densities = [_log_density(values, power * priors + noise) for noise in noises]
+        evidence[index] = special.logsumexp(densities, b=shares)
     return evidence[0], evidence[1], evidence[2]
 
 

@@ -9,6 +9,9 @@ from .places import Location, MapPrior
 from .profiles import Profiles
 from .spectra import WindowSpectra
 
+_DISTINCT = 0.7  # correlation of whitened maps, below which two are different sources
+_SPLIT_ODDS = 3.0  # nats: twenty to one
+
 
 class Interactions:
     """Pairs of sources, each with a complex profile over frequency.
@@ -53,6 +56,31 @@ class Interactions:
             moved += max(1 - to_correlation(gram)[0, 1] ** 2, 0)
             self.cross[pair] *= size
         return self._fit_profile(pair) * np.sqrt(moved)
+
+    def split(self, end: int) -> bool:
+        """Make two pairs of one whose end is clearly two sources, and tell whether it was.
+
+        A source's two partners can be fitted as one blend, which no refit would take apart.
+        """
+        likelihood = self._map_likelihood(end)
+        evidence, maps = self.prior.two_places(*likelihood)
+        gram = maps @ self._forms[0].mean(axis=0) @ maps.T
+        distinct = abs(to_correlation(gram)[0, 1]) < _DISTINCT
+        if not distinct or evidence < self.prior.locate(*likelihood)[0].log_evidence + _SPLIT_ODDS:
+            return False
+        pair, sizes = end // 2, np.linalg.norm(maps, axis=1) / np.linalg.norm(self.maps[end])
+        cross, both = self.cross[pair].copy(), self.maps[2 * pair : 2 * pair + 2].copy()
+        self.maps[end], both[end % 2] = maps / sizes[:, None]
+        self._formed[:, :, end], self.cross[pair] = self._forms @ self.maps[end], sizes[0] * cross
+        self.add(both)
+        return True
+
+    def remove(self, pair: int) -> None:
+        """Take a pair out of the model."""
+        kept = np.flatnonzero(np.arange(len(self.maps)) // 2 != pair)
+        self.locations = {new: self.locations[old] for new, old in enumerate(kept)}
+        self.maps, self._formed = self.maps[kept], self._formed[:, :, kept]
+        self.cross = np.delete(self.cross, pair, axis=0)
 
     def overlap(self) -> np.ndarray:
         """Return the correlations of the ends' whitened maps."""

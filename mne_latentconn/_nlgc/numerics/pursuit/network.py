@@ -14,7 +14,7 @@ _MAX_EXPECTED = 3.0  # chance peaks: no false discovery rate worth asking for ad
 # The direction rests on which two maps were chosen in a pair's plane. That choice is loose where
 # the two outputs are much alike, or where an end could lie in several patches.
 _MAX_ZERO_LAG = 0.8
-_MAX_SPREAD = 0.02, 0.013  # metres, in a steady and in an unsteady background
+_MAX_SPREAD = 0.02, 0.016  # metres, in a steady and in an unsteady background
 
 
 @dataclass(frozen=True)

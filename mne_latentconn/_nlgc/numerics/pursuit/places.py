@@ -24,6 +24,7 @@ _USUAL_STRAY = (0.04, 0.1)  # the error within which a map seeks the data's powe
 _UNSPANNED = (0.003, 0.05)  # the share of the mean variance below which maps are damped
 # The gain of fine against coarse patterns: a skull that conducts 3 times better needs -0.1.
 _SHARPENINGS = np.linspace(-0.1, 0.04, 8)
+_N_EXCHANGES = 4  # of one place given the other; by then neither moves
 _LOCATION_ERROR = 0.015  # metres: what a wrong head model adds to a posterior's own spread
 
 
@@ -71,6 +72,7 @@ class Location:
 
     map: np.ndarray  # (sensors,), as the data can show it
     probabilities: np.ndarray  # (places,)
+    log_evidence: float
 
     def spread(self, places: Places) -> float:
         """Return the root mean square distance from the mean position, in metres."""
@@ -120,21 +122,36 @@ class MapPrior:
         self.maps = self._to_sensors @ unit[0]  # (sensors, places)
         self._log_odds, self._fields = np.concatenate(log_odds), np.hstack(unit).astype(np.float32)
 
+    def _damped(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Integrate out each size of error, which only damps the likelihood along its axes."""
+        values, axes = linalg.eigh(self._to_sensors.T @ curvature @ self._to_sensors, driver="evd")
+        values, slope = np.maximum(values, 0), slope @ self._to_sensors @ axes
+        fields = axes.T.astype(np.float32) @ self._fields
+        damping = 1 / (1 + np.outer(_STRAYS, values))
+        weights = (values * damping).astype(np.float32)
+        pulls = (slope * damping).astype(np.float32) @ fields
+        evidence = (_STRAYS * (damping @ slope**2) + np.log(damping).sum(axis=1)) / 2
+        return axes, slope, fields, damping, weights, pulls, evidence
+
+    def two_places(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[float, np.ndarray]:
+        """Fit a map as the sum of two places' maps. Return the log evidence, and the two."""
+        _, _, fields, _, weights, pulls, evidence = self._damped(slope, curvature)
+        places = np.s_[..., : self.maps.shape[1]]
+        fits = [  # with a large error, anything is two places
+            _fit_two(fields[places], weights[stray], pulls[stray][places], self._log_odds[places])
+            for stray in np.flatnonzero(_STRAYS < 0.1)
+        ]
+        totals = evidence[: len(fits)] + [fit[0] for fit in fits]
+        _, chosen, amplitudes = fits[int(np.argmax(totals))]
+        return special.logsumexp(totals), (self.maps[:, chosen] * amplitudes).T
+
     def locate(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[Location, float]:
         """Combine the prior with the likelihood ``exp(slope' c - c' curvature c / 2)``.
 
         The map is returned at unit size, and beside it the size that it had.
         """
         to_sensors, n_places = self._to_sensors, self.maps.shape[1]
-        values, axes = linalg.eigh(to_sensors.T @ curvature @ to_sensors, driver="evd")
-        values, slope = np.maximum(values, 0), slope @ to_sensors @ axes
-        fields = axes.T.astype(np.float32) @ self._fields
-        # Integrating the error out only damps the likelihood along each axis.
-        damping = 1 / (1 + np.outer(_STRAYS, values))
-        weights = (values * damping).astype(np.float32)
-        pulls = (slope * damping).astype(np.float32) @ fields
-        evidence = (_STRAYS * (damping @ slope**2) + np.log(damping).sum(axis=1)) / 2
-
+        axes, slope, fields, damping, weights, pulls, evidence = self._damped(slope, curvature)
         norms = 1 + weights @ fields[:, :n_places] ** 2
         amplitudes = pulls[:, :n_places] / norms
         at_places = (amplitudes * pulls[:, :n_places] - np.log(norms)) / 2
@@ -153,7 +170,26 @@ class MapPrior:
         size = np.sqrt(np.mean(mean**2)) + 1e-300
         probabilities = posterior[:, :n_places].sum(axis=0)
         probabilities[: posterior.shape[1] - n_places] += posterior[:, n_places:].sum(axis=0)
-        return Location(to_sensors @ (axes @ mean) / size, probabilities), size
+        return Location(
+            to_sensors @ (axes @ mean) / size, probabilities, special.logsumexp(log_odds)
+        ), size
+
+
+def _fit_two(
+    fields: np.ndarray, weights: np.ndarray, pulls: np.ndarray, log_odds: np.ndarray
+) -> tuple[float, list[int], np.ndarray]:
+    """Return the log evidence for a sum of two fields, which two, and their amplitudes."""
+    pulls, norms = pulls.astype(float), 1 + weights @ fields**2
+    chosen = [int(np.argmax(pulls**2 / norms))]
+    for _ in range(_N_EXCHANGES):
+        held = chosen[-1]
+        shared = (weights * fields[:, held]) @ fields
+        left = np.maximum(norms - shared**2 / norms[held], 1)
+        added = ((pulls - shared * pulls[held] / norms[held]) ** 2 / left - np.log(left)) / 2
+        chosen = [held, int(np.argmax(added + log_odds))]
+    first = (pulls[held] ** 2 / norms[held] - np.log(norms[held])) / 2 + log_odds[held]
+    gram = np.eye(2) + (fields[:, chosen].T * weights) @ fields[:, chosen]
+    return first + special.logsumexp(added + log_odds), chosen, np.linalg.solve(gram, pulls[chosen])
 
 
 def _towards_power(maps: np.ndarray, covariance: np.ndarray, stray: float) -> np.ndarray:

@@ -16,6 +16,8 @@ _RIVAL = 0.6  # a peak this far below the best may be its echo, and waits for th
 # Standard errors by which a settled pair may still move. In an unsteady background, fitting on
 # follows the background more than the pair, and its ends then repeat less well.
 _SETTLED, _SETTLED_UNSTEADY = 1.0, 3.0
+_WORTH_SPLITTING = 8.0  # z; a weaker pair's map is too noisy to show two sources
+_SAME_PAIR = 0.8  # correlation of whitened maps, at both ends
 _SWEEPS_AT_ENTRY = 4  # by then the maps have moved most of their way
 _SWEEPS_A_SCAN = 8  # only strong pairs that share an end take this many
 
@@ -65,12 +67,28 @@ def pursue(
                 best_z = max(best_z, peak.z)
                 add(peak)
         exhausted = not best_z
+        for end in range(2 * n_before, 2 * len(peaks)):
+            if peaks[end // 2].z > _WORTH_SPLITTING and len(peaks) < max_pairs and model.split(end):
+                peaks.append(peaks[end // 2])
+                _settle(model, [end // 2, len(peaks) - 1], _SWEEPS_AT_ENTRY)
         _settle(model, range(n_before, len(peaks)), _SWEEPS_A_SCAN)
         history.append(_log_likelihood_ratio(model))
         on_scan()
+    _drop_repeats(model, peaks)
     _settle(model, range(len(peaks)), _SWEEPS_A_SCAN)
     history.append(_log_likelihood_ratio(model))
     return Pursuit(model, peaks, np.array(history), n_scans, full, exhausted or full)
+
+
+def _drop_repeats(model: Interactions, peaks: list[Peak]) -> None:
+    """Keep one pair for any two sources: two would share its profile in no meaningful way."""
+    for pair in sorted(range(len(peaks)), reverse=True):
+        alike = np.abs(model.overlap()[2 * pair : 2 * pair + 2, : 2 * pair]) > _SAME_PAIR
+        same = (alike[0, ::2] & alike[1, 1::2]) | (alike[0, 1::2] & alike[1, ::2])
+        if same.any():
+            model.remove(pair)
+            kept, dropped = int(same.argmax()), peaks.pop(pair)
+            peaks[kept] = min(peaks[kept], dropped, key=lambda peak: peak.log_expected)
 
 
 def _settle(model: Interactions, pairs: Iterable[int], max_sweeps: int) -> None:
