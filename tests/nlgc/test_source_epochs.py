@@ -79,7 +79,9 @@ def test_results_and_loadings_draw_on_the_brain_and_saved_epochs_keep_the_guard(
         regions[:50], two, [8.0], n_permutations=39, rng=0, verbose="error"
     )
     assert [label.name for label in result.nodes.labels] == list(two)
-    assert len(result.plot_loadings().axes[0].collections[0].get_paths()) > 1000
+    (brain,) = result.plot_loadings().axes[0].images
+    red, _, blue, _ = np.moveaxis(brain.get_array().astype(int), -1, 0)
+    assert (red > blue + 30).mean() > 0.01 and (blue > red + 30).mean() > 0.01  # both signs show
     regions.save(tmp_path / "regions-epo.fif")
     read = mne.read_epochs(tmp_path / "regions-epo.fif")
     again = mlc.latent_coherence(read, groups, [8.0], n_permutations=0, verbose="error")
