@@ -242,8 +242,10 @@ def test_a_forward_of_misplaced_sensors_is_not_trusted(electrodes):
     with pytest.warns(RuntimeWarning, match="without a measured head position"):
         modelled_channels(info, forward, None)
     for solve in (in_python, in_the_command):
-        with pytest.raises(ValueError, match="no head position.*marker"):
-            solve(info)
+        with pytest.warns(RuntimeWarning, match="no head position.*marker.*typical position"):
+            placed = solve(info)
+        assert_allclose(placed["info"]["dev_head_t"]["trans"][:3, 3], [0, 0, 0.06])
+    assert_allclose(info["dev_head_t"]["trans"], np.eye(4))
 
 
 def test_csd_is_sent_back_to_the_potentials(electrodes):

@@ -8,7 +8,6 @@ import numpy as np
 from .._core.prepare.channels import pick_channels
 from .._core.prepare.electrode_names import match_names
 from .._core.prepare.geometry import refuse_csd
-from .._core.prepare.positions import lacks_head_position
 from .._core.runtime.messages import name_some, warn
 from .._core.types import Inst, PatchLayout
 from ..datasets._forward import kept_forward
@@ -124,11 +123,10 @@ def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.For
             wanted |= set(proj["data"]["col_names"]) - set(info["bads"])
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     has_meg = any(types[name] in _MEG for name in picks)
-    if has_meg and lacks_head_position(info):
+    if has_meg and info["dev_head_t"] is None:
         raise ValueError(
-            "The recording has no head position, as in an empty room or a file without its marker "
-            "or HPI files. Give a recording of a person, converted to FIF together with those, or "
-            "a forward solution with --forward."
+            "The recording has no head position, as in an empty room. Give a recording of a "
+            "person, or a forward solution with --forward."
         )
     rows = [
         row

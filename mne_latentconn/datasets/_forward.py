@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from mne.transforms import apply_trans
+from mne.transforms import apply_trans, translation
 
 from .._core.prepare.bipolar import CATHODE, place_pairs
 from .._core.prepare.electrode_names import is_marked_as_pair
@@ -21,7 +21,7 @@ from .._core.prepare.positions import (
     lacks_head_position,
 )
 from .._core.runtime.checks import check_option
-from .._core.runtime.messages import Verbose, entry_point, logger, name_some
+from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
 from .._core.runtime.transforms import head_to_mri
 from ._template import TemplateHead, ensure_cached, template_head
 
@@ -31,6 +31,7 @@ _MIN_HEAD_POINTS = 20  # fewer do not pin the six parameters of a rigid fit
 _MOST_IN_A_RING = 12  # electrodes of a headband, which can share their height
 _STRAY_POINT_DISTANCE = 0.03  # m from the scalp, once the fiducials are aligned
 _ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
+_HELMET_HEIGHT = 0.06  # m above the ears; Neuromag, CTF and KIT recordings have 0.06 to 0.07
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
 _BRAIN_MARGIN = 0.001  # m between the outermost source and the first shell
 _CONDUCTIVITIES = (0.33, 1.0, 0.004, 0.33)  # S/m, MNE's: brain, fluid, skull and scalp
@@ -143,14 +144,7 @@ def _placed_sensors(info: mne.Info, *, own_frame: bool = False) -> mne.Info:
     info = info.copy()
     picks = _place_eeg(info, own_frame)
     if _has(info, "meg"):
-        if info["dev_head_t"] is None or (lacks_head_position(info) and not own_frame):
-            found = "None" if info["dev_head_t"] is None else "the identity"
-            raise ValueError(
-                f"info has no head position (info['dev_head_t'] is {found}), as in an empty room, "
-                "or a recording that was read without its marker or HPI files. Use a recording "
-                "of a person, read with those, or copy dev_head_t from one of the same session. If "
-                "the sensors are in head coordinates already, keep the identity and pass trans."
-            )
+        _place_helmet(info, own_frame)
         meg = mne.pick_types(info, meg=True, ref_meg=True, exclude=())
         picks = np.union1d(picks, meg)
     if not len(picks):
@@ -161,6 +155,24 @@ def _placed_sensors(info: mne.Info, *, own_frame: bool = False) -> mne.Info:
             "that works on channels, such as latent_mvar or ladyns."
         )
     return mne.pick_info(info, picks.astype(int), verbose="error")
+
+
+def _place_helmet(info: mne.Info, own_frame: bool) -> None:
+    """Put a typical head position in place of the identity, which stands for an unmeasured one."""
+    if info["dev_head_t"] is None:
+        raise ValueError(
+            "info has no head position (info['dev_head_t'] is None), as in an empty room. Use a "
+            "recording of a person, or copy dev_head_t from one of the same session."
+        )
+    if lacks_head_position(info) and not own_frame:
+        warn(
+            "The MEG has no head position (dev_head_t is the identity), as when it is read without "
+            "its marker or HPI files. A typical position is assumed, so sources may be centimetres "
+            "off. Read the recording with those files, or copy dev_head_t from one of the same "
+            "session. If the sensors are in head coordinates already, pass trans to "
+            "template_forward."
+        )
+        info["dev_head_t"] = mne.Transform("meg", "head", translation(z=_HELMET_HEIGHT))
 
 
 def _place_eeg(info: mne.Info, own_frame: bool) -> np.ndarray:
