@@ -61,5 +61,5 @@ def estimate_channel_delays(
     correction = plan_correction(findings, read.info)
     timing = record_timing(findings, read.info, correction, applied=False)
     in_doubt = any(finding.status in ("unchecked", "uncorrectable") for finding in findings)
-    (warn if in_doubt else logger.info)(timing.summary)
+    (warn if in_doubt else logger.info)(timing.finding)
     return ChannelDelays(**vars(timing))

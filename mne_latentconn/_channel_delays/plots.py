@@ -24,5 +24,5 @@ def plot_delays(timing: ChannelTiming, axes: AxesLike, show: bool) -> Figure:
     names = [plain(timing.ch_names[place]) for place in named]
     panel.set_xticks(named, names, rotation=90, fontsize="x-small")
     panel.set(xlabel="Channel", ylabel="Delay (ms), with 2 standard errors")
-    panel.set_title(textwrap.fill(plain(timing.summary), 100), fontsize="medium")
+    panel.set_title(textwrap.fill(plain(timing.finding), 100), fontsize="medium")
     return finish(figure, show)

@@ -37,8 +37,8 @@ class ChannelDelays(ChannelTiming):
         ``"skewed"`` for a clear skew that can be corrected, ``"uncorrectable"`` for one that
         cannot, ``"suspected"`` for a ramp over few or intracranial channels, ``"none"``, or
         ``"unchecked"`` if the data are too few.
-    summary : str
-        The finding, in one sentence.
+    finding : str
+        What was found, in one sentence.
     """
 
     @entry_point
@@ -71,7 +71,7 @@ class ChannelDelays(ChannelTiming):
         findings = find_delays(read.data, read.info, self)
         correction = plan_correction(findings, read.info)
         timing = record_timing(findings, read.info, correction, applied=True)
-        (warn if timing.status == "uncorrectable" else logger.info)(timing.summary)
+        (warn if timing.status == "uncorrectable" else logger.info)(timing.finding)
         with mne.use_log_level("error"):
             aligned = inst.copy() if isinstance(inst, mne.Evoked) else inst.copy().load_data()
             rows = channel_indices(inst.ch_names, read.info["ch_names"])

@@ -145,7 +145,7 @@ def test_eeg_against_meg():
     aligned = align(delayed(data, truth), types=types)
     np.testing.assert_allclose(aligned.timing.delays, truth, atol=1e-4)
     assert not aligned.timing.delays[:24].any()
-    assert "the EEG lags the MEG by 3.0 ms" in aligned.timing.summary
+    assert "the EEG lags the MEG by 3.0 ms" in aligned.timing.finding
 
 
 def test_epochs_short_data_and_known_delays():
@@ -187,7 +187,8 @@ def test_the_record_can_be_saved():
     timing = align(SKEWED - SKEWED.mean(axis=0)).timing
     text, arrays = pack(timing)
     assert_same(unpack(text, arrays.__getitem__), timing)
-    assert timing.summary == (
+    assert timing.finding in timing.summary()
+    assert timing.finding == (
         "The EEG channels are skewed in time by up to 7.8 ms, which was corrected (as the data "
         "were re-referenced earlier, correcting took out 2 of their dimensions)."
     )

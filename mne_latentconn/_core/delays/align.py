@@ -40,7 +40,7 @@ def align_channels(
     findings = find_delays(list(data), info, check_channel_delays(channel_delays, info["ch_names"]))
     correction = plan_correction(findings, info)
     timing = record_timing(findings, info, correction, applied=True)
-    (warn if timing.status in ("suspected", "uncorrectable") else logger.info)(timing.summary)
+    (warn if timing.status in ("suspected", "uncorrectable") else logger.info)(timing.finding)
     if not timing.corrected:
         return Aligned(data, info, timing, correction)
     info = info.copy()

@@ -79,7 +79,7 @@ def record_timing(
         corrected=applied and bool(correction.samples.any()),
         rereferenced=any(each.mixing is not None and each.mixing.reference for each in findings),
         n_removed=correction.removed.shape[1],
-        summary=_summarise(findings, correction, applied),
+        finding=_summarise(findings, correction, applied),
         curves={name: row for name, row in zip(names, correction.curves, strict=True) if row.any()},
     )
 

@@ -248,7 +248,7 @@ class Estimates(Summarised, Record):
         """Return the facts for ``repr``, for the summary and for the head of the report."""
         facts = {"Method": self.method}
         if self.channel_delays is not None:
-            facts["Channel delays"] = self.channel_delays.summary.removesuffix(".")
+            facts["Channel delays"] = self.channel_delays.finding.removesuffix(".")
         if steps := self.params.get("preparation"):
             facts["Preparation"] = " ".join(steps).removesuffix(".")
         facts |= {"Nodes": str(len(self.nodes)), **self._grid.facts()}

@@ -6,13 +6,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .record import Record
+from .summary import Summarised
 
 # In rising order of concern.
 Status: TypeAlias = Literal["unchecked", "none", "skewed", "suspected", "uncorrectable"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChannelTiming(Record):
+class ChannelTiming(Summarised, Record):
     """The delays between channels, as a result keeps them."""
 
     ch_names: list[str]
@@ -22,9 +23,9 @@ class ChannelTiming(Record):
     corrected: bool  # some channels were moved
     rereferenced: bool  # the EEG had been re-referenced after it was delayed
     n_removed: int  # dimensions that the correction projects out
-    summary: str  # one sentence, for the log and the report
+    finding: str  # one sentence, for the log and the report
     # For channels behind another filter: their further phase lag, in radians at 0, 2, ... 96 Hz.
     curves: dict[str, np.ndarray] = field(default_factory=dict)
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} | {len(self.ch_names)} channels. {self.summary}>"
+    def _summary(self) -> dict[str, str]:
+        return {"Channels": str(len(self.ch_names)), "Status": self.status, "Finding": self.finding}
