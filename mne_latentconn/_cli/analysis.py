@@ -8,6 +8,7 @@ import mne
 
 import mne_latentconn
 
+from .._core.records.summary import html_list
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from .._core.runtime.parallel import single_thread
@@ -145,6 +146,6 @@ def recording_report(
     """Build the report of one recording."""
     report = results.new_report(title)
     if notes:
-        report.add_html(results.html_list(notes), title="Input", tags="input")
+        report.add_html(html_list(notes), title="Input", tags="input")
     result.add_to_report(report, alpha=alpha)
     return report

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from html import escape
 from pathlib import Path
 from typing import TypedDict, cast
 
@@ -170,11 +169,6 @@ def save_report(report: "mne.Report", path: Path) -> None:
     """Write a report whole or not at all."""
     with replacing(path) as scratch:
         report.save(scratch, open_browser=False, verbose="error")
-
-
-def html_list(lines: list[str]) -> str:
-    """Lay out lines that stay text."""
-    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
 
 
 def new_report(title: str) -> "mne.Report":

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._core.records.summary import html_list
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from . import folder as results
@@ -55,7 +56,7 @@ def write_group(
         return
     page = results.new_report(f"Directed networks of {count(len(entries), 'recording')}")
     if remarks:
-        page.add_html(results.html_list(remarks), title="Warnings", tags="warnings")
+        page.add_html(html_list(remarks), title="Warnings", tags="warnings")
     _add_recordings(page, recordings)
     if first is not None:
         share = np.mean(networks, axis=0)

@@ -26,7 +26,6 @@ from .._core.runtime.checks import (
 )
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, parallel_imap, parallel_map
-from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Numbers, Rank
 from .numerics import cells, subspaces
 from .numerics.model import spans_of
@@ -148,7 +147,6 @@ def latent_coherence(
     0    A      B
     1    B      C
     """
-    check_option("test", test, TESTS)
     check_flag("remove_evoked", remove_evoked)
     check_option("noise", noise, ("full", "diagonal"))
     check_integer("n_components", n_components, 1, auto=True)

@@ -133,13 +133,9 @@ def _test(
             f"The data give only {len(blocks.lengths)} blocks to reverse, too few for the test to "
             "find a link. Lower max_lag, or give longer data."
         )
-    refit = partial(_fit_surrogate, blocks, search)
-    fits = parallel_map(refit, seeds, n_jobs=n_jobs, description="Surrogates")
+    refit = partial(surrogates.fit_surrogate, blocks, search)
+    fits = parallel_map(refit, map(make_rng, seeds), n_jobs=n_jobs, description="Surrogates")
     return surrogates.surrogate_p_values(pairs, fits)
-
-
-def _fit_surrogate(blocks: Segments, search: Search, seed: int) -> Pairs:
-    return surrogates.fit_surrogate(blocks, search, np.random.default_rng(seed))
 
 
 def _make_result(

@@ -5,10 +5,9 @@ import numpy as np
 
 from .._core.delays.align import Delays
 from .._core.prepare.reader import Reader
-from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
-from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Rank
 from .._lead_lag.result import LeadLagResult
 from .._lead_lag.signals import Prepared, Sampling, plan_sampling, read_groups
@@ -150,10 +149,6 @@ def ladyns(
     >>> sorted(round(each.lag, 2) for each in result.clusters if each.p_value <= 0.05)
     [-0.04, 0.0, 0.04]
     """
-    check_number("lambda_cross", lambda_cross, 0, auto=True)
-    check_number("lambda_auto", lambda_auto, 0)
-    check_number("lambda_diag", lambda_diag, 0, auto=True)
-    check_option("test", test, TESTS)
     check_integer("n_bootstraps", n_bootstraps, 2 if n_bootstraps else 0)
     tuning_rng, permutation_rng, bootstrap_rng = map(make_rng, spawn_seeds(make_rng(rng), 3))
     sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, per_width=4)

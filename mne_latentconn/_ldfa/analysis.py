@@ -9,10 +9,9 @@ import numpy as np
 
 from .._core.delays.align import Delays
 from .._core.prepare.reader import Reader
-from .._core.runtime.checks import check_integer, check_memory, check_number, check_option, is_auto
+from .._core.runtime.checks import check_integer, check_memory, is_auto
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
-from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Params, Rank
 from .._lead_lag.signals import MIN_TRIALS, plan_sampling, read_groups
 from .numerics.tuning import Candidates, default_candidates
@@ -157,10 +156,6 @@ def ldfa(
     ['A', 'B']
     """
     check_integer("n_factors", n_factors, 1, auto=True)
-    check_number("lambda_cross", lambda_cross, 0, auto=True)
-    check_number("lambda_auto", lambda_auto, 0)
-    check_number("lambda_diag", lambda_diag, 0, auto=True)
-    check_option("test", test, TESTS)
     generator = make_rng(rng)
     sampling = plan_sampling(epochs, freq, n_cycles, width, decim, tmin, tmax, per_width=2)
 

@@ -18,7 +18,6 @@ from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng
-from .._core.runtime.settings import TESTS
 from .._core.types import Groups, Picks, Rank
 from .numerics.fit import TRIALS_PER_PARAMETER, fit_torus_graph
 from .numerics.model import Terms
@@ -136,7 +135,6 @@ def torus_graph(
     0    A      B
     1    B      C
     """
-    check_option("test", test, TESTS)
     check_flag("remove_evoked", remove_evoked)
     check_number("freq", freq)
     if time is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from mne.transforms import apply_trans, translation
+from mne.transforms import Transform, apply_trans, translation
 
 from .._core.prepare.bipolar import CATHODE, place_pairs
 from .._core.prepare.electrode_names import is_marked_as_pair
@@ -98,7 +98,7 @@ def template_forward(
             trans, placement = _fit_head(sensors, head)
         else:
             trans, placement = head_to_mri(trans), "by the transform given"
-        forward = _solve(sensors, trans, _source_space(head, spacing), head)
+        forward = _solve(sensors, trans, _source_space(head, spacing))
     logger.info(
         f"Forward solution on the template head, placed {placement}: "
         f"{forward['nchan']} channels, {forward['nsource']} sources"
@@ -111,7 +111,7 @@ def solve_again(forward: mne.Forward, info: mne.Info, skull_scale: float) -> mne
     trans, src = head_to_mri(forward["mri_head_t"]), forward["src"].copy()
     for space in src:  # a forward solution holds its sources in head coordinates
         mne.transform_surface_to(space, "mri", trans)
-    return _solve(info, trans, src, template_head(), skull_scale)
+    return _solve(info, trans, src, skull_scale)
 
 
 def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
@@ -172,7 +172,7 @@ def _place_helmet(info: mne.Info, own_frame: bool) -> None:
             "session. If the sensors are in head coordinates already, pass trans to "
             "template_forward."
         )
-        info["dev_head_t"] = mne.Transform("meg", "head", translation(z=_HELMET_HEIGHT))
+        info["dev_head_t"] = Transform("meg", "head", translation(z=_HELMET_HEIGHT))
 
 
 def _place_eeg(info: mne.Info, own_frame: bool) -> np.ndarray:
@@ -214,7 +214,7 @@ def _has(info: mne.Info, kind: str) -> bool:
     return len(mne.pick_types(info, ref_meg=False, exclude=(), **{kind: True})) > 0
 
 
-def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transform, str]:
+def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[Transform, str]:
     """Find the transform from head to MRI coordinates, and say how it was found."""
     trans, placement = _fit_head_shape(info, head), "by the digitized head shape"
     if trans is None:
@@ -231,10 +231,10 @@ def _fit_head(info: mne.Info, head: TemplateHead) -> tuple[mne.transforms.Transf
         return trans, placement
     matrix = trans["trans"].copy()
     matrix[:3, 3] += _cranium_centre(head) - fit_sphere(electrodes)[0]
-    return mne.transforms.Transform("head", "mri", matrix), "within the electrodes"
+    return Transform("head", "mri", matrix), "within the electrodes"
 
 
-def _fit_head_shape(info: mne.Info, head: TemplateHead) -> mne.transforms.Transform | None:
+def _fit_head_shape(info: mne.Info, head: TemplateHead) -> Transform | None:
     kinds = [point["kind"] for point in info["dig"] or ()]
     if (
         kinds.count(FIFF.FIFFV_POINT_CARDINAL) < 3
@@ -286,32 +286,23 @@ def _inner_skull(head: TemplateHead) -> mne.bem.ConductorModel:
 
 
 def _solve(
-    info: mne.Info,
-    trans: mne.transforms.Transform,
-    src: mne.SourceSpaces,
-    head: TemplateHead,
-    skull_scale: float = 1.0,
+    info: mne.Info, trans: Transform, src: mne.SourceSpaces, skull_scale: float = 1.0
 ) -> mne.Forward:
     if not _has(info, "meg"):
-        return _solve_in_sphere(info, trans, src, head, skull_scale)
-    meg = _solve_in_skull(info, trans, src, head)
+        return _solve_in_sphere(info, trans, src, skull_scale)
+    meg = _solve_in_skull(info, trans, src)
     if not _has(info, "eeg"):
         return meg
     # MNE takes one conductor a call, so the sphere's MEG rows are replaced.
-    forward = _solve_in_sphere(info, trans, src, head, skull_scale)
+    forward = _solve_in_sphere(info, trans, src, skull_scale)
     rows = [forward["sol"]["row_names"].index(n) for n in meg["sol"]["row_names"]]
     forward["sol"]["data"][rows] = meg["sol"]["data"]
     forward["_orig_sol"][rows] = meg["sol"]["data"]
     return forward
 
 
-def _solve_in_skull(
-    info: mne.Info,
-    trans: mne.transforms.Transform,
-    src: mne.SourceSpaces,
-    head: TemplateHead,
-) -> mne.Forward:
-    skull, ignore_ref = _inner_skull(head), not info.compensation_grade
+def _solve_in_skull(info: mne.Info, trans: Transform, src: mne.SourceSpaces) -> mne.Forward:
+    skull, ignore_ref = _inner_skull(template_head()), not info.compensation_grade
     try:
         return mne.make_forward_solution(info, trans, src, skull, eeg=False, ignore_ref=ignore_ref)
     except RuntimeError as error:
@@ -325,13 +316,9 @@ def _solve_in_skull(
 
 
 def _solve_in_sphere(
-    info: mne.Info,
-    trans: mne.transforms.Transform,
-    src: mne.SourceSpaces,
-    head: TemplateHead,
-    skull_scale: float,
+    info: mne.Info, trans: Transform, src: mne.SourceSpaces, skull_scale: float
 ) -> mne.Forward:
-    centre = _cranium_centre(head)
+    centre = _cranium_centre(template_head())
     reach = max(np.linalg.norm(s["rr"] - centre, axis=1).max() for s in src)
     radius = (reach + _BRAIN_MARGIN) / _BRAIN_SHARE
     to_head = np.linalg.inv(trans["trans"])
@@ -355,7 +342,7 @@ def _solve_in_sphere(
     sigmas = np.multiply(_CONDUCTIVITIES, (1, 1, skull_scale, 1))
     forward = mne.make_forward_solution(
         projected,
-        mne.transforms.Transform("head", "mri"),
+        Transform("head", "mri"),
         moved,
         mne.make_sphere_model(centre, radius, sigmas=sigmas),
         ignore_ref=not info.compensation_grade,

@@ -5,10 +5,9 @@ import numpy as np
 from sklearn.decomposition import FastICA
 
 import mne_latentconn as mlc
-from mne_latentconn._core.delays.align import align_channels
 
 from .. import scenarios
-from ..channel_delays.recordings import largest_imaginary
+from ..channel_delays.recordings import align_channels, largest_imaginary
 from ..external import recording
 from .harness import Table, timed
 

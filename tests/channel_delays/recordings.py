@@ -1,10 +1,23 @@
 """EEG with field spread and known delays, for the tests and the benchmark."""
 
+from types import SimpleNamespace
+
 import mne
 import numpy as np
 from scipy import linalg, signal
 
+from mne_latentconn._core.delays.align import settle_delays
+
 SFREQ = 128.0
+
+
+def align_channels(segments, info, channel_delays):
+    """Settle the delays, and correct the segments as a method's reader does."""
+    timing, correction = settle_delays(list(segments), info, channel_delays)
+    if timing.corrected:
+        segments, info = [correction.apply(segment) for segment in segments], info.copy()
+        info["projs"].extend(correction.projs)
+    return SimpleNamespace(data=segments, info=info, timing=timing, correction=correction)
 
 
 def field_spread(seed, n_channels=32, seconds=60, n_links=0, sfreq=SFREQ):

@@ -2,13 +2,14 @@ import mne
 import numpy as np
 import pytest
 
-from mne_latentconn._core.delays.align import align_channels, check_channel_delays
+from mne_latentconn._core.delays.align import check_channel_delays
 from mne_latentconn._core.prepare.channels import projector
 from mne_latentconn._core.records.tree import pack, unpack
 
 from ..builders import assert_same
 from .recordings import (
     SFREQ,
+    align_channels,
     as_raw,
     delayed,
     field_spread,
@@ -152,7 +153,7 @@ def test_epochs_short_data_and_known_delays():
     info = as_raw(CLEAN).info
     epochs = np.stack(np.split(SKEWED, 120, axis=1))
     aligned = align_channels(epochs, info, "auto")
-    assert aligned.data.shape == epochs.shape
+    assert aligned.correction.apply(epochs).shape == epochs.shape
     np.testing.assert_allclose(aligned.timing.delays, ramp(), atol=1e-4)
     for short in (SKEWED[:, :1], SKEWED[:, :20], SKEWED[:, : int(SFREQ)]):
         assert align(short).timing.status == "unchecked"

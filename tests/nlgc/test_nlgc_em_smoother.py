@@ -28,7 +28,7 @@ def _case(order=2, n_drivers=3, lengths=(90, 70), n_sensors=6):
 
 def _statsmodels(model, gain, segment):
     """Run the ordinary Kalman smoother from the steady state, with one more lag in the state."""
-    transition = companion(model.with_order(model.order + 1).coefs)
+    transition = companion(np.pad(model.coefs, [(0, 1), (0, 0), (0, 0)]))
     selection = np.eye(len(transition), gain.shape[1])
     design, state_cov, noise = gain @ selection.T, np.diag(model.variances), np.eye(len(gain))
     predicted = linalg.solve_discrete_are(

@@ -1,7 +1,7 @@
 """The ``channel_delays`` argument of the methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import mne
@@ -20,34 +20,18 @@ Delays: TypeAlias = Auto | ChannelTiming | Mapping[str, float] | Numbers | None
 _LONGEST_SECONDS = 0.1  # a longer delay is one in milliseconds or samples
 
 
-@dataclass(frozen=True)
-class Aligned:
-    """Data on one clock. If nothing was corrected, ``data`` and ``info`` are the caller's own."""
+def settle_delays(
+    data: list[np.ndarray], info: mne.Info, channel_delays: Delays
+) -> tuple[ChannelTiming, Correction]:
+    """Decide on the correction for segments of (channels, times), and say what it does.
 
-    data: list[np.ndarray] | np.ndarray
-    info: mne.Info  # with an applied projector for each removed dimension
-    timing: ChannelTiming
-    correction: Correction  # for further samples of these channels; it has the removed dimensions
-
-
-def align_channels(
-    data: list[np.ndarray] | np.ndarray, info: mne.Info, channel_delays: Delays
-) -> Aligned:
-    """Correct segments of (channels, times), or (epochs, channels, times), and say what was done.
-
-    Pending projectors must come afterwards: they mix channels, and then no shift can align them.
+    Pending projectors must come after it: they mix channels, and then no shift can align them.
     """
-    findings = find_delays(list(data), info, check_channel_delays(channel_delays, info["ch_names"]))
+    findings = find_delays(data, info, check_channel_delays(channel_delays, info["ch_names"]))
     correction = plan_correction(findings, info)
     timing = record_timing(findings, info, correction, applied=True)
     (warn if timing.status in ("suspected", "uncorrectable") else logger.info)(timing.finding)
-    if not timing.corrected:
-        return Aligned(data, info, timing, correction)
-    info = info.copy()
-    info["projs"].extend(correction.projs)
-    if isinstance(data, np.ndarray):
-        return Aligned(correction.apply(data), info, timing, correction)
-    return Aligned([correction.apply(segment) for segment in data], info, timing, correction)
+    return timing, correction
 
 
 def find_delays(

@@ -19,12 +19,9 @@ def fdr_adjust(
     return adjusted
 
 
-def fdr_adjust_symmetric(
-    p_values: np.ndarray, tested: np.ndarray | None = None, *, dependent: bool = False
-) -> np.ndarray:
+def fdr_adjust_symmetric(p_values: np.ndarray) -> np.ndarray:
     """Adjust a symmetric matrix of p-values, counting each pair once."""
-    upper = np.triu(np.ones(p_values.shape, bool) if tested is None else tested, 1)
-    adjusted = fdr_adjust(p_values, upper, dependent=dependent)
+    adjusted = fdr_adjust(p_values, np.triu(np.ones(p_values.shape, bool), 1))
     return np.minimum(adjusted, adjusted.T)
 
 

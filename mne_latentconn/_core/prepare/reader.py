@@ -4,14 +4,14 @@ Channels are picked, then put on one clock, and only then mixed by pending proje
 can align channels that were mixed.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Self
 
 import mne
 import numpy as np
 
-from ..delays.align import Delays, align_channels, check_channel_delays
+from ..delays.align import Delays, check_channel_delays, settle_delays
 from ..delays.correction import Correction
 from ..records.timing import ChannelTiming
 from ..runtime.checks import check_memory, is_auto
@@ -40,7 +40,6 @@ class Reader:
         *,
         picks: Picks = None,
         groups: Groups | None = None,
-        exclude: Collection[str] = (),
         tmin: float | None = None,
         tmax: float | None = None,
         channel_delays: Delays = None,
@@ -49,7 +48,7 @@ class Reader:
         check_recording(inst)
         self.inst, self.info = inst, inst.info
         self.groups = {} if groups is None else pick_groups(inst.info, groups)
-        self.names = flatten(self.groups) or pick_channels(inst.info, picks, exclude=exclude)
+        self.names = flatten(self.groups) or pick_channels(inst.info, picks)
         self.window = time_window(inst, tmin, tmax)
         self.is_raw = isinstance(inst, mne.io.BaseRaw)
         self.spans = good_spans(inst, self.window) if self.is_raw else []
@@ -175,10 +174,10 @@ class Reader:
             sample += list(block)
             if sum(each.size for each in sample) >= _TIMING_VALUES:
                 break
-        aligned = align_channels(sample, pick_info(self.info, self.row_names), self._delays)
-        self.timing = aligned.timing
-        if aligned.timing.corrected:
-            self.use_correction(aligned.correction)
+        info = pick_info(self.info, self.row_names)
+        self.timing, correction = settle_delays(sample, info, self._delays)
+        if self.timing.corrected:
+            self.use_correction(correction)
 
     def _mix(self, block: np.ndarray) -> np.ndarray:
         if self._mixing is not None:

@@ -8,11 +8,11 @@ from ..types import Inst
 from .breaks import break_samples
 
 
-def check_recording(inst: Inst, argument: str = "inst") -> None:
+def check_recording(inst: Inst) -> None:
     """Require Raw, Epochs or Evoked."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
         raise TypeError(
-            f"{argument} must be mne Raw, Epochs or Evoked; got a {type(inst).__name__}. "
+            f"inst must be mne Raw, Epochs or Evoked; got a {type(inst).__name__}. "
             "Wrap an array in mne.io.RawArray or mne.EpochsArray."
         )
 

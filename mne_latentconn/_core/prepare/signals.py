@@ -113,33 +113,18 @@ def read_segments(inst: Inst, *, keep_eeg_reference: bool = False, **selection: 
 
 def segments_of(reader: Reader, keep_eeg_reference: bool) -> Segments:
     """Read the spans or the epochs that a reader has chosen."""
-    inst = reader.inst
-    if not reader.is_raw:
+    if reader.is_raw:
+        reader.check_size()
+        data = [block[0] for block in reader.blocks()]
+        if (kept := reader.live(keep_eeg_reference=keep_eeg_reference)) != reader.names:
+            data = [segment[channel_indices(reader.names, kept)] for segment in data]
+        starts = reader.inst.times[[span.start for span in reader.spans]].tolist()
+        info = pick_info(reader.info, kept)
+    else:
         read = read_trials(reader, keep_eeg_reference=keep_eeg_reference)
-        starts, epoched = [float(read.times[0])] * len(read.data), isinstance(inst, mne.BaseEpochs)
-        return Segments(
-            list(read.data),
-            starts,
-            read.info,
-            epoched,
-            read.timing,
-            reader.correction,
-            reader.account,
-        )
-    reader.check_size()
-    data = [block[0] for block in reader.blocks()]
-    if (kept := reader.live(keep_eeg_reference=keep_eeg_reference)) != reader.names:
-        data = [segment[channel_indices(reader.names, kept)] for segment in data]
-    starts = inst.times[[span.start for span in reader.spans]].tolist()
-    return Segments(
-        data,
-        starts,
-        pick_info(reader.info, kept),
-        False,
-        reader.timing,
-        reader.correction,
-        reader.account,
-    )
+        data, starts, info = list(read.data), [float(read.times[0])] * len(read.data), read.info
+    epoched = isinstance(reader.inst, mne.BaseEpochs)
+    return Segments(data, starts, info, epoched, reader.timing, reader.correction, reader.account)
 
 
 def epochs_like(

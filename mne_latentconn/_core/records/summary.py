@@ -78,6 +78,11 @@ def html_facts(facts: Mapping[str, object]) -> str:
     return f"<table class='table table-sm table-striped'>{rows}</table>"
 
 
+def html_list(lines: list[str]) -> str:
+    """Return the lines as a list, with their text escaped."""
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+
+
 def html_table(table: "pd.DataFrame") -> str:
     """Lay out a table, without its index."""
     style = {"border": 0, "justify": "left", "classes": "table table-sm table-striped"}

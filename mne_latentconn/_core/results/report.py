@@ -13,7 +13,7 @@ from ...viz._layout import unplaced_channels
 from ...viz._page import add_figure
 from ...viz._scene import has_brain_view
 from ..records.estimates import Estimates
-from ..records.summary import html_facts, html_table
+from ..records.summary import html_facts, html_list, html_table
 from ..runtime.checks import check_alpha
 
 _MOST_ROWS = 200
@@ -38,8 +38,7 @@ def add_section(
 
     add_html("Summary", html_facts(result._summary()))
     if result.warnings:
-        items = "".join(f"<li>{escape(message)}</li>" for message in result.warnings)
-        add_html("Warnings", f"<div class='alert alert-warning'><ul>{items}</ul></div>")
+        add_html("Warnings", f"<div class='alert alert-warning'>{html_list(result.warnings)}</div>")
     for heading, figure in chain(_views(result, alpha), figures):
         add_figure(report, figure, heading, tags=tags, section=section)
     add_html("Table of links", _link_table(result, alpha))

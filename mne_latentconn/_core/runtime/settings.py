@@ -13,8 +13,8 @@ from .checks import check_integer, check_n_jobs, check_number, check_option, che
 # These leave the numbers as they are, and some name the folders of one machine.
 _NOT_RECORDED = ("n_jobs", "verbose", "checkpoint", "subjects_dir")
 _LEAST_COUNTS = {"n_permutations": 0, "n_bootstraps": 0, "max_iter": 1, "n_eigenmodes": 1}
-TESTS = ("auto", "total", "lagged")
-_SIMULTANEOUS = dict(zip(("auto", True, False), TESTS, strict=True))
+_TESTS = ("auto", "total", "lagged")
+_SIMULTANEOUS = dict(zip(("auto", True, False), _TESTS, strict=True))
 
 
 def check_shared_arguments(given: Mapping[str, Any], signature: inspect.Signature) -> None:
@@ -25,8 +25,10 @@ def check_shared_arguments(given: Mapping[str, Any], signature: inspect.Signatur
             continue
         if name in _LEAST_COUNTS:
             check_integer(name, value, _LEAST_COUNTS[name], auto=is_auto(default))
-        elif name in ("tol", "penalty"):
+        elif name in ("tol", "penalty", "lambda_cross", "lambda_auto", "lambda_diag"):
             check_number(name, value, 0, auto=is_auto(default))
+        elif name == "test":
+            check_option(name, value, _TESTS)
         elif name in ("rank", "n_jobs"):
             (check_rank if name == "rank" else check_n_jobs)(value)
 

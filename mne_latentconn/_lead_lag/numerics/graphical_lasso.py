@@ -104,14 +104,14 @@ def desparsify(
     return 2 * precision - banded @ (banded @ ridged).T
 
 
-def cross_partial_correlation(precision: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
+def cross_partial_correlation(precision: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the (T, T) partial correlations of the first series with the second.
 
-    The diagonal is taken from ``scale`` if given: a de-sparsified matrix need not have
+    The diagonal is taken from ``scale``: a de-sparsified matrix need not have
     a positive one, so pass the sparse estimate with it.
     """
     n_times = len(precision) // 2
-    root = np.sqrt(np.diag(precision if scale is None else scale))
+    root = np.sqrt(np.diag(scale))
     cross = precision[:n_times, n_times:] / np.outer(root[:n_times], root[n_times:])
     return 0.0 - cross
 

@@ -27,12 +27,6 @@ class SourceModel:
         """The number of lags."""
         return len(self.coefs)
 
-    def with_order(self, order: int) -> "SourceModel":
-        """Cut off lags, or add empty ones."""
-        coefs = np.zeros((order, *self.coefs.shape[1:]))
-        coefs[: self.order] = self.coefs[:order]
-        return SourceModel(coefs, self.variances)
-
 
 @dataclass(frozen=True)
 class Recording:
