@@ -3,8 +3,8 @@
 from argparse import Namespace
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from .._core.types import Params
 from .arguments import NLGC_OPTIONS
 from .lists import split_names
 from .montage import builtin_name, read_montage
@@ -26,7 +26,7 @@ class Options:
     picks: tuple[str, ...] = ()
     bads: tuple[str, ...] = ()
     alpha: float = 0.05
-    model: dict[str, Any] = field(default_factory=dict)  # given to nlgc as they are
+    model: Params = field(default_factory=dict)  # given to nlgc as they are
 
 
 def read_options(arguments: Namespace) -> Options:

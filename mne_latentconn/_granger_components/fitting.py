@@ -40,7 +40,7 @@ class Fitted:
 
 
 @entry_point
-def fit_components(inst: Inst, options: dict[str, Any], *, verbose: Verbose) -> Fitted:
+def fit_components(inst: Inst, options: Params, *, verbose: Verbose) -> Fitted:
     """Fit a recording, with the parameters of the estimator as ``options``."""
     _check_options(options)
     rng = make_rng(options["rng"])
@@ -84,7 +84,7 @@ def with_p_values(result: ComponentsResult, p_values: np.ndarray | None) -> Comp
     return replace(result, p_values=pair_matrix(p_values, 1.0), p_corrected=corrected)
 
 
-def _check_options(options: dict[str, Any]) -> None:
+def _check_options(options: Params) -> None:
     for name in ("n_pairs", "n_starts"):
         check_integer(name, options[name], 1)
     check_number("max_lag", options["max_lag"], 0, strict=True, auto=True)

@@ -51,7 +51,7 @@ class Analysis:
         """Fit, and refit once for each seed."""
         settings = self.settings
         brief = [resample.brief_fit(pair, settings, keep_history=True) for pair in self.pairs]
-        limits: dict[str, Any] = {"max_iter": settings.max_iter, "tol": settings.tol}
+        limits: Params = {"max_iter": settings.max_iter, "tol": settings.tol}
         fits = [
             fit_ladyns(pair, settings.penalty, start=start, keep_history=True, **limits)
             for pair, start in zip(self.pairs, brief, strict=True)

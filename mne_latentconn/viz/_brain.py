@@ -13,11 +13,12 @@ from .._core.runtime.checks import check_option
 from .._core.runtime.messages import logger, warn
 from .._core.types import AxesLike
 from . import _glass, _opengl
+from ._contacts import Trans
 from ._links import Links, Selection, add_colour_bar, choose_links, name_nodes
 from ._scene import VIEWS, Scene, View, make_scene, nearest_points
 from ._style import can_show, finish, make_axes
 
-_MOST_NAMES = 14
+_MOST_NAMES = 14  # in one view; more would cover the arrows
 
 
 def plot_brain(
@@ -31,7 +32,7 @@ def plot_brain(
     factor: Selection = None,
     backend: str = "auto",
     brain: Any = None,
-    trans: Any = None,
+    trans: Trans = None,
     subject: str | None = None,
     subjects_dir: str | PathLike[str] | None = None,
     axes: AxesLike = None,

@@ -11,7 +11,7 @@ from .._core.runtime.bundled import LOBES
 from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
 from ._style import PALETTE, finish, make_axes, plain
 
-_MOST_NAMES = 110
+_MOST_NAMES = 110  # enough for the 84 patches of "ico1"; past it, only linked nodes are named
 
 
 def plot_circle(

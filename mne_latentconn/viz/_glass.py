@@ -9,7 +9,7 @@ from ._links import Link, draw_arrow
 from ._scene import Scene, Surface, View
 
 _PIXELS = 760  # along the longer side: twice what a panel shows, which smooths the outline
-_AMBIENT = 0.5
+_AMBIENT = 0.5  # the light in full shadow, so that colours can be read there too
 # Each light's direction as (right, up, towards the viewer), times its strength. The one from above
 # shows the folds, and the one at the viewer keeps their far sides from going dark.
 _LIGHTS = np.array([[-0.06, 0.2, 0.2], [0.0, 0.0, 0.26]])

@@ -8,7 +8,7 @@ from .._core.records.estimates import Estimates
 from ._links import Selection, check_result, describe_links
 from ._style import finish, link_colours, make_axes, plain
 
-_MOST_NAMES = 45
+_MOST_NAMES = 45  # what fits along an axis in small type
 
 
 def plot_matrix(

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from .._core.types import AxesLike
 from ._style import CYCLIC, PHASE_LABEL, finish, make_axes, plain
 
-_MOST_NAMES = 45
+_MOST_NAMES = 45  # what fits along an axis in small type
 
 
 def plot_phase_matrix(

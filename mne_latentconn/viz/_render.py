@@ -10,8 +10,8 @@ from ._links import Link, Links
 from ._opengl import probed_window
 from ._scene import Scene, View
 
-_PIXELS = 760
-_NODE_RADIUS = 0.0022
+_PIXELS = 760  # twice what a panel shows, which smooths the edges
+_NODE_RADIUS = 0.0022  # m; wider than the thickest shaft
 
 
 def arrow_meshes(path: np.ndarray, link: Link, unit: float = 1.0) -> list[pyvista.PolyData]:
@@ -22,7 +22,7 @@ def arrow_meshes(path: np.ndarray, link: Link, unit: float = 1.0) -> list[pyvist
     radius = unit * (0.0005 + 0.0008 * link.weight)
     to_go = np.r_[np.linalg.norm(np.diff(path, axis=0), axis=1)[::-1].cumsum()[::-1], 0]
 
-    def before_end(distance: Any) -> np.ndarray:
+    def before_end(distance: float | np.ndarray) -> np.ndarray:
         return np.transpose([np.interp(-distance, -to_go, axis) for axis in path.T])
 
     gap = min(unit * _NODE_RADIUS, 0.1 * to_go[0]) * link.directed
@@ -44,7 +44,11 @@ def arrow_meshes(path: np.ndarray, link: Link, unit: float = 1.0) -> list[pyvist
 
 
 def _add_links(
-    plotter: Any, links: list[Link], positions: np.ndarray, unit: float = 1.0, **arc: Any
+    plotter: pyvista.Plotter,
+    links: list[Link],
+    positions: np.ndarray,
+    unit: float = 1.0,
+    **arc: Any,
 ) -> None:
     for link in links:
         start, end = positions[link.seed], positions[link.target]
@@ -63,14 +67,16 @@ def _add_links(
             )
 
 
-def _add_nodes(plotter: Any, points: np.ndarray, radius: float) -> None:
+def _add_nodes(plotter: pyvista.Plotter, points: np.ndarray, radius: float) -> None:
     if len(points):
         ball = pyvista.Sphere(radius=radius, theta_resolution=10, phi_resolution=10)
         balls = pyvista.PolyData(points).glyph(geom=ball, scale=False, orient=False)
         plotter.add_mesh(balls, color="#333333", reset_camera=False, render=False)
 
 
-def _add_network(plotter: Any, scene: Scene, links: list[Link], view: View, **arc: Any) -> None:
+def _add_network(
+    plotter: pyvista.Plotter, scene: Scene, links: list[Link], view: View, **arc: Any
+) -> None:
     nodes = scene.nodes_in(view)
     linked = [node for link in links for node in (link.seed, link.target)]
     large = np.isin(nodes, linked) | (len(scene.positions) < 20)
@@ -80,7 +86,7 @@ def _add_network(plotter: Any, scene: Scene, links: list[Link], view: View, **ar
     _add_links(plotter, links, scene.positions, **arc)
 
 
-def _add_cortex(plotter: Any, scene: Scene, view: View, **style: Any) -> Any:
+def _add_cortex(plotter: pyvista.Plotter, scene: Scene, view: View, **style: Any) -> pyvista.Actor:
     surface = scene.surface
     mesh = pyvista.PolyData.from_regular_faces(surface.points, surface.triangles_in(view))
     mesh.point_data["colours"] = np.round(255 * surface.colours).astype(np.uint8)
@@ -89,7 +95,7 @@ def _add_cortex(plotter: Any, scene: Scene, view: View, **style: Any) -> Any:
     )
 
 
-def _aim(plotter: Any, scene: Scene, view: View) -> None:
+def _aim(plotter: pyvista.Plotter, scene: Scene, view: View) -> None:
     centre, half_width = scene.frame()
     plotter.camera_position = [centre + 6 * half_width * np.array(view.viewer), centre, view.up]
     plotter.enable_parallel_projection()
@@ -118,7 +124,7 @@ def render_views(scene: Scene, links: list[Link], views: list[View]) -> list[np.
     return pictures
 
 
-def _photograph(plotter: Any, scene: Scene, view: View) -> np.ndarray:
+def _photograph(plotter: pyvista.Plotter, scene: Scene, view: View) -> np.ndarray:
     """Take a picture, and empty the stage."""
     _aim(plotter, scene, view)
     plotter.render()
@@ -127,7 +133,7 @@ def _photograph(plotter: Any, scene: Scene, view: View) -> np.ndarray:
     return picture
 
 
-def open_window(scene: Scene, links: Links, names: list[str], views: list[View]) -> Any:
+def open_window(scene: Scene, links: Links, names: list[str], views: list[View]) -> pyvista.Plotter:
     """Return a plotter with a see-through cortex in each view, to be turned by hand."""
     plotter = pyvista.Plotter(shape=(1, len(views)), border=False, title="mne-latentconn")
     plotter.set_background("white")
@@ -148,7 +154,7 @@ def open_window(scene: Scene, links: Links, names: list[str], views: list[View])
     return plotter
 
 
-def _add_key(plotter: Any, links: Links, caption: str, colour: str) -> None:
+def _add_key(plotter: pyvista.Plotter, links: Links, caption: str, colour: str) -> None:
     plotter.add_text(caption, font_size=8, color=colour, name="link-caption")
     if links.items:
         limits = links.colours.norm.vmin, links.colours.norm.vmax
@@ -196,6 +202,6 @@ def draw_into_brain(brain: Any, scene: Scene, links: Links, vertices: np.ndarray
     return len(links.items) - len(drawn)
 
 
-def _shows(renderer: Any, coords: np.ndarray) -> bool:
+def _shows(renderer: pyvista.Renderer, coords: np.ndarray) -> bool:
     bounds = np.column_stack([coords.min(axis=0), coords.max(axis=0)]).ravel()
     return any(np.allclose(actor.GetBounds(), bounds, atol=1e-4) for actor in renderer.GetActors())

@@ -15,8 +15,8 @@ from . import _layout
 from ._contacts import Trans, contacts_in_mri, lie_outside
 from ._links import Link
 
-CORTEX_GREY = (0.93, 0.93, 0.93)
-_LINKED_TINT = (0.62, 0.80, 0.93)
+CORTEX_GREY = (0.93, 0.93, 0.93)  # pale, so that links and loadings stand out
+_LINKED_TINT = (0.62, 0.80, 0.93)  # a blue that is paler than any link
 
 
 @dataclass(frozen=True)

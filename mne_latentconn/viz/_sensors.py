@@ -77,7 +77,7 @@ def plot_sensors(
 
     options = {"subplot_kw": {"projection": "3d"}} if kind == "3d" else {}
     figure, (panel,) = make_axes(axes, size=(6.5, 5.5), **options)  # type: ignore[arg-type]
-    colours: Any = "0.35"
+    colours: str | list[str] = "0.35"
     if max(map(len, rows)) > 1:
         colours = [PALETTE[node % len(PALETTE)] for node in range(len(rows))]
         for members, colour in zip(rows, colours, strict=True):

@@ -20,7 +20,7 @@ DIVERGING = "RdBu_r"
 SEQUENTIAL = "viridis"
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Keep Matplotlib from reading a user's text as mathematics."""
     return str(text).replace("$", r"\$")
 

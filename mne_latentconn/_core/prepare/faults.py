@@ -24,15 +24,15 @@ _JOINT_JUMP, _LONE_JUMP = 4.0, 14.0  # the root mean square over channels; one c
 _JOINT_GROSS, _LONE_GROSS = 8.0, 12.0  # half of the channels; one channel
 _STANDS_OUT = 5.5  # a lone jump, from the largest of its neighbourhood's channels
 _CHANCE = 60.0  # added to the sum of squares, which few channels reach by accident
-_UNSETTLED = 4.0
+_UNSETTLED = 4.0  # a tail lasts until it is back within the ordinary range
 _MOST_RECURRING = 8.0  # the most by which blinks and heartbeats widen a channel's range
 _QUIET = 0.1  # of the usual slope: what a later filter leaves in a flat stretch
 
 # Seconds.
 _NEIGHBOURHOOD = 0.25  # a jump stands out from this much on either side, and muscle does not
 _BASELINE = 2.0  # on either side; longer than a pop or a movement
-_SHORTEST_FLAT = 0.2
-_MARGIN = 0.05
+_SHORTEST_FLAT = 0.2  # two cycles of alpha, so that no crest of a wave passes for flat
+_MARGIN = 0.05  # on either side of a fault, for what a low-pass smears
 _SETTLING = 1.5  # MNE's 1 Hz high-pass has died away by then
 
 

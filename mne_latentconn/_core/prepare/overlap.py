@@ -13,7 +13,7 @@ _PAIRS = 6  # of neighbours, which must agree
 _CHANNELS = 16  # enough to tell a copy from chance
 _FINE = 4  # steps in a sample, since decimated epochs may lie between each other's samples
 _SAME = 0.9  # a correlation that leaves room for a baseline or a filter of each epoch's own
-_FEWEST_SHARED = 8
+_FEWEST_SHARED = 8  # samples; fewer can match by chance
 _SLIGHT = 0.02  # of an epoch, such as the last sample that tmax includes
 
 

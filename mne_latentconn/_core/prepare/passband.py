@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from scipy import fft, ndimage, signal
 
-_WINDOW_SECONDS = 2.0
+_WINDOW_SECONDS = 2.0  # bins of 0.5 Hz
 _MOST_WINDOWS, _MOST_CHANNELS = 40, 32  # ample for a fall of two orders of magnitude
 _SMEAR = 4  # bins over which the taper spreads an edge
 _TRANSITION = 1.5  # a filter's stopband starts within this factor of the end of its passband

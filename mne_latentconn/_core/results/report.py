@@ -16,7 +16,7 @@ from ..records.estimates import Estimates
 from ..records.summary import html_facts, html_list, html_table
 from ..runtime.checks import check_alpha
 
-_MOST_ROWS = 200
+_MOST_ROWS = 200  # keeps the page light; to_data_frame() has the rest
 
 
 def add_section(

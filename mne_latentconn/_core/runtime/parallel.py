@@ -4,7 +4,7 @@ import functools
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import joblib
 import numpy as np
@@ -41,7 +41,7 @@ def batched(items: Sequence[_T], size: int) -> list[Sequence[_T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def single_thread() -> AbstractContextManager[Any]:
+def single_thread() -> AbstractContextManager[object]:
     """Hold BLAS to one thread: more only slow small matrices and crowd parallel workers."""
     return _thread_pools().limit(limits=1)
 

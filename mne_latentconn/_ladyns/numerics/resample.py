@@ -18,7 +18,7 @@ from .fit import Fit, Region, fit_ladyns, make_region
 
 # A permutation test needs the same computation on all pairings, not a converged one.
 _TEST_ITERATIONS = 25
-_TEST_TOL = 1e-3
+_TEST_TOL = 1e-3  # far below the sampling error of a correlation
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from ..source_space.gain import fix_orientation
 from ..source_space.parcels import Parcels, cut_cortex
 from .heads import recording_info, referenced_gain, standard_forward
 
-_ORDER = 3
+_ORDER = 3  # two lags for a rhythm, and links of up to three
 _WARM_UP = 200  # samples discarded from each epoch, which starts at rest
-_MAX_POLE_RADIUS = 0.96
+_MAX_POLE_RADIUS = 0.96  # the start then decays over a thousandfold in the warm-up
 _SOURCE_RADIUS = 0.008  # m
 _NOISE_LEVELS = {"grad": 5e-13, "mag": 2e-14, "eeg": 2e-6}  # T/m, T and V
 

@@ -12,13 +12,14 @@ from ..source_space.parcels import cut_cortex
 from .cortical import CorticalTruth
 from .heads import recording_info, standard_forward
 
+# The paper's example sets the next four.
 _N_SENSORS = 155
 _N_ACTIVE = 8
 _ORDER = 5
 _ACTIVE_SHARE = 0.9
-_SFREQ = 50.0
-_WARM_UP = 200
-_MAX_POLE_RADIUS = 0.95
+_SFREQ = 50.0  # as in the other cortical simulations; it only labels the times
+_WARM_UP = 200  # samples discarded from each epoch, which starts at rest
+_MAX_POLE_RADIUS = 0.95  # the start then decays over ten thousandfold in the warm-up
 _NOISE_LEVEL = 5e-13  # T/m
 _GAIN_LEVEL = 1e-4  # T/m for 1 Am, as for a real head
 # (seed, target) among the active patches, from 0. Counting from 1, the paper names 1 -> 3 and

@@ -1,7 +1,6 @@
 """The simulated recordings on which NLGC is measured: sparse networks, and a crowded cortex."""
 
 from dataclasses import replace
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.spatial.distance import cdist
 from ..._core.runtime.checks import check_flag, check_integer, check_option
 from ..._core.runtime.messages import Verbose, entry_point
 from ..._core.runtime.parallel import Rng, make_rng
+from ..._core.types import Params
 from .cortical import CorticalTruth, Design, cortical_spread, draw_network, with_truth
 from .heads import StoredHead, recording_info, standard_head
 
@@ -19,7 +19,7 @@ FOCAL = Design(
     visible=0.7, peaks=(0.032, 0.255), weights=(0.2, 0.45), weakenings=(1.0, 0.8, 0.6),
 )  # fmt: skip
 # How each scenario departs from FOCAL. One ordered pair of sources in five is linked.
-SCENARIOS: dict[str, dict[str, Any]] = {
+SCENARIOS: dict[str, Params] = {
     "paper": {"n_active": 12, "links": 26, "n_modes": 2},
     "paper-mismatch": {"n_active": 12, "links": 26, "n_modes": 10},
     "focal": {},

@@ -1,7 +1,6 @@
 """Bringing the data, the forward solution and the noise covariance to one set of dimensions."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
@@ -10,10 +9,11 @@ from scipy import linalg
 
 from ..._core.numerics.rank import whiten
 from ..._core.prepare.channels import channel_indices, pick_channels
-from ..._core.prepare.electrode_names import electrode_key
+from ..._core.prepare.electrode_names import Channel, electrode_key
 from ..._core.prepare.geometry import refuse_csd
 from ..._core.prepare.whitening import check_rank, make_whitener, type_scale
 from ..._core.runtime.messages import logger, name_some, warn
+from ..._core.types import Picks, Rank
 from .leads import (
     Lead,
     check_geometry,
@@ -36,7 +36,7 @@ class WhitenedGain:
     gain: np.ndarray  # (rank, sources), already whitened
 
 
-def fix_orientation(forward: Any) -> mne.Forward:
+def fix_orientation(forward: mne.Forward) -> mne.Forward:
     """Return a surface forward solution with sources normal to the cortex."""
     if not isinstance(forward, mne.Forward):
         raise TypeError(
@@ -58,7 +58,7 @@ def fix_orientation(forward: Any) -> mne.Forward:
 
 
 def modelled_channels(
-    info: mne.Info, forward: mne.Forward, noise_cov: mne.Covariance | None, picks: Any = None
+    info: mne.Info, forward: mne.Forward, noise_cov: mne.Covariance | None, picks: Picks = None
 ) -> list[str]:
     """Return the good MEG and EEG channels that the forward and the covariance also have.
 
@@ -94,7 +94,7 @@ def modelled_channels(
 
 
 def _check_compensation(info: mne.Info, forward_info: mne.Info) -> None:
-    def grade(channels: list[dict[str, Any]]) -> int:
+    def grade(channels: list[Channel]) -> int:
         # CTF keeps the grade in the upper half of the coil type, also without reference channels.
         meg = [channel for channel in channels if channel["kind"] == FIFF.FIFFV_MEG_CH]
         return max(int(channel["coil_type"]) >> 16 for channel in meg)
@@ -115,7 +115,7 @@ def whiten_gain(
     *,
     data_cov: np.ndarray | None = None,
     dof: int = 0,
-    rank: Any = None,
+    rank: Rank = None,
 ) -> WhitenedGain:
     """Whiten the fixed ``forward`` for the channels of ``info``.
 
@@ -186,7 +186,9 @@ def _noise_weights(noise_cov: mne.Covariance, leads: dict[str, Lead]) -> np.ndar
     return weights
 
 
-def _removed_directions(info: mne.Info, projs: list[Any], leads: dict[str, Lead]) -> np.ndarray:
+def _removed_directions(
+    info: mne.Info, projs: list[mne.Projection], leads: dict[str, Lead]
+) -> np.ndarray:
     """Return, as columns, the vectors of the projectors and the common mode of referential EEG."""
     keys, in_pairs = electrode_weights(leads)
     is_referential = (np.array(info.get_channel_types()) == "eeg") & ~in_pairs.any(axis=1)

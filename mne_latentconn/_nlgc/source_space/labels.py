@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import mne
 
@@ -28,7 +27,7 @@ def lobe_from_name(name: str) -> str | None:
     return next(matches, None)
 
 
-def check_labels(patches: Sequence[Any], cortex: Cortex, argument: str) -> list[Any]:
+def check_labels(patches: Sequence[mne.Label], cortex: Cortex, argument: str) -> list[mne.Label]:
     """Return copies of labels that belong to this cortex and have names of their own."""
     subjects = {label.subject for label in patches} | {cortex.subject}
     # The fsaverage family shares its vertex numbers.

@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 from ..._core.records.nodes import Cortex, Nodes
 from ..._core.runtime.checks import check_option, is_auto
 from ..._core.runtime.messages import logger, warn
+from ..._core.types import PatchLayout
 from . import anatomy
 from .labels import check_labels, lobe_from_name
 
@@ -32,7 +33,7 @@ class Parcels:
 
 def cut_cortex(
     forward: mne.Forward,
-    patches: Any,
+    patches: PatchLayout,
     *,
     n_eigenmodes: int | str = "auto",
     on_small: str = "raise",
@@ -85,7 +86,7 @@ def cut_cortex(
     return Parcels(nodes, columns)
 
 
-def _key(label: Any) -> str:
+def _key(label: mne.Label) -> str:
     """Return what identifies a patch across subjects, whose anatomical names may differ."""
     comment = getattr(label, "comment", None) or ""
     return comment if re.fullmatch(r"(ico\d|src)-\d+-[lr]h", comment) else label.name
@@ -97,7 +98,7 @@ def _most_central(points: np.ndarray) -> int:
 
 def _voronoi_labels(
     forward: mne.Forward,
-    patches: Any,
+    patches: PatchLayout,
     on_template: list[np.ndarray],
     regions: list[mne.Label],
     argument: str,
@@ -174,7 +175,7 @@ def _main_region(vertices: np.ndarray, hemi: str, regions: list[mne.Label]) -> s
     return regions[int(np.argmax(counts))].name.removesuffix(f"-{hemi}")
 
 
-def _given_labels(patches: Any, cortex: Cortex, argument: str) -> list[Any]:
+def _given_labels(patches: PatchLayout, cortex: Cortex, argument: str) -> list[mne.Label]:
     is_label = isinstance(patches, list | tuple) and all(
         isinstance(label, mne.Label | mne.BiHemiLabel) for label in patches
     )
@@ -187,7 +188,11 @@ def _given_labels(patches: Any, cortex: Cortex, argument: str) -> list[Any]:
 
 
 def _large_enough(
-    labels: list[Any], columns: list[np.ndarray], min_sources: int, on_small: str, argument: str
+    labels: list[mne.Label],
+    columns: list[np.ndarray],
+    min_sources: int,
+    on_small: str,
+    argument: str,
 ) -> list[int]:
     kept = [index for index, each in enumerate(columns) if len(each) >= min_sources]
     if len(kept) < len(labels):

@@ -18,7 +18,7 @@ from .spectra import Bands
 _FAR_SECONDS, _FAR_DEVIATIONS = 1.5e-3, 6.0  # from the ramp; true lags move single channels 1 ms
 _ALIKE = 0.25  # of the group's offset
 _FADE_HZ = 20.0  # above the last band, where nothing is known, the curve fades to zero
-_CLEAR_ERRORS = 4.0
+_CLEAR_ERRORS = 4.0  # standard errors that a curve must gain: well beyond chance
 
 
 def odd_group(delays: np.ndarray, order: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal, special
 
 _HALF_LENGTH = 96  # samples; with the window below, exact to 1e-4 up to 97 % of the Nyquist limit
-_KAISER_BETA = 8.5
-_BLOCK_VALUES = 2_000_000
+_KAISER_BETA = 8.5  # a ripple of about -85 dB
+_BLOCK_VALUES = 2_000_000  # 16 MB at a time
 FREQS = np.arange(0.0, 97.0, 2.0)  # where a curve of phases is given; saved results rely on them
 _CURVE_SECONDS = 0.08  # the reach of its filter, which follows bends some 10 Hz apart
 

@@ -17,7 +17,7 @@ _MOST_LEFT = 0.75  # of the imaginary part; delays that mimic a few loud links l
 _CLEAR_RAMP_SHARE = 0.04  # four times what unskewed recordings give
 _LONGEST_SPREAD = 0.02  # seconds from first to last; two samples at 100 Hz
 _LONGEST_RAMP = 2.0  # samples; a converter takes one, and a chain of links one for each channel
-_RAMP_CORRELATION = 0.9
+_RAMP_CORRELATION = 0.9  # the ramp then explains four fifths of the delays' variance
 _FEWEST_ON_RAMP = 4  # any three delays are nearly on a line
 # A reference adds a nearly coherent pair to each band: an energy of 0.5 to 1.7, where the brain's
 # own lags along the same maps reach 0.4. Under a small skew it is still most of what is left.

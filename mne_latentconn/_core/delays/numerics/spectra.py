@@ -11,7 +11,7 @@ _WINDOW_SECONDS = 2.0  # leakage then moves a bin's mean frequency by under 1 %
 _MOST_SECONDS = 300.0  # in windows; beyond it the brain's own lags limit the precision
 _MOST_CHANNEL_SECONDS = 36_000.0  # bounds the cost for large arrays
 _STOP_BAND = 1e-3  # bins with less of the power hold leakage, whose phase is another frequency's
-_FEWEST_BANDS, _MOST_BANDS = 4, 8
+_FEWEST_BANDS, _MOST_BANDS = 4, 8  # enough to compare with each other; each adds to the cost
 _VALUES_PER_CHANNEL = 4  # in a band, for its cross-spectrum to be worth inverting
 
 
