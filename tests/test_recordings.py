@@ -151,7 +151,7 @@ _FEW_TRIALS = {"torus_graph": "trials.*Use more epochs"}
 _FEW_SAMPLES = "samples.*give longer data"
 _NO_HEAD_MODEL = dict.fromkeys(_ON_CORTEX, "needs MEG or scalp EEG.*Use a method")
 REFUSALS = {
-    "Neuromag, SSS": {**_TOO_SHORT, **_FEW_TRIALS},
+    "Neuromag, SSS": {"nlgc, em": _TOO_SHORT["nlgc, em"], **_FEW_TRIALS},
     "Neuromag, evoked": {
         **_TOO_SHORT,
         **dict.fromkeys(_ON_TRIALS, "must be mne Epochs"),
@@ -202,7 +202,10 @@ def test_every_method(name):
 def test_nlgc_finds_a_loud_link_that_is_added(name):
     with mne.use_log_level("error"):
         real = Recording(name)
+        # What is added must not be shifted by the correction of the recording's own skew.
         inst = real.inst.load_data()
+        if name == "EDF":
+            inst = mlc.estimate_channel_delays(inst).apply(inst)
         sizes = {
             "n_epochs": 1 if isinstance(inst, mne.io.BaseRaw) else len(inst),
             "n_times": round(len(inst.times) * 50 / real.sfreq),
@@ -213,6 +216,6 @@ def test_nlgc_finds_a_loud_link_that_is_added(name):
         added = signal.resample(epochs.get_data(), len(inst.times), axis=2).squeeze()
         scale = inst.get_data(epochs.ch_names).std() / added.std()
         inst.apply_function(lambda data: data + scale * added, epochs.ch_names, channel_wise=False)
-        result = METHODS["nlgc"](real)
+        result = mlc.nlgc(inst, real.forward)
     assert np.isfinite(result.get_data()).all()
     assert scenarios.arrows(scenarios.as_case(epochs, truth), result.significant())["found"] == 1

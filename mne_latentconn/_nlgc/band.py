@@ -13,7 +13,7 @@ from .._core.runtime.messages import warn
 
 # The usual rates. Ours reaches 45 Hz, just below the mains: a delay shows best in fast activity.
 USUAL_SFREQ, PUBLISHED_SFREQ = 100.0, 50.0
-_BELOW_MAINS = 45.0
+_BELOW_MAINS = 45.0  # Hz
 _OVERSAMPLING = 2.5  # sampling rate over the highest frequency
 _WORTH_RESAMPLING = 1.3  # a smaller step saves little, and loses the top of the band
 _ALIAS_FREE = 0.45  # of the new sampling rate

@@ -18,7 +18,8 @@ from .recording import Recording
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, between_patches
 
-_AUTO_COMPONENTS = 64  # real EEG fills about half of this with pairs worth reporting
+# In a steady and in an unsteady background, where the pairs past twenty hardly ever repeat.
+_AUTO_COMPONENTS = 64, 40
 _MEMORY_SECONDS = 0.05  # the VAR spans the longest delay that the search tries
 _LOWEST = 1.0  # Hz; below it lie drift and the channels' unequal high-passes
 _MAINS = (50, 60)  # Hz; the mains reach each sensor with a phase of their own
@@ -36,14 +37,16 @@ def fit_free_background(
     """Search for interacting pairs, test them, and fit one VAR to their sources."""
     head, sfreq, n_patches = recording.head, recording.band.sfreq, len(recording.modes)
     order = order or max(round(_MEMORY_SECONDS * sfreq), 3)
-    cap = max_components or _AUTO_COMPONENTS
     searched = [segment[SEARCHED] for segment in recording.segments]
     windows = window_spectra(searched, sfreq, _usable_bands(recording), recording.sample_share)
+    cap = max_components or _AUTO_COMPONENTS[not windows.is_steady]
     with progress_bar("Searching for interactions", max_iter) as bar:
         found = pursue(
             windows, head.places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update
         )
-    network = build_network(found, head.places, head.source_patches[head.places.sources])
+    fields = np.concatenate([recording.modes, recording.other_modes])[:, SEARCHED, 0].T
+    owners = head.source_patches[head.places.sources]
+    network = build_network(found, head.places, owners, fields, n_patches)
     logger.info(
         f"Fitted {found.model.n_pairs} interacting pairs over a free background, in "
         f"{found.n_scans} scans."
@@ -58,11 +61,11 @@ def fit_free_background(
     p_values = _by_patch(network.expected / n_pairs, network, n_patches)
     p_adjusted = fdr_adjust_symmetric(np.minimum(p_values, p_values.T))
     warnings = []
-    # Weak pairs always remain in real data. A cap matters only if it shuts out clear ones.
+    # Real data always hold more pairs, so the usual cap is only noted in the summary.
     if found.full and max_components:
         warnings.append(
             f"The search stopped at max_components={cap}, which is {cap // 2} pairs, so weaker "
-            'interactions are missing. Leave max_components="auto".'
+            "interactions are missing."
         )
     if not found.converged:
         warnings.append(
@@ -89,6 +92,7 @@ def fit_free_background(
             "max_components": cap,
             "n_pairs": found.model.n_pairs,
             "n_pairs_within_patches": network.n_local,
+            "steady_background": windows.is_steady,
             "search_full": found.full,
             "max_iter": max_iter,
         },
@@ -98,6 +102,11 @@ def fit_free_background(
     )
 
 
+def is_wide_enough(recording: Recording) -> bool:
+    """Tell whether the band holds enough frequencies for a search."""
+    return bool(_usable_bands(recording).sum() >= _FEWEST_BANDS)
+
+
 def _usable_bands(recording: Recording) -> np.ndarray:
     band = recording.band
     freqs, width = band_centres(N_GRID) * band.sfreq / (2 * np.pi), band.sfreq / (2 * N_GRID)
@@ -105,12 +114,6 @@ def _usable_bands(recording: Recording) -> np.ndarray:
     usable[-1] = False  # its mirror image beyond Nyquist leaks into it
     for mains in _MAINS:
         usable &= np.abs(freqs - mains * np.maximum(np.round(freqs / mains), 1)) > 1.5 * width
-    if usable.sum() < _FEWEST_BANDS:
-        raise ValueError(
-            f"{band.fmin:g} to {band.fmax:.3g} Hz is too narrow a band at sfreq={band.sfreq:.4g} "
-            "Hz to tell a direction. Widen it, or lower sfreq, and read a band from the result's "
-            "spectrum."
-        )
     return usable
 
 

@@ -17,6 +17,10 @@ _FREE = (
     "others, and the false discovery rate was controlled over the whole cortex. An autoregressive "
     "model of order {order} was then fitted to the linked sources."
 )
+_FLOW = (
+    " Peaks of the net lagged correlation between the patches' beamformers, beyond what the "
+    "directed pairs explained, were added as links."
+)
 _FITTED = (
     "A sparse autoregressive source model of order {order} was fitted to the sensors {how}, with "
     "the Benjamini-Yekutieli correction over all pairs of patches."
@@ -33,6 +37,7 @@ _HOW = {
 def describe_methods(params: Params, n_patches: int, tests_direction: bool) -> str:
     """Say how the result was made, with its citations."""
     fit = _FREE if params.get("background") == "free" else _FITTED + _GUARD * params["guard"]
+    fit += _FLOW * (not params.get("steady_background", True))
     return (
         f"Directed connectivity between {n_patches} cortical patches was estimated by network "
         "localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), from "

@@ -14,8 +14,8 @@ from ..viz._layout import draw_head, from_above
 from ..viz._style import DIVERGING, PALETTE, finish, make_axes, plain
 from .result_parts import SourceEnds, SpectralFit, SplitHalf
 
-_LINKS_A_ROW = 3
-_MAP_PIXELS = 40
+_LINKS_A_ROW = 3  # leaves room for two names in a title
+_MAP_PIXELS = 40  # finer than any array's sensors
 _ORIGINS = ("Sources", "Background", "Sensor noise")
 
 

@@ -15,11 +15,11 @@ from .source_space.gain import whiten_gain
 from .source_space.parcels import Parcels, cut_cortex
 from .source_space.patches import reduce_gain
 
-_MIN_SEGMENT_SAMPLES = 12
-MIN_SAMPLES = 100
-_TRUSTED_SAMPLES = 1000
-_MIN_RANK = 6
-_TRUSTED_RANK = 15
+_MIN_SEGMENT_SAMPLES = 12  # twice the usual order
+MIN_SAMPLES = 100  # a few for each coefficient of the smallest model
+_TRUSTED_SAMPLES = 1000  # where the tests reach their asymptotic levels
+_MIN_RANK = 6  # two dipoles
+_TRUSTED_RANK = 15  # a little under the 10-20 system
 
 
 @dataclass(frozen=True)

@@ -362,6 +362,8 @@ class SourceResult(PatchLinks):
             facts["Method"] = f"nlgc (whittle, {params['background']} background)"
         if n_local := params.get("n_pairs_within_patches"):
             facts["Within patches"] = f"{n_local} more pair(s) with both ends in one patch"
+        if params.get("search_full"):
+            facts["Search"] = f"stopped at the {params['n_pairs']} strongest pairs"
         facts["Data"] = f"{params['duration']:.3g} s, {params['fmin']:g} to {params['fmax']:.3g} Hz"
         if self.split_half is not None:
             facts["Halves"] = str(self.split_half)

@@ -6,7 +6,7 @@ from scipy import stats
 from .._core.numerics.multitest import fdr_adjust
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
-from .free_background import fit_free_background
+from .free_background import fit_free_background, is_wide_enough
 from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.model import Anatomy
 from .numerics.whittle.search import search
@@ -41,11 +41,18 @@ def fit_whittle(
     )
     modes = np.concatenate([recording.modes, recording.other_modes])
     anatomy = Anatomy.from_gain(modes, recording.gain_power)
+    warnings = []
     if background == "free" or (
         background == "auto" and not has_few_sources(spectra, anatomy, min(_AUTO_COMPONENTS, limit))
     ):
-        return fit_free_background(
-            recording, spectra, order=order, max_components=max_components, max_iter=max_iter
+        if is_wide_enough(recording):
+            return fit_free_background(
+                recording, spectra, order=order, max_components=max_components, max_iter=max_iter
+            )
+        warnings.append(
+            f"{recording.band.fmin:g} to {recording.band.fmax:.3g} Hz is too narrow a band for a "
+            "free background, so it is modelled, and arrows in a busy cortex will often be wrong. "
+            "Widen fmin and fmax, and read the band from the result's spectrum."
         )
     with progress_bar("Fitting the network", max_iter) as bar:
         found = search(
@@ -62,7 +69,6 @@ def fit_whittle(
     pair_p = stats.chi2.sf(found.statistics, model.order)
     p_values = patch_p_values(pair_p, patches, n_patches)
     p_adjusted = fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True)
-    warnings = []
     if model.size == cap:
         warnings.append(
             f"The model reached its cap of {cap} components, so weaker sources are left to the "

@@ -19,22 +19,19 @@ _LEAKAGE = 0.3  # the coherence that imperfect maps leave between unrelated outp
 _MISFIT = 0.25  # of an interaction follows no hypothesis, which bounds the evidence of strong ones
 _UNSTEADINESS = (0.3, 1.0, 3.0, 10.0)  # of one pair's background, relative to the recording's
 _TWO_WAY_Z = 7.0  # a weaker pair cannot show two directions, and is spared the search
-_TWO_WAY_ODDS = 0.05  # against one given direction
-# The share of one direction's evidence that counts in an unsteady background. With less margin,
-# arrows in real EEG come back reversed in a second run half as often as they come back.
-_UNSTEADY_TRUST = 0.4
+_TWO_WAY_ODDS = 0.03  # against one given direction
 
 
-def direction_p_values(pair: np.ndarray, spectra: WindowSpectra) -> np.ndarray:
+def direction_p_values(pair: np.ndarray, spectra: WindowSpectra, trust: float = 1.0) -> np.ndarray:
     """Test that the first of (bands, 2, 2) spectra drives the second, and the reverse.
 
     Each null hypothesis is that only the other drives. Between two Gaussian hypotheses, a log
-    likelihood ratio of L has a chance of at most ``Phi(-sqrt(2 L))`` under the wrong one.
+    likelihood ratio of L has a chance of at most ``Phi(-sqrt(2 L))`` under the wrong one. Only
+    the share ``trust`` of the evidence for one direction against the other is counted.
     """
     forward, backward, both = _log_evidence(pair, spectra)
     both += np.log(_TWO_WAY_ODDS)
-    one_way = np.array([forward - backward, backward - forward])
-    one_way *= 1 if spectra.is_steady else _UNSTEADY_TRUST
+    one_way = trust * np.array([forward - backward, backward - forward])
     ratios = np.maximum(one_way, both - max(forward, backward))
     return special.ndtr(-np.sign(ratios) * np.sqrt(2 * np.abs(ratios)))
 

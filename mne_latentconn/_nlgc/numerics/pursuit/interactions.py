@@ -78,7 +78,7 @@ class Interactions:
     def remove(self, pair: int) -> None:
         """Take a pair out of the model."""
         kept = np.flatnonzero(np.arange(len(self.maps)) // 2 != pair)
-        self.locations = {new: self.locations[old] for new, old in enumerate(kept)}
+        self.locations = {new: self.locations[int(old)] for new, old in enumerate(kept)}
         self.maps, self._formed = self.maps[kept], self._formed[:, :, kept]
         self.cross = np.delete(self.cross, pair, axis=0)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .direction import coherency, direction_p_values
+from .flow import flow_peaks
 from .paths import SAME_SOURCE, direct_log_expected
 from .places import Places
 from .search import Pursuit
@@ -14,56 +15,114 @@ _MAX_EXPECTED = 3.0  # chance peaks: no false discovery rate worth asking for ad
 # The direction rests on which two maps were chosen in a pair's plane. That choice is loose where
 # the two outputs are much alike, or where an end could lie in several patches.
 _MAX_ZERO_LAG = 0.8
-_MAX_SPREAD = 0.02, 0.016  # metres, in a steady and in an unsteady background
+_MAX_SPREAD = 0.02  # metres
+# The share of a direction's evidence that counts in an unsteady background. Pairs in real EEG reach
+# 3 to 10 nats by the accidents of one run, and those arrows do not come back in the next. Pairs
+# that are strong and whose ends are well apart are far less exposed.
+_UNSTEADY_TRUST, _CLEAR_TRUST = 0.1, 0.4
+_CLEAR_ZERO_LAG, _CLEAR_DISTANCE, _CLEAR_Z = 0.45, 0.04, 12.0
 
 
 @dataclass(frozen=True)
 class PairNetwork:
     """Matrices between sources are (target, seed)."""
 
-    filters: np.ndarray  # (bands, sources, sensors), of unit gain and with nulls on the partners
+    filters: np.ndarray  # (bands, sources, sensors), each of unit gain
     patches: np.ndarray  # (sources,); -1 outside the patches
-    expected: np.ndarray  # how many pairs as good chance gives in the whole cortex; inf for no link
+    expected: np.ndarray  # how many links as good chance gives in the whole cortex; inf for none
     direction_p: np.ndarray
     n_local: int  # pairs that were left out because both ends lie in one patch
 
 
-def build_network(found: Pursuit, places: Places, owners: np.ndarray) -> PairNetwork:
-    """Test the pairs, and join the ends that are one source. ``owners`` has each place's patch."""
+@dataclass(frozen=True)
+class _Link:
+    sources: np.ndarray  # (2,); links that share a source number it alike
+    patches: np.ndarray  # (2,)
+    filters: np.ndarray  # (bands, 2, sensors)
+    log_expected: float
+    direction_p: np.ndarray  # that the first drives the second, and the reverse
+
+
+def build_network(
+    found: Pursuit, places: Places, owners: np.ndarray, fields: np.ndarray, n_patches: int
+) -> PairNetwork:
+    """Test the pairs, and join the ends that are one source.
+
+    ``owners`` has each place's patch. ``fields`` is (sensors, cells), the leading field of each of
+    the ``n_patches``, and then of cells that cover the rest of the cortex.
+    """
+    fitted = _fitted_links(found, places, owners)
+    decided = np.array([link.direction_p.min() <= _LEVEL for link in fitted], bool)
+    strongest = sorted(
+        fitted, key=lambda link: (link.direction_p.min() > _LEVEL, link.log_expected)
+    )
+    links, spectra = strongest[: decided.sum()], found.model.spectra
+    if not spectra.is_steady:
+        # What a path of decided links explains must not come back as a flow.
+        known = [source for link in links for source in link.sources]
+        explained = np.array([np.isin(link.sources, known).all() for link in fitted], bool)
+        for flow in flow_peaks(found.model, explained, fields):
+            patches = np.where(np.array(flow.patches) < n_patches, flow.patches, -1)
+            filters = np.tile(flow.filters, (len(spectra.bands), 1, 1))
+            sources = len(found.model.maps) + np.array(flow.patches)
+            one_way = np.array([flow.direction_p, 1])
+            links.append(_Link(sources, patches, filters, flow.log_expected, one_way))
+    links += strongest[decided.sum() :]
+
+    # The first link between two patches speaks for them, and the first of a source filters it.
+    chosen: dict[frozenset[int], _Link] = {}
+    ends: dict[int, tuple[int, np.ndarray]] = {}
+    for link in links:
+        if link.patches[0] != link.patches[1] and link.log_expected < np.log(_MAX_EXPECTED):
+            chosen.setdefault(frozenset(link.patches), link)
+    for link in chosen.values():
+        for side, source in enumerate(link.sources):
+            ends.setdefault(source, (link.patches[side], link.filters[:, side]))
+    expected, direction_p = np.full((len(ends),) * 2, np.inf), np.ones((len(ends),) * 2)
+    for link in chosen.values():
+        pair = [list(ends).index(source) for source in link.sources]
+        for side, (seed, target) in enumerate((pair, pair[::-1])):
+            if not link.direction_p[1 - side] <= _LEVEL < link.direction_p[side]:
+                expected[target, seed] = np.exp(link.log_expected)
+                direction_p[target, seed] = link.direction_p[side]
+    shape = len(ends), len(spectra.bands), len(fields)
+    return PairNetwork(
+        np.reshape([filters for _, filters in ends.values()], shape).swapaxes(0, 1),
+        np.array([patch for patch, _ in ends.values()], int),
+        expected,
+        direction_p,
+        sum(x.patches[0] == x.patches[1] >= 0 and x.log_expected < np.log(_LEVEL) for x in fitted),
+    )
+
+
+def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_Link]:
     model = found.model
     locations = [model.locations[end] for end in range(len(model.maps))]
     patches = np.array([each.patch(places, owners) for each in locations], int).reshape(-1, 2)
     spreads = np.reshape([each.spread(places) for each in locations], (-1, 2)).max(axis=1)
     spectra = [model.spectra_of(pair) for pair in range(model.n_pairs)]
     direction_p = np.ones((model.n_pairs, 2))
-    for pair in np.flatnonzero(spreads < _MAX_SPREAD[not model.spectra.is_steady]):
-        distinct = abs(coherency(spectra[pair]).real.mean()) < _MAX_ZERO_LAG
-        if distinct and patches[pair, 0] != patches[pair, 1]:
-            direction_p[pair] = direction_p_values(spectra[pair], model.spectra)
+    for pair in np.flatnonzero((spreads < _MAX_SPREAD) & (patches[:, 0] != patches[:, 1])).tolist():
+        zero_lag = abs(coherency(spectra[pair]).real.mean())
+        ends = [each.probabilities @ places.positions for each in locations[2 * pair :][:2]]
+        clear = (
+            zero_lag < _CLEAR_ZERO_LAG
+            and np.linalg.norm(ends[0] - ends[1]) > _CLEAR_DISTANCE
+            and np.linalg.norm(model.scores(pair)[0].imag) > _CLEAR_Z
+        )
+        trust = 1.0 if model.spectra.is_steady else _CLEAR_TRUST if clear else _UNSTEADY_TRUST
+        if zero_lag < _MAX_ZERO_LAG:
+            direction_p[pair] = direction_p_values(spectra[pair], model.spectra, trust)
     drives = (direction_p <= _LEVEL) & (direction_p[:, ::-1] > _LEVEL)
     log_expected = direct_log_expected(found, spectra, drives.ravel())
-    local = patches[:, 0] == patches[:, 1]
-
-    # Strongest first, so that it lends a shared source its map, and speaks for its two patches.
     alike = (np.abs(model.overlap()) > SAME_SOURCE) & (patches.reshape(-1, 1) == patches.ravel())
-    ends: list[int] = []
-    linked: dict[frozenset[int], tuple[np.intp, list[int]]] = {}
-    for pair in np.argsort(log_expected):
-        between = frozenset(patches[pair])
-        if local[pair] or between in linked or log_expected[pair] > np.log(_MAX_EXPECTED):
-            continue
-        ends += [end for end in (2 * pair, 2 * pair + 1) if not alike[end, ends].any()]
-        linked[between] = pair, [int(alike[end, ends].argmax()) for end in (2 * pair, 2 * pair + 1)]
-
-    expected, by_source = np.full((len(ends),) * 2, np.inf), np.ones((len(ends),) * 2)
-    for pair, sources in linked.values():
-        for side, (seed, target) in enumerate((sources, sources[::-1])):
-            if not drives[pair, 1 - side]:
-                expected[target, seed] = np.exp(log_expected[pair])
-                by_source[target, seed] = direction_p[pair, side]
-    partners = np.isfinite(expected) | np.isfinite(expected.T)
-    filters = np.zeros((len(model.spectra.bands), len(ends), model.maps.shape[1]))
-    for source, end in enumerate(ends):
-        filters[:, source] = model.filters([end, *np.array(ends)[partners[source]]])[:, 0]
-    n_local = int(np.sum(local & (patches[:, 0] >= 0) & (log_expected < np.log(_LEVEL))))
-    return PairNetwork(filters, patches.ravel()[ends], expected, by_source, n_local)
+    return [
+        _Link(
+            alike[2 * pair : 2 * pair + 2].argmax(axis=1),
+            patches[pair],
+            model.filters([2 * pair, 2 * pair + 1]),
+            log_expected[pair],
+            direction_p[pair],
+        )
+        for pair in range(model.n_pairs)
+    ]

@@ -15,7 +15,7 @@ _SOURCE_RADIUS = 0.008  # metres: about the least cortex whose activity reaches 
 # Regions take any orientation, since no person's folds are those of a template.
 _N_REGIONS = 400  # about 15 mm apart
 _REGION_RADIUS = 0.015
-_N_ORIENTATIONS = 3
+_N_ORIENTATIONS = 3  # of a dipole
 # Powers of a map's error, relative to the map: from a good head model to no source at all.
 _STRAYS = np.array([0.02, 0.06, 0.2, 0.7, 3.0])
 _SENSOR_ERROR = 0.1  # of that error is independent between sensors; the rest is smooth

@@ -12,8 +12,8 @@ from scipy import signal, stats
 from .mixture import Mixture
 from .spectra import midpoint_fourier
 
-_MAX_BLOCKS = 200
-_BATCH_WINDOWS = 128
+_MAX_BLOCKS = 200  # more would hardly sharpen Hotelling's test
+_BATCH_WINDOWS = 128  # bounds the memory
 # Correlation between smoothly weighted spectra of sine-tapered windows that overlap by half.
 _OVERLAP_CORRELATION = 1 / 6
 

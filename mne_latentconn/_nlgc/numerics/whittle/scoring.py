@@ -16,8 +16,8 @@ _GAIN_RIDGE = 1.0
 # Weight, for each sample, of log det of the innovation correlations. Without it, two components can
 # share one topography and cancel each other, which frees their difference from any anatomy.
 _BARRIER = 0.01
-_RELOCATE_EVERY = 3
-_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)
+_RELOCATE_EVERY = 3  # steps; a move needs a new factorisation
+_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)  # few, as each costs a likelihood
 
 
 class LocalProblem:

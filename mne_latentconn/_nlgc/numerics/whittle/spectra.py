@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, signal
 
-_PIECE_SAMPLES = 2048
-_RAMP_SAMPLES = 30
-_BATCH_SAMPLES = 8192
+_PIECE_SAMPLES = 2048  # so long that the ramps lose little
+_RAMP_SAMPLES = 30  # about half a cycle of a band's width
+_BATCH_SAMPLES = 8192  # bounds the memory
 _PROFILE_SAMPLES = 4000  # enough for the common level, which only weights the data
 # A band this far below the passband holds what leaks through the taper, not data.
 _STOPBAND_POWER = 1e-3

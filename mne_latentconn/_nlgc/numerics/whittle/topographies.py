@@ -13,9 +13,9 @@ from .likelihood import Projection
 from .model import Anatomy, SourceModel
 from .spectra import BandSpectra
 
-_MIN_SLACK = np.array([3e-4, 3e-3])
-_MAX_SLACK = 1.0
-_N_SWEEPS = 2
+_MIN_SLACK = np.array([3e-4, 3e-3])  # no head model is exact
+_MAX_SLACK = 1.0  # as much outside the patch as in it
+_N_SWEEPS = 2  # the second lets neighbours answer the first
 
 
 def solve_low_rank(diagonal: np.ndarray, modes: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -1,0 +1,191 @@
+"""``nlgc`` in a busy cortex: pairs over a free background, their directions, and their marks."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
+
+import mne_latentconn as mlc
+from mne_latentconn._nlgc.result_parts import SplitHalf
+
+from .. import scenarios
+from ..builders import assert_same
+
+SFREQ, N_TIMES = 100, 9000
+
+
+@pytest.fixture(scope="module")
+def cortex():
+    """A head, and the fields of four well-seen sources that lie far apart."""
+    epochs, truth = mlc.simulation.simulate_cortical_network(sensors="eeg", spacing="ico3", rng=0)
+    forward = mne.convert_forward_solution(truth.forward, force_fixed=True, verbose="error")
+    gain = forward["sol"]["data"] - forward["sol"]["data"].mean(axis=0)
+    strength, points = np.linalg.norm(gain, axis=0), forward["source_rr"]
+    corners = points.mean(axis=0) + 0.05 * np.array(
+        [[1, 1, 1], [-1, 1, 1], [-1, -1, 1], [1, -1, 1]]
+    )
+    seen = np.flatnonzero(strength > np.median(strength))
+    chosen = [seen[np.linalg.norm(points[seen] - each, axis=1).argmin()] for each in corners]
+    info = mne.create_info(epochs.ch_names, SFREQ, "eeg").set_montage(epochs.get_montage())
+    vertices = [
+        (space["vertno"], hemi) for space, hemi in zip(forward["src"], ("lh", "rh"), strict=True)
+    ]
+    sources = [(vertex, hemi) for numbers, hemi in vertices for vertex in numbers]
+    nodes = [
+        next(k for k, p in enumerate(truth.patches) if p.hemi == hemi and vertex in p.vertices)
+        for vertex, hemi in (sources[index] for index in chosen)
+    ]
+    near = scenarios.as_case(epochs, truth).near
+    return info, truth, gain, gain[:, chosen] / strength[chosen], near[nodes]
+
+
+def record(cortex, links, seed=0, unsteady=False):
+    """Mix (seed, target, delay) links among the four with 150 independent sources."""
+    info, _, gain, fields, _ = cortex
+    rng = np.random.default_rng(seed)
+    courses = rng.standard_normal((4, N_TIMES))
+    for time in range(5, N_TIMES):
+        for source, target, delay in links:
+            courses[target, time] += 0.6 * courses[source, time - delay]
+    others = rng.standard_normal((150, N_TIMES))
+    if unsteady:  # each has a rhythm of its own
+        for row, angle in zip(others, rng.uniform(0.2, 2.8, 150), strict=True):
+            row[:] = signal.lfilter([1], [1, -1.8 * np.cos(angle), 0.81], row) / 3
+    background = gain[:, rng.choice(gain.shape[1], 150)] * rng.lognormal(0, 0.5, 150) @ others
+    data = 2 * fields @ courses + background / background.std()
+    data = signal.lfilter([1], [1, -0.7], data) + 0.1 * rng.standard_normal(data.shape)
+    return mne.io.RawArray(1e-5 * data, info, verbose="error")
+
+
+def analyse(cortex, raw, **options):
+    return mlc.nlgc(raw, cortex[1].forward, patches=cortex[1].patches, **options)
+
+
+def among_the_four(cortex, links):
+    near = cortex[4].astype(int)
+    return sorted(map(tuple, np.argwhere((near @ links @ near.T > 0) & ~np.eye(4, dtype=bool))))
+
+
+@pytest.fixture(scope="module")
+def chain(cortex):
+    raw = record(cortex, [(0, 1, 2), (1, 2, 1)])
+    return raw, analyse(cortex, raw)
+
+
+def test_a_chain_is_told_from_a_direct_link(cortex, chain):
+    result = chain[1]
+    assert result.params["background"] == "free"
+    assert result.params["n_pairs"] >= 3  # the ends of the chain do interact
+    assert among_the_four(cortex, result.significant()) == [(0, 1), (1, 2)]
+    assert result.coupled().sum() == 4
+    assert not result.marked.any()
+    direct = analyse(cortex, record(cortex, [(0, 1, 2), (1, 2, 1), (0, 2, 5)]))
+    assert among_the_four(cortex, direct.significant()) == [(0, 1), (0, 2), (1, 2)]
+
+
+@pytest.mark.parametrize("unsteady", [False, True])
+def test_two_way_links_keep_both_arrows(cortex, unsteady):
+    result = analyse(cortex, record(cortex, [(0, 2, 2), (2, 0, 3), (1, 3, 2)], unsteady=unsteady))
+    assert result.params["steady_background"] != unsteady
+    assert among_the_four(cortex, result.significant()) == [(0, 2), (1, 3), (2, 0)]
+
+
+def test_reversing_time_reverses_the_arrows(cortex, chain):
+    raw, result = chain
+    backward = mne.io.RawArray(raw.get_data()[:, ::-1], raw.info, verbose="error")
+    assert_array_equal(analyse(cortex, backward).significant(), result.significant().T)
+
+
+def test_units_channel_order_and_a_trim_do_not_matter(cortex, chain):
+    raw, result = chain
+    other = raw.copy().reorder_channels(raw.ch_names[::-1]).apply_function(lambda data: 1e6 * data)
+    assert_allclose(analyse(cortex, other).get_data(), result.get_data(), atol=1e-3)
+    assert_array_equal(analyse(cortex, raw, tmin=1).significant(), result.significant())
+
+
+def test_sources_that_interact_with_nothing_give_no_links(cortex, tmp_path):
+    results = [analyse(cortex, record(cortex, [], seed, seed % 2)) for seed in range(8)]
+    assert sum(result.coupled().any() for result in results) <= 1
+    empty = min(results, key=lambda result: result.params["n_components"])
+    assert empty.params["n_components"] == 0
+    assert not empty.spectrum([10]).any()
+    empty.add_to_report(mne.Report())
+    empty.save(tmp_path / "empty.h5")
+    assert_same(mlc.read_connectivity(tmp_path / "empty.h5"), empty)
+
+
+def test_an_amplifiers_skew_is_not_read_as_links():
+    case = scenarios.crowded(0, links=0, skew=True)
+    corrected = case.nlgc()
+    assert corrected.channel_delays.corrected
+    assert not corrected.coupled().any()
+    assert case.nlgc(channel_delays=None).coupled().any()
+
+
+def test_links_are_found_in_a_crowded_cortex():
+    cases = [scenarios.crowded(seed) for seed in range(2)]
+    scores = [scenarios.arrows(case, case.nlgc().significant()) for case in cases]
+    total = {key: sum(score[key] for score in scores) for key in scores[0]}
+    assert total["found"] >= 0.25 * total["true"]
+    assert total["wrong_way"] + total["unrelated"] <= 0.25 * total["right"]
+
+
+def test_a_pair_without_a_direction_is_a_line(chain):
+    result = chain[1]
+    unsure = replace(result, direction_p_values=np.full(result.data.shape, 0.2))
+    assert not unsure.significant().any()
+    assert_array_equal(unsure.coupled(), result.coupled())
+    network = unsure._network(0.05, time=None, freq=None, factor=None)
+    assert_array_equal(network.lines, result.coupled())
+    assert not network.arrows.any()
+    assert unsure.to_data_frame()["coupled"].sum() == 4
+    assert "2 whose direction is not established" in repr(unsure)
+    assert unsure._guarded_p_values().min() == 0.2
+    regions = unsure.to_labels(unsure.labels)
+    assert_array_equal(regions.coupled(), result.coupled())
+    assert not regions.significant().any()
+
+
+def test_a_link_to_what_is_not_cortex_is_marked_and_not_counted(cortex):
+    raw = record(cortex, [(0, 1, 2)])
+    rng = np.random.default_rng(1)
+    course, stripes = rng.standard_normal(N_TIMES), rng.choice([-0.1, 0.1], len(raw.ch_names))
+    stripes += 0.5 * cortex[3][:, 3]
+    added = np.outer(cortex[3][:, 2], course) + np.outer(stripes, np.roll(course, 2))
+    raw.apply_function(lambda data: data + 3e-5 * added, channel_wise=False)
+    result = analyse(cortex, raw)
+    table = result.to_data_frame()
+    assert table[table["coupled"]]["artefact"].str.contains("not cortical").any()
+    drawn = result._network(0.05, time=None, freq=None, factor=None)
+    assert among_the_four(cortex, drawn.arrows) == [(0, 1)]
+    assert "not cortex" in repr(result)
+    assert "not cortical" in [
+        text.get_text() for text in result.plot_ends(show=False).axes[0].texts
+    ]
+
+
+def test_chance_of_repeating_is_that_of_pairing_the_ends_anew():
+    links = np.zeros((2, 20, 20), bool)
+    links[:, 0, 1] = links[:, 2, 3] = True
+    halves = SplitHalf(strengths=1.0 * links, links=links, _positions=np.eye(20))
+    assert halves.repeated == 1
+    assert halves.by_chance[0] == pytest.approx(1 - (11 / 12) ** 2)
+    assert "16% would by chance" in str(halves)
+
+
+def test_a_result_of_the_first_format_keeps_its_arrows(request):
+    old = mlc.read_connectivity(request.config.rootpath / "tests/format_versions/1/SourceResult.h5")
+    assert old.direction_p_values is None
+    assert old.significant().any()
+    assert_array_equal(old.coupled(), old.significant() | old.significant().T)
+
+
+def test_a_narrow_band_falls_back_on_the_model_and_says_so(cortex, chain):
+    result = analyse(
+        cortex, chain[0], fmin=8, fmax=13, sfreq=100, max_components=3, verbose="error"
+    )
+    assert result.params["background"] == "modelled"
+    assert any("too narrow a band for a free background" in text for text in result.warnings)
