@@ -5,7 +5,7 @@
 Which links repeat in real EEG? (EEGBCI)
 ========================================
 
-A real brain is densely connected, and two minutes of EEG give many significant links. Which of
+A real brain is densely connected, and two minutes of EEG show a few of its links. Which of
 them come back in another recording? We analyse three runs of one person who imagines moving
 hands or feet :footcite:p:`schalk2004`, on the template head.
 
@@ -38,21 +38,25 @@ for run in (6, 10, 14):
 # %%
 # Fit each run
 # ------------
-# There is no MRI and no noise recording, so we take the template head and white sensor noise. A
-# model of 16 sources keeps this page quick. Real EEG fills any such cap, and the result says so.
+# There is no MRI and no noise recording, so we take the template head and white sensor noise. The
+# amplifier sampled these channels in turn, which is corrected, and the result says so.
 
 forward = mlc.datasets.template_forward(raws[6].info)
 results = {
-    run: mlc.nlgc(raw, forward, max_components=16, verbose="error") for run, raw in raws.items()
+    run: mlc.nlgc(raw, forward, verbose="error") for run, raw in raws.items()
 }
 for run, result in results.items():
     print(f"Run {run}: {result}")
-print(*results[6].warnings, sep="\n")
 
 # %%
-# The strongest links of the first run:
+# The strongest links of the first run. A line has no established direction.
 
 results[6].plot_brain(n_links=12)
+
+# %%
+# We removed no blinks or muscle. Links with such an end are marked, and were not drawn above.
+
+results[6].plot_ends()
 
 # %%
 # Compare the runs
@@ -60,7 +64,7 @@ results[6].plot_brain(n_links=12)
 # A p-value says that a link is no accident of this recording's noise. It does not say that the
 # link is in the right patch, or that it lasts. So we count the runs in which each was found.
 
-n_runs = sum(result.significant().astype(int) for result in results.values())
+n_runs = sum((result.significant() & ~result.marked).astype(int) for result in results.values())
 counts = [np.sum(n_runs == count) for count in (1, 2, 3)]
 
 fig, ax = plt.subplots(figsize=(4.5, 3.5), layout="constrained")
@@ -69,8 +73,8 @@ ax.set(xlabel="Runs in which the link was found", ylabel="Links", ymargin=0.1)
 
 # %%
 # Most links appear once. A source near a border can fall in either patch, so this count is
-# strict, but the links to build on are those that repeat. Blinks repeat too, and we did not remove
-# them: distrust links at the very front.
+# strict, but the links to build on are those that repeat. Artefacts repeat too, and the marks miss
+# some: distrust links at the very front and at the temples.
 
 names = results[6].names
 strength = np.mean([result.get_data() for result in results.values()], axis=0)

@@ -73,8 +73,8 @@ axes.set_xlabel("Time (s)")
 # %%
 # Real EEG is less tidy
 # ---------------------
-# It gives a dense network, of which the plots show the strongest links, and many of those move
-# between runs. Pass ``split_half=True`` to see how many repeat, and read :ref:`nlgc` before you
+# It gives a few arrows among many lines, which are pairs whose direction is not established, and
+# many move between runs. Pass ``split_half=True`` to see how many, and read :ref:`nlgc` before you
 # interpret a single link. The same analysis runs from the command line, and writes a report::
 #
 #     mne-latentconn nlgc recording.edf --out results

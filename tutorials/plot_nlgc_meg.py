@@ -25,7 +25,7 @@ forward, noise_cov = truth.forward, truth.noise_cov
 # %%
 # One call
 # --------
-# By default the cortex is cut into 84 patches, and the data are brought to 50 Hz. Pass a list of
+# By default the cortex is cut into 84 patches, and the data are analysed up to 45 Hz. Pass a list of
 # labels as ``patches`` for regions of your own, and ``fmin`` and ``fmax`` for another band.
 
 result = mlc.nlgc(epochs, forward, noise_cov, split_half=True, verbose=False)
@@ -35,7 +35,7 @@ print(result)
 # The table lists each link from its seed to its target. ``value`` is Granger causality, in nats.
 
 links = result.to_data_frame(significant_only=True)
-links[["seed", "target", "value", "p_value", "guard_p_value"]]
+links[["seed", "target", "value", "p_value", "direction_p_value"]]
 
 # %%
 

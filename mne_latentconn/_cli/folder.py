@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypedDict, cast
 
 import mne
+import numpy as np
 import pandas as pd
 
 from .._core.results.base import ConnectivityResult
@@ -138,7 +139,7 @@ def save_links(folder: Path, result: ConnectivityResult, record: RunRecord) -> N
     """Write the table of a saved fit, which finishes the record."""
     alpha = alpha_of(record)
     save_table(significant_links(result, alpha), folder / LINKS)
-    n_links = int(result.significant(alpha).sum())
+    n_links = int(counted_links(result, alpha).sum())
     record["outcome"] = {"n_links": n_links, "notes": record["notes"], "warnings": result.warnings}
     _write_record(folder, record)
 
@@ -146,6 +147,11 @@ def save_links(folder: Path, result: ConnectivityResult, record: RunRecord) -> N
 def alpha_of(record: RunRecord) -> float:
     """Return the false discovery rate of the folder's table and report."""
     return cast(float, record["options"]["alpha"])
+
+
+def counted_links(result: ConnectivityResult, alpha: float) -> np.ndarray:
+    """Mark the discoveries, less those with an end that is not cortex."""
+    return result.significant(alpha) & ~getattr(result, "marked", np.False_)
 
 
 def significant_links(result: ConnectivityResult, alpha: float) -> pd.DataFrame:

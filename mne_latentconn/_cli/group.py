@@ -43,7 +43,7 @@ def write_group(
         tables.append(_with_columns(recording, results.significant_links(result, own_alpha)))
         first = first or result
         if result.nodes.keys == first.nodes.keys:
-            networks.append(result.significant(alpha))
+            networks.append(results.counted_links(result, alpha))
         else:
             others.append(recording.name)
 
