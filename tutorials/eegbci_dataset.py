@@ -42,9 +42,7 @@ for run in (6, 10, 14):
 # amplifier sampled these channels in turn, which is corrected, and the result says so.
 
 forward = mlc.datasets.template_forward(raws[6].info)
-results = {
-    run: mlc.nlgc(raw, forward, verbose="error") for run, raw in raws.items()
-}
+results = {run: mlc.nlgc(raw, forward, verbose="error") for run, raw in raws.items()}
 for run, result in results.items():
     print(f"Run {run}: {result}")
 

@@ -136,7 +136,7 @@ def nlgc(
         well the network repeats. It takes about three times as long.
     max_components : int | "auto"
         For ``"whittle"``: the most sources in the model, up to 64. ``"auto"`` is 32 over a
-        modelled background, and over a free one 64 (32 pairs), or 40 if that is unsteady.
+        modelled background, and over a free one 64 (32 pairs), or up to 40 if that is unsteady.
     penalty : float | "auto"
         For ``"em"``: the weight, for each sample, of the L1 penalty on the coefficients.
         ``"auto"`` chooses it by estimation-stability cross-validation.

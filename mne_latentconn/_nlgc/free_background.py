@@ -18,8 +18,9 @@ from .recording import Recording
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, between_patches
 
-# In a steady and in an unsteady background, where the pairs past twenty hardly ever repeat.
-_AUTO_COMPONENTS = 64, 40
+_AUTO_COMPONENTS = 64  # a third more than a crowded cortex shows in two minutes of MEG
+# An unsteady background always holds more pairs, of which only the strongest repeat.
+_UNSTEADY_PAIRS, _SECONDS_A_PAIR = (10, 20), 5.5
 _MEMORY_SECONDS = 0.05  # the VAR spans the longest delay that the search tries
 _LOWEST = 1.0  # Hz; below it lie drift and the channels' unequal high-passes
 _MAINS = (50, 60)  # Hz; the mains reach each sensor with a phase of their own
@@ -39,7 +40,8 @@ def fit_free_background(
     order = order or max(round(_MEMORY_SECONDS * sfreq), 3)
     searched = [segment[SEARCHED] for segment in recording.segments]
     windows = window_spectra(searched, sfreq, _usable_bands(recording), recording.sample_share)
-    cap = max_components or _AUTO_COMPONENTS[not windows.is_steady]
+    unsteady_cap = 2 * int(np.clip(recording.n_samples / sfreq / _SECONDS_A_PAIR, *_UNSTEADY_PAIRS))
+    cap = max_components or (_AUTO_COMPONENTS if windows.is_steady else unsteady_cap)
     with progress_bar("Searching for interactions", max_iter) as bar:
         found = pursue(
             windows, head.places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update

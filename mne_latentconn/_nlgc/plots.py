@@ -32,6 +32,9 @@ def plot_diagnostics(
     figure, (total, directions, history, variance) = make_axes(axes, 2, 2, size=(9.5, 6.5))
     _draw_total_power(total, fit)
     _draw_directions(directions, fit)
+    for panel in (total, directions):  # over many decades, they take most of the time to draw
+        if np.ptp(np.log10(panel.get_ylim())) > 2:
+            panel.minorticks_off()
 
     history.plot(np.arange(1, len(objective) + 1), objective, ".-", color=PALETTE[0])
     state = "converged" if converged else "not converged"

@@ -19,6 +19,8 @@ _FEWEST_BINS = 2
 _OCULAR = 0.75  # of a map; reached by nearly all eye components, and by one cortical map in fifteen
 _SLOW_DB = 6.0  # delta over alpha: steeper than 1/f
 _SPIKY = 1.0  # excess kurtosis; blinks and saccades come now and then, and give 2 to 100
+# Roving eyes make no spikes, but no waking cortex is this slow.
+_PARTLY_OCULAR, _ROVING_DB = 0.5, 17.0
 
 _ON_RIM = 0.65  # of a map's energy, at half of the sensors
 _RISING_DB = 1.0  # fast over alpha; sensor noise gives 0, and cortex -3 or less
@@ -73,9 +75,10 @@ def mark_artefacts(
     where, how = describe_maps(maps, ch_types, positions), describe_courses(courses, sfreq, band)
     rising, flat = how.fast_db > _RISING_DB, how.fast_db > _FLAT_DB
     on_rim, too_sharp = where.rim > _ON_RIM, unexplained > _TOO_SHARP
+    blinking = (where.ocular > _OCULAR) & (how.slow_db > _SLOW_DB) & (how.kurtosis > _SPIKY)
     marks = {
         "heart": (where.distant > _DISTANT) & (how.regularity > _REGULAR),
-        "eye": (where.ocular > _OCULAR) & (how.slow_db > _SLOW_DB) & (how.kurtosis > _SPIKY),
+        "eye": blinking | ((where.ocular > _PARTLY_OCULAR) & (how.slow_db > _ROVING_DB)),
         "muscle": (rising & (on_rim | too_sharp)) | (flat & on_rim & too_sharp),
         "not cortical": unexplained > _NOT_CORTICAL,
     }

@@ -22,14 +22,16 @@ _TWO_WAY_Z = 7.0  # a weaker pair cannot show two directions, and is spared the 
 _TWO_WAY_ODDS = 0.03  # against one given direction
 
 
-def direction_p_values(pair: np.ndarray, spectra: WindowSpectra, trust: float = 1.0) -> np.ndarray:
+def direction_p_values(
+    pair: np.ndarray, spectra: WindowSpectra, trust: float = 1.0, *, two_way: bool = True
+) -> np.ndarray:
     """Test that the first of (bands, 2, 2) spectra drives the second, and the reverse.
 
     Each null hypothesis is that only the other drives. Between two Gaussian hypotheses, a log
     likelihood ratio of L has a chance of at most ``Phi(-sqrt(2 L))`` under the wrong one. Only
     the share ``trust`` of the evidence for one direction against the other is counted.
     """
-    forward, backward, both = _log_evidence(pair, spectra)
+    forward, backward, both = _log_evidence(pair, spectra, two_way)
     both += np.log(_TWO_WAY_ODDS)
     one_way = trust * np.array([forward - backward, backward - forward])
     ratios = np.maximum(one_way, both - max(forward, backward))
@@ -46,7 +48,9 @@ def smooth_over(freqs: np.ndarray, n_bands: float) -> np.ndarray:
     return np.exp(-0.5 * ((freqs[:, None] - freqs) / (n_bands * np.diff(freqs).min())) ** 2)
 
 
-def _log_evidence(pair: np.ndarray, spectra: WindowSpectra) -> tuple[float, float, float]:
+def _log_evidence(
+    pair: np.ndarray, spectra: WindowSpectra, two_way: bool
+) -> tuple[float, float, float]:
     """Return the marginal likelihoods of forward, backward and two-way, as Gaussian processes."""
     freqs, measured = spectra.freqs, coherency(pair)
     n_bands, unshared = len(freqs), np.maximum(1 - measured.real**2, 0.05)
@@ -68,16 +72,14 @@ def _log_evidence(pair: np.ndarray, spectra: WindowSpectra) -> tuple[float, floa
     forward, odds = _causal_priors(freqs, leaks[:3].T @ leaks[:3] / 3, envelope)
     signs = np.repeat([1, -1], n_bands)
     reverse = np.outer(signs, signs)
-    # Two-way: any delay forward with any backward, or any causal filter each way.
-    pure = forward[:_N_DELAYS] / 2
-    two_way = [
-        *(pure[:, None] + reverse * pure).reshape(-1, *reverse.shape),
-        forward[-1] * (1 + reverse) / 2,
-    ]
-    two_way_odds = np.r_[
-        np.outer(odds[:_N_DELAYS], 4 * odds[:_N_DELAYS]).ravel() / _PURE_DELAY_SHARE, odds[-1]
-    ]
-    hypotheses = [(forward, odds), (reverse * forward, odds), (np.array(two_way), two_way_odds)]
+    hypotheses = [(forward, odds), (reverse * forward, odds)]
+    if two_way and excess > _TWO_WAY_Z**2:
+        # Any delay forward with any backward, or any causal filter each way.
+        pure, shares = forward[:_N_DELAYS] / 2, 2 * odds[:_N_DELAYS]
+        delays = (pure[:, None] + reverse * pure).reshape(-1, *reverse.shape)
+        priors = np.concatenate([delays, forward[-1:] * (1 + reverse) / 2])
+        shares = np.outer(shares, shares).ravel() / _PURE_DELAY_SHARE
+        hypotheses.append((priors, np.r_[shares, odds[-1]]))
 
     misfit = _MISFIT**2 * power * envelope * (0.7 * smooth_over(freqs, 2) + 0.3 * np.eye(n_bands))
     even_noise = np.diag(even_variance) + _LEAKAGE**2 * leaks.T @ leaks + misfit
@@ -89,7 +91,7 @@ def _log_evidence(pair: np.ndarray, spectra: WindowSpectra) -> tuple[float, floa
     ]
     values = np.r_[measured.real, measured.imag]
     evidence = [-np.inf] * 3
-    for index, (priors, shares) in enumerate(hypotheses[: 2 + (excess > _TWO_WAY_Z**2)]):
+    for index, (priors, shares) in enumerate(hypotheses):
         densities = [_log_density(values, power * priors + noise) for noise in noises]
         evidence[index] = special.logsumexp(densities, b=shares)
     return evidence[0], evidence[1], evidence[2]

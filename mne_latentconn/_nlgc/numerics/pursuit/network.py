@@ -15,6 +15,8 @@ _MAX_EXPECTED = 3.0  # chance peaks: no false discovery rate worth asking for ad
 # The direction rests on which two maps were chosen in a pair's plane. That choice is loose where
 # the two outputs are much alike, or where an end could lie in several patches.
 _MAX_ZERO_LAG = 0.8
+# Outputs this alike are one source, which some channel records with a phase of its own.
+_ONE_SOURCE = 0.9
 _MAX_SPREAD = 0.02  # metres
 # The share of a direction's evidence that counts in an unsteady background. Pairs in real EEG reach
 # 3 to 10 nats by the accidents of one run, and those arrows do not come back in the next. Pairs
@@ -41,6 +43,7 @@ class _Link:
     filters: np.ndarray  # (bands, 2, sensors)
     log_expected: float
     direction_p: np.ndarray  # that the first drives the second, and the reverse
+    zero_lag: float = 0.0  # the correlation of the two outputs
 
 
 def build_network(
@@ -61,6 +64,7 @@ def build_network(
         # What a path of decided links explains must not come back as a flow.
         known = [source for link in links for source in link.sources]
         explained = np.array([np.isin(link.sources, known).all() for link in fitted], bool)
+        explained |= np.array([link.zero_lag > _ONE_SOURCE for link in fitted], bool)
         for flow in flow_peaks(found.model, explained, fields):
             patches = np.where(np.array(flow.patches) < n_patches, flow.patches, -1)
             filters = np.tile(flow.filters, (len(spectra.bands), 1, 1))
@@ -101,9 +105,10 @@ def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_L
     patches = np.array([each.patch(places, owners) for each in locations], int).reshape(-1, 2)
     spreads = np.reshape([each.spread(places) for each in locations], (-1, 2)).max(axis=1)
     spectra = [model.spectra_of(pair) for pair in range(model.n_pairs)]
+    zero_lags = np.abs([coherency(each).real.mean() for each in spectra])
     direction_p = np.ones((model.n_pairs, 2))
     for pair in np.flatnonzero((spreads < _MAX_SPREAD) & (patches[:, 0] != patches[:, 1])).tolist():
-        zero_lag = abs(coherency(spectra[pair]).real.mean())
+        zero_lag = zero_lags[pair]
         ends = [each.probabilities @ places.positions for each in locations[2 * pair :][:2]]
         clear = (
             zero_lag < _CLEAR_ZERO_LAG
@@ -112,7 +117,9 @@ def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_L
         )
         trust = 1.0 if model.spectra.is_steady else _CLEAR_TRUST if clear else _UNSTEADY_TRUST
         if zero_lag < _MAX_ZERO_LAG:
-            direction_p[pair] = direction_p_values(spectra[pair], model.spectra, trust)
+            direction_p[pair] = direction_p_values(
+                spectra[pair], model.spectra, trust, two_way=trust > _UNSTEADY_TRUST
+            )
     drives = (direction_p <= _LEVEL) & (direction_p[:, ::-1] > _LEVEL)
     log_expected = direct_log_expected(found, spectra, drives.ravel())
     alike = (np.abs(model.overlap()) > SAME_SOURCE) & (patches.reshape(-1, 1) == patches.ravel())
@@ -123,6 +130,7 @@ def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_L
             model.filters([2 * pair, 2 * pair + 1]),
             log_expected[pair],
             direction_p[pair],
+            zero_lags[pair],
         )
         for pair in range(model.n_pairs)
     ]
