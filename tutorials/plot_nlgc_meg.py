@@ -25,8 +25,8 @@ forward, noise_cov = truth.forward, truth.noise_cov
 # %%
 # One call
 # --------
-# By default the cortex is cut into 84 patches, and the data are analysed up to 45 Hz. Pass a list of
-# labels as ``patches`` for regions of your own, and ``fmin`` and ``fmax`` for another band.
+# By default the cortex is cut into 84 patches, and the data are analysed up to 45 Hz. Pass a list
+# of labels as ``patches`` for regions of your own, and ``fmin`` and ``fmax`` for another band.
 
 result = mlc.nlgc(epochs, forward, noise_cov, split_half=True, verbose=False)
 print(result)

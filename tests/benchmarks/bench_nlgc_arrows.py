@@ -169,7 +169,8 @@ def bench_repeats():
         Between runs, one end of an arrow may move to one of its six nearest patches, and a match
         that is as good both ways counts for neither. Another person's run gives the level of chance
         and of what all heads share. The last two rows need the very same patches, in the first run
-        of {N_DISTURBED} people. An artefact can repeat too: this is no measure of truth.""",
+        of {N_DISTURBED} people. An artefact can repeat too: this is no measure of truth. These
+        people also served to design NLGC's rules for real EEG, so other people may do worse.""",
     )
 
 
