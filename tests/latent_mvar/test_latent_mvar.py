@@ -229,8 +229,9 @@ def faulty_data(fault):
 
 @pytest.mark.parametrize("fault", ["predictable", "unstable", "zero lag", "too short"])
 def test_faults_give_one_warning(fault):
+    clean = fault != "unstable"  # screening would also cut, and warn of, the exploding end
     with pytest.warns(RuntimeWarning, match=fault) as caught:
-        result = mlc.latent_mvar(as_raw(faulty_data(fault)), rng=0)
+        result = mlc.latent_mvar(as_raw(faulty_data(fault)), clean=clean, rng=0)
     assert len(caught) == len(result.warnings) == 1
     assert np.isfinite(result.p_values).all()
     assert (result.params["added_noise"] > 0) == (fault == "predictable")
