@@ -73,6 +73,8 @@ def choose_links(
         for (seed, target), value in zip(pairs[order], values[order], strict=True)
     ]
     caption = describe_links(len(items), len(pairs), alpha if network.tested else None, selections)
+    if network.arrows.any() and (n_lines := network.lines.sum() // 2):
+        caption += f"; {n_lines} without a direction"
     return Links(items, colours, network.measure, caption)
 
 

@@ -144,6 +144,10 @@ def test_a_pair_without_a_direction_is_a_line(chain):
     assert unsure.to_data_frame()["coupled"].sum() == 4
     assert "2 whose direction is not established" in repr(unsure)
     assert unsure._guarded_p_values().min() == 0.2
+    half_sure = unsure.direction_p_values.copy()
+    half_sure[tuple(np.argwhere(result.significant())[0])] = 0
+    circle = replace(result, direction_p_values=half_sure).plot_circle(show=False)
+    assert "1 without a direction" in circle.axes[0].get_title()
     regions = unsure.to_labels(unsure.labels)
     assert_array_equal(regions.coupled(), result.coupled())
     assert not regions.significant().any()
