@@ -12,7 +12,7 @@ from scipy import linalg, special
 
 from ...._core.numerics.stacks import to_correlation
 from .interactions import Interactions
-from .spectra import WindowSpectra
+from .spectra import WindowSpectra, with_ridge
 
 _RIDGE = 0.05  # of the mean variance, as is usual for a beamformer on a template head
 _N_LAGS = 5  # 50 ms at the usual rate
@@ -38,8 +38,7 @@ def flow_peaks(model: Interactions, explained: np.ndarray, fields: np.ndarray) -
     """Find the peaks between (sensors, patches) fields, less the model's ``explained`` pairs."""
     spectra = model.spectra
     covariance = spectra.cross.real.mean(axis=0)
-    ridge = _RIDGE * np.trace(covariance) / len(covariance) * np.eye(len(covariance))
-    filters = linalg.solve(covariance + ridge, fields, assume_a="pos")
+    filters = linalg.solve(with_ridge(covariance, _RIDGE), fields, assume_a="pos")
     filters /= np.sum(filters * fields, axis=0) + 1e-300
     real, imaginary = (
         filters.T @ part @ filters for part in (spectra.cross.real, spectra.cross.imag)

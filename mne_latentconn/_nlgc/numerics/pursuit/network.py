@@ -55,11 +55,9 @@ def build_network(
     the ``n_patches``, and then of cells that cover the rest of the cortex.
     """
     fitted = _fitted_links(found, places, owners)
-    decided = np.array([link.direction_p.min() <= _LEVEL for link in fitted], bool)
-    strongest = sorted(
-        fitted, key=lambda link: (link.direction_p.min() > _LEVEL, link.log_expected)
-    )
-    links, spectra = strongest[: decided.sum()], found.model.spectra
+    strongest = sorted(fitted, key=lambda link: link.log_expected)
+    links = [link for link in strongest if link.direction_p.min() <= _LEVEL]
+    spectra = found.model.spectra
     if not spectra.is_steady:
         # What a path of decided links explains must not come back as a flow.
         known = [source for link in links for source in link.sources]
@@ -71,7 +69,7 @@ def build_network(
             sources = len(found.model.maps) + np.array(flow.patches)
             one_way = np.array([flow.direction_p, 1])
             links.append(_Link(sources, patches, filters, flow.log_expected, one_way))
-    links += strongest[decided.sum() :]
+    links += [link for link in strongest if link.direction_p.min() > _LEVEL]
 
     # The first link between two patches speaks for them, and the first of a source filters it.
     chosen: dict[frozenset[int], _Link] = {}

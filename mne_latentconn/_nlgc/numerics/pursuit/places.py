@@ -8,7 +8,7 @@ from scipy import linalg, optimize, sparse, special
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .spectra import WindowSpectra
+from .spectra import WindowSpectra, with_ridge
 
 _N_PLACES = 2000  # about 7 mm apart on an adult's cortex
 _SOURCE_RADIUS = 0.008  # metres: about the least cortex whose activity reaches the scalp
@@ -105,9 +105,10 @@ class MapPrior:
         power = np.maximum(places.gain_power / places.gain_power.mean(), 1e-9)
         sharpening = power ** _fit_sharpening(power, np.diag(covariance))
         error = np.sqrt(power * sharpening**2 / np.mean(power * sharpening**2) + _SENSOR_ERROR)
-        ridge = _UNSPANNED[kind] * np.trace(covariance) / n_sensors * np.eye(n_sensors)
         # From coordinates in which the error is white, to a map within the span of the data.
-        self._to_sensors = linalg.solve(covariance + ridge, covariance) * error
+        self._to_sensors = (
+            linalg.solve(with_ridge(covariance, _UNSPANNED[kind]), covariance) * error
+        )
         metric = self._to_sensors.T @ spectra.precision.mean(axis=0) @ self._to_sensors
 
         log_odds, unit = [], []

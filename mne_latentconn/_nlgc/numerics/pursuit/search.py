@@ -82,7 +82,7 @@ def pursue(
 
 def _drop_repeats(model: Interactions, peaks: list[Peak]) -> None:
     """Keep one pair for any two sources: two would share its profile in no meaningful way."""
-    for pair in sorted(range(len(peaks)), reverse=True):
+    for pair in reversed(range(len(peaks))):
         alike = np.abs(model.overlap()[2 * pair : 2 * pair + 2, : 2 * pair]) > _SAME_PAIR
         same = (alike[0, ::2] & alike[1, 1::2]) | (alike[0, 1::2] & alike[1, ::2])
         if same.any():

@@ -85,7 +85,7 @@ def window_spectra(
     return WindowSpectra(
         windows,
         cross,
-        precision=axes @ np.linalg.inv(_with_ridge(background, ridge)) @ axes.T,
+        precision=axes @ np.linalg.inv(with_ridge(background, ridge)) @ axes.T,
         varying=cross.real - (axes * variances[:, None]) @ axes.T,
         steadiness=np.minimum(sampling / spread, 1),
         is_steady=is_steady,
@@ -125,15 +125,16 @@ def apply_real(filters: np.ndarray, windows: np.ndarray) -> np.ndarray:
     return (filters.astype(np.float32) @ windows.view(np.float32)).view(np.complex64)
 
 
-def _with_ridge(matrices: np.ndarray, ridge: float = _RIDGE) -> np.ndarray:
-    mean_variance = diagonal(matrices).mean(axis=1)[:, None, None]
-    return matrices + ridge * mean_variance * np.eye(matrices.shape[1])
+def with_ridge(matrices: np.ndarray, ridge: float = _RIDGE) -> np.ndarray:
+    """Add a share of each matrix's mean variance to its diagonal."""
+    mean_variance = diagonal(matrices).mean(axis=-1)[..., None, None]
+    return matrices + ridge * mean_variance * np.eye(matrices.shape[-1])
 
 
 def _burst_power(windows: np.ndarray) -> np.ndarray:
     """Return the whitened power around each (band, window), relative to the usual."""
     parts = windows.view(np.float32)
-    whitener = np.linalg.inv(np.linalg.cholesky(_with_ridge((parts @ parts.mT).astype(float))))
+    whitener = np.linalg.inv(np.linalg.cholesky(with_ridge((parts @ parts.mT).astype(float))))
     white = apply_real(whitener, windows)
     power = np.sum(white.real**2 + white.imag**2, axis=1)
     power = ndimage.gaussian_filter1d(power, _BURST_BANDS, axis=0, mode="nearest")
@@ -146,9 +147,9 @@ def _principal_axes(real: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
     An axis weighs less the nearer it lies to the floor of sensor noise.
     """
-    scale = np.exp(np.log(diagonal(_with_ridge(real))).mean(axis=1))
-    pooled, axes = linalg.eigh(_with_ridge(real / scale[:, None, None]).mean(axis=0))
-    variances = np.sum((_with_ridge(real) @ axes) * axes, axis=1)
+    scale = np.exp(np.log(diagonal(with_ridge(real))).mean(axis=1))
+    pooled, axes = linalg.eigh(with_ridge(real / scale[:, None, None]).mean(axis=0))
+    variances = np.sum((with_ridge(real) @ axes) * axes, axis=1)
     relevance = pooled / (pooled + 2 * np.quantile(pooled, 0.1))
     scale = np.exp(np.log(variances / pooled) @ relevance / relevance.sum())
     return scale, axes, variances / scale[:, None], relevance
