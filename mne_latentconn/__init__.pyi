@@ -18,8 +18,8 @@ from ._lead_lag.result import LeadLagResult
 from ._nlgc.analysis import nlgc
 from ._nlgc.regions import RegionResult
 from ._nlgc.result import SourceResult
-from ._nlgc.source_space.patches import Patches, make_patches
-from ._nlgc.source_space.source_epochs import source_epochs
+from ._source_space.patches import Patches, make_patches
+from ._source_space.source_epochs import source_epochs
 from ._study.compare import compare
 from ._study.contrast_result import ContrastResult
 from ._study.link_counts import model_link_counts

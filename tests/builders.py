@@ -7,8 +7,8 @@ import numpy as np
 
 from mne_latentconn import ConnectivityResult
 from mne_latentconn._core.prepare.geometry import channel_nodes
-from mne_latentconn._nlgc.source_space.gain import fix_orientation
-from mne_latentconn._nlgc.source_space.parcels import cut_cortex
+from mne_latentconn._source_space.gain import fix_orientation
+from mne_latentconn._source_space.parcels import cut_cortex
 
 EEG_NAMES = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
 AWKWARD_NAMES = ["<b>x</b>&amp;", "=1+1", "a/b\\c", "Ωμ é 脳", "$\\frac{$"]

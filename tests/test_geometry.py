@@ -12,7 +12,7 @@ from mne_latentconn._cli.options import Options
 from mne_latentconn._core.prepare.geometry import channel_nodes
 from mne_latentconn._core.prepare.positions import correct_electrodes
 from mne_latentconn._nlgc.simulation.heads import recording_info, standard_forward
-from mne_latentconn._nlgc.source_space.gain import fix_orientation, modelled_channels, whiten_gain
+from mne_latentconn._source_space.gain import fix_orientation, modelled_channels, whiten_gain
 from mne_latentconn.datasets import template_forward, template_head
 from mne_latentconn.datasets._forward import kept_forward
 from mne_latentconn.viz._scene import make_scene

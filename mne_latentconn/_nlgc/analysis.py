@@ -14,13 +14,13 @@ from .._core.runtime.checks import check_integer, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread
 from .._core.types import FileName, Inst, Params, PatchLayout, Picks, Rank
+from .._source_space.band import PUBLISHED_SFREQ, USUAL_SFREQ, check_band, choose_band
+from .._source_space.gain import fix_orientation, modelled_channels
+from .._source_space.parcels import cut_cortex
+from .._source_space.recording import prepare_recording
 from .assembly import make_result, split_halves
-from .band import PUBLISHED_SFREQ, USUAL_SFREQ, check_band, choose_band
-from .recording import prepare_recording
 from .result import SourceResult
 from .source_fit import Estimator
-from .source_space.gain import fix_orientation, modelled_channels
-from .source_space.parcels import cut_cortex
 from .whittle import fit_whittle
 
 _AUTO_EIGENMODES = 20  # ample for any source within a patch

@@ -8,10 +8,10 @@ from scipy import linalg
 from .._core.records.nodes import Nodes
 from .._core.runtime.messages import muted, warn
 from .._core.runtime.parallel import parallel_map
-from .head import Head
-from .numerics.artefacts import mark_artefacts
+from .._source_space.head import Head
+from .._source_space.numerics.artefacts import mark_artefacts
+from .._source_space.recording import MIN_SAMPLES, Recording
 from .numerics.whittle.spectra import band_power
-from .recording import MIN_SAMPLES, Recording
 from .result import SourceResult
 from .result_parts import SourceActivity, SourceEnds, SpectralFit, SplitHalf
 from .source_fit import Estimator, SourceFit, between_patches, guard_links

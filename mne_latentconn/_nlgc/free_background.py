@@ -7,14 +7,15 @@ from .._core.numerics.multitest import fdr_adjust_symmetric
 from .._core.numerics.var import spectral_radius
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
-from .head import SEARCHED
+from .._source_space.head import SEARCHED
+from .._source_space.recording import Recording
 from .numerics.pursuit.network import PairNetwork, build_network
+from .numerics.pursuit.places import Places
 from .numerics.pursuit.search import pursue
 from .numerics.pursuit.spectra import N_GRID, window_spectra
 from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.spectra import BandSpectra, band_centres
 from .numerics.whittle.start import lagged_moments, restricted_var
-from .recording import Recording
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, between_patches
 
@@ -42,13 +43,12 @@ def fit_free_background(
     windows = window_spectra(searched, sfreq, _usable_bands(recording), recording.sample_share)
     unsteady_cap = 2 * int(np.clip(recording.n_samples / sfreq / _SECONDS_A_PAIR, *_UNSTEADY_PAIRS))
     cap = max_components or (_AUTO_COMPONENTS if windows.is_steady else unsteady_cap)
+    places = Places.from_gain(head.gain[SEARCHED], head.source_positions)
     with progress_bar("Searching for interactions", max_iter) as bar:
-        found = pursue(
-            windows, head.places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update
-        )
+        found = pursue(windows, places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update)
     fields = np.concatenate([recording.modes, recording.other_modes])[:, SEARCHED, 0].T
-    owners = head.source_patches[head.places.sources]
-    network = build_network(found, head.places, owners, fields, n_patches)
+    owners = head.source_patches[places.sources]
+    network = build_network(found, places, owners, fields, n_patches)
     logger.info(
         f"Fitted {found.model.n_pairs} interacting pairs over a free background, in "
         f"{found.n_scans} scans."

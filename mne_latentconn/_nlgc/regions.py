@@ -13,9 +13,9 @@ from .._core.records.nodes import Cortex, Nodes
 from .._core.runtime.bundled import LOBES
 from .._core.runtime.checks import check_alpha
 from .._core.runtime.messages import name_some, warn
+from .._source_space.labels import check_labels, lobe_from_name
 from .links import PatchLinks
 from .numerics.discoveries import j_statistic, select_links
-from .source_space.labels import check_labels, lobe_from_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ from scipy import stats
 from .._core.numerics.multitest import fdr_adjust
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
+from .._source_space.recording import Recording
 from .free_background import fit_free_background, is_wide_enough
 from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.model import Anatomy
 from .numerics.whittle.search import search
 from .numerics.whittle.spectra import band_spectra
 from .numerics.whittle.start import has_few_sources
-from .recording import Recording
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, patch_p_values
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_latentconn as mlc
-from mne_latentconn._nlgc.band import choose_band
+from mne_latentconn._source_space.band import choose_band
 
 from ..builders import assert_same
 from ..external import recording

@@ -13,7 +13,7 @@ from .record import Record
 from .tree import pack, unpack
 
 FORMAT = "mne-latentconn"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _TREE = "contents.json"
 _COMPRESS_FROM_BYTES = 2048  # below it, HDF5's index of chunks outweighs the gain
 

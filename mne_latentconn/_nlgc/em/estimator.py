@@ -7,12 +7,12 @@ from ..._core.numerics.var import spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..._core.runtime.messages import logger
 from ..._core.types import FileName
+from ..._source_space.recording import MIN_SAMPLES, Recording
 from ..numerics.em.deviance import degrees_of_freedom, pooled_p_values
 from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel, noise_variance
 from ..numerics.em.selection import N_FOLDS, cut
 from ..numerics.whittle.mixture import Mixture
-from ..recording import MIN_SAMPLES, Recording
 from ..result_parts import SourceVAR
 from ..source_fit import SourceFit
 from .checkpoint import Steps, check_checkpoint, data_signature

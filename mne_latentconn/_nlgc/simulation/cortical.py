@@ -13,8 +13,8 @@ from ..._core.numerics.var import run_var, spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, check_option
 from ..._core.runtime.messages import Verbose, entry_point, logger
 from ..._core.runtime.parallel import Rng, make_rng
-from ..source_space.gain import fix_orientation
-from ..source_space.parcels import Parcels, cut_cortex
+from ..._source_space.gain import fix_orientation
+from ..._source_space.parcels import Parcels, cut_cortex
 from .heads import recording_info, referenced_gain, standard_forward
 
 _ORDER = 3  # two lags for a rhythm, and links of up to three

@@ -8,10 +8,10 @@ import mne
 import numpy as np
 
 from ..._core.prepare.channels import channel_indices
+from ..._source_space.gain import fix_orientation
+from ..._source_space.parcels import Parcels, cut_cortex
 from ...datasets._forward import solve_again, template_forward
 from ...datasets._template import ensure_cached, template_head
-from ..source_space.gain import fix_orientation
-from ..source_space.parcels import Parcels, cut_cortex
 
 # What an analysis on a template gets wrong: the skull, and the sensors' places by some 5 mm.
 _SKULL_SCALE = 2.5

@@ -7,8 +7,8 @@ from ..._core.numerics.var import run_var, spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number
 from ..._core.runtime.messages import Verbose, entry_point
 from ..._core.runtime.parallel import Rng, make_rng
-from ..source_space.gain import fix_orientation
-from ..source_space.parcels import cut_cortex
+from ..._source_space.gain import fix_orientation
+from ..._source_space.parcels import cut_cortex
 from .cortical import CorticalTruth
 from .heads import recording_info, standard_forward
 

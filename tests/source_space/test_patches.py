@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 import mne_latentconn as mlc
-from mne_latentconn._nlgc.source_space import anatomy
-from mne_latentconn._nlgc.source_space.gain import fix_orientation
-from mne_latentconn._nlgc.source_space.parcels import cut_cortex
+from mne_latentconn._source_space import anatomy
+from mne_latentconn._source_space.gain import fix_orientation
+from mne_latentconn._source_space.parcels import cut_cortex
 
 from ..atlas import subjects_dir_with_atlas
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from ..._core.numerics.rank import leading_signs
-from ..._core.prepare.channels import channel_indices, pick_info
-from ..._core.records.summary import Summarised
-from ..._core.runtime.checks import is_auto
-from ..._core.runtime.messages import Verbose, entry_point
-from ..._core.types import FileName, PatchLayout
+from .._core.numerics.rank import leading_signs
+from .._core.prepare.channels import channel_indices, pick_info
+from .._core.records.summary import Summarised
+from .._core.runtime.checks import is_auto
+from .._core.runtime.messages import Verbose, entry_point
+from .._core.types import FileName, PatchLayout
 from .gain import fix_orientation, modelled_channels, whiten_gain
 from .parcels import cut_cortex
 

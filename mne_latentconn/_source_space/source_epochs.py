@@ -5,18 +5,18 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from ..._core.delays.align import Delays
-from ..._core.prepare import reading
-from ..._core.prepare.channels import channel_indices, flatten, pick_info
-from ..._core.prepare.geometry import mark_as_sources
-from ..._core.prepare.reader import Reader
-from ..._core.prepare.signals import epochs_like, pooled_covariance
-from ..._core.runtime.checks import check_flag, check_memory, is_auto
-from ..._core.runtime.messages import Verbose, entry_point, logger
-from ..._core.runtime.parallel import Rng
-from ..._core.types import PatchLayout, Picks, Rank
-from ..numerics.leakage import nulling_filters, orthogonalise_blocks
+from .._core.delays.align import Delays
+from .._core.prepare import reading
+from .._core.prepare.channels import channel_indices, flatten, pick_info
+from .._core.prepare.geometry import mark_as_sources
+from .._core.prepare.reader import Reader
+from .._core.prepare.signals import epochs_like, pooled_covariance
+from .._core.runtime.checks import check_flag, check_memory, is_auto
+from .._core.runtime.messages import Verbose, entry_point, logger
+from .._core.runtime.parallel import Rng
+from .._core.types import PatchLayout, Picks, Rank
 from .gain import fix_orientation, modelled_channels, whiten_gain
+from .numerics.leakage import nulling_filters, orthogonalise_blocks
 from .parcels import cut_cortex
 from .patches import reduce_gain
 

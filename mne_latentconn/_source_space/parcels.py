@@ -12,10 +12,10 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ..._core.records.nodes import Cortex, Nodes
-from ..._core.runtime.checks import check_option, is_auto
-from ..._core.runtime.messages import logger, warn
-from ..._core.types import PatchLayout
+from .._core.records.nodes import Cortex, Nodes
+from .._core.runtime.checks import check_option, is_auto
+from .._core.runtime.messages import logger, warn
+from .._core.types import PatchLayout
 from . import anatomy
 from .labels import check_labels, lobe_from_name
 

@@ -7,15 +7,15 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 
-from ..._core.prepare.bipolar import CATHODE, placed_pairs
-from ..._core.prepare.electrode_names import electrode_key, find_pairs, pair_ends
-from ..._core.prepare.positions import (
+from .._core.prepare.bipolar import CATHODE, placed_pairs
+from .._core.prepare.electrode_names import electrode_key, find_pairs, pair_ends
+from .._core.prepare.positions import (
     are_misplaced,
     has_position,
     lacks_head_position,
     named_positions,
 )
-from ..._core.runtime.messages import name_some, warn
+from .._core.runtime.messages import name_some, warn
 
 _MAX_HEAD_MOVEMENT = 0.015  # m at the sensors; a patch is about twice as wide
 

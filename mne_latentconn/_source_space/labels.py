@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import mne
 
-from ..._core.records.nodes import Cortex
-from ..._core.runtime.messages import name_some
+from .._core.records.nodes import Cortex
+from .._core.runtime.messages import name_some
 
 # Regions of the Desikan-Killiany and Destrieux atlases, by a part of their names.
 _LOBE_WORDS = {

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from ..._core.records.nodes import Cortex
-from ..._core.runtime.bundled import template_surfaces
+from .._core.records.nodes import Cortex
+from .._core.runtime.bundled import template_surfaces
 
 _MOST_DRAWN_POINTS = 12_000  # in a hemisphere
 

@@ -10,10 +10,10 @@ from scipy import linalg
 from .._core.prepare.signals import Segments, pooled_covariance
 from .._core.runtime.messages import muted, warn
 from .band import Band
+from .gain import whiten_gain
 from .head import Head, describe_head
-from .source_space.gain import whiten_gain
-from .source_space.parcels import Parcels, cut_cortex
-from .source_space.patches import reduce_gain
+from .parcels import Parcels, cut_cortex
+from .patches import reduce_gain
 
 _MIN_SEGMENT_SAMPLES = 12  # twice the usual order
 MIN_SAMPLES = 100  # a few for each coefficient of the smallest model

@@ -7,13 +7,13 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy import linalg
 
-from ..._core.numerics.rank import whiten
-from ..._core.prepare.channels import channel_indices, pick_channels
-from ..._core.prepare.electrode_names import Channel, electrode_key
-from ..._core.prepare.geometry import refuse_csd
-from ..._core.prepare.whitening import check_rank, make_whitener, type_scale
-from ..._core.runtime.messages import logger, name_some, warn
-from ..._core.types import Picks, Rank
+from .._core.numerics.rank import whiten
+from .._core.prepare.channels import channel_indices, pick_channels
+from .._core.prepare.electrode_names import Channel, electrode_key
+from .._core.prepare.geometry import refuse_csd
+from .._core.prepare.whitening import check_rank, make_whitener, type_scale
+from .._core.runtime.messages import logger, name_some, warn
+from .._core.types import Picks, Rank
 from .leads import (
     Lead,
     check_geometry,

@@ -1,15 +1,13 @@
 """The head model behind a prepared recording: where its sources and its sensors lie."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import mne
 import numpy as np
 
 from .._core.prepare.whitening import type_scale
-from .numerics.pursuit.places import Places
-from .source_space.leads import find_leads
-from .source_space.parcels import Parcels
+from .leads import find_leads
+from .parcels import Parcels
 
 # The leading dimensions of the gain. In a dense MEG array, the rest hold only sensor noise.
 SEARCHED = slice(-96, None)
@@ -26,11 +24,6 @@ class Head:
     scale: np.ndarray  # (channels,), from those to the recording's units
     ch_types: list[str]
     ch_positions: np.ndarray  # (channels, 3), in the head frame
-
-    @cached_property
-    def places(self) -> Places:
-        """The candidate sources of a search over a free background."""
-        return Places.from_gain(self.gain[SEARCHED], self.source_positions)
 
 
 def describe_head(

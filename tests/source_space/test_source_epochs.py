@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_latentconn as mlc
-from mne_latentconn._nlgc.numerics.leakage import nulling_filters, orthogonalise_blocks
+from mne_latentconn._source_space.numerics.leakage import nulling_filters, orthogonalise_blocks
 
 from ..benchmarks.bench_source_space import largest_correlation, minimum_norm, unlinked_sources
 from ..every_method import cortical_case

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from mne_latentconn._nlgc.numerics.artefacts import describe_courses, mark_artefacts
+from mne_latentconn._source_space.numerics.artefacts import describe_courses, mark_artefacts
 
 from ..external import recording
 

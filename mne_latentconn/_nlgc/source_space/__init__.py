@@ -1,1 +1,0 @@
-"""From a forward solution to patches of cortex and their signals."""

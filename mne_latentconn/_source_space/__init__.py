@@ -1,0 +1,1 @@
+"""What the methods in source space share: patches, their gain, and the prepared recording."""
