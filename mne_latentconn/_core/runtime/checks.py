@@ -126,3 +126,17 @@ def as_numbers(name: str, value: object) -> np.ndarray:
     if not (listed and np.isfinite(numbers).all()):
         raise ValueError(f"{name} must be a finite number or a list of them; got {value!r:.100}.")
     return numbers.astype(float)
+
+
+def check_band_limits(fmin: float, fmax: float, lowest: float, highest: float) -> None:
+    """Require a band, in Hz, within the one that a result was fitted in."""
+    check_number("fmin", fmin, 0)
+    check_number("fmax", fmax, 0)
+    if fmax <= fmin:
+        raise ValueError(f"fmax must lie above fmin; got fmin={fmin} and fmax={fmax}.")
+    if fmin < lowest * (1 - 1e-6) or fmax > highest * (1 + 1e-6):
+        raise ValueError(
+            f"fmin={fmin:g} to fmax={fmax:g} reaches beyond the {lowest:.4g} to {highest:.4g} Hz "
+            "that this result covers. Choose a band within that, or repeat the analysis in a "
+            "wider one."
+        )
