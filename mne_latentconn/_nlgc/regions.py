@@ -1,14 +1,15 @@
 """Links between patches as links between anatomical regions, and their counts by lobe."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
+from .._core.records.grid import Selection
+from .._core.records.lobes import lobe_table
+from .._core.records.network import Tally
 from .._core.records.nodes import Cortex, Nodes
 from .._core.runtime.bundled import LOBES
 from .._core.runtime.checks import check_alpha
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MIN_COVERAGE = 0.25  # of a patch, for it to have a main region
-_BELOW_FRONTAL = ("temporal", "parietal", "occipital")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -85,11 +85,22 @@ class RegionResult(PatchLinks):
             over its total. Use ``groupby`` for coarser summaries.
         """
         check_alpha(alpha)
-        found = self._counted(alpha)
-        sums = (found, self._patch_j(alpha), found * self._patch_strength)
-        return summarize(
-            self.nodes, lobes, *(self.weights.T @ each @ self.weights for each in sums)
-        )
+        return lobe_table(self.nodes, lobes, self._tally(alpha))
+
+    def _tally(self, alpha: float | None, **selections: Selection) -> Tally:
+        """Share each link of the patches among the regions that its ends overlap."""
+
+        def shared(values: np.ndarray) -> np.ndarray:
+            return self.weights.T @ values @ self.weights
+
+        self._grid.select(**selections)
+        if alpha is None:
+            links = (self._patch_strength > 0) & ~self._patch_checks()[1]
+        else:
+            links = self._counted(alpha)
+        youden = None if alpha is None else shared(self._patch_j(alpha))
+        strength = shared(links * self._patch_strength)
+        return Tally(self._to_nodes(links), shared(links), strength, youden)
 
     def _patch_links(self, alpha: float) -> np.ndarray:
         tests = self._patch_p_adjusted, self._patch_guard
@@ -148,77 +159,6 @@ def overlap_with_regions(
     for message in warnings:
         warn(message)
     return _region_nodes(patches, cortex, labels, inside, weights), weights, warnings
-
-
-def summarize(
-    nodes: Nodes,
-    lobes: Mapping[str, Sequence[str]] | None,
-    n_links: np.ndarray,
-    j_statistic: np.ndarray,
-    strength: np.ndarray,
-) -> "pd.DataFrame":
-    """Build the table of :meth:`RegionResult.summarize_regions` from (seed, target) sums."""
-    import pandas as pd
-
-    hemis = np.array(nodes.hemis)
-    groups = {
-        (lobe, hemi): members & (hemis == hemi)
-        for lobe, members in _lobe_members(nodes, lobes).items()
-        for hemi in ("lh", "rh", "both")
-        if hemi in hemis
-    }
-    rows = [
-        (*seed, *target, _side(seed[1], target[1]), _direction(seed[0], target[0]))
-        for seed, target in product(groups, repeat=2)
-    ]
-    keys = ["seed_lobe", "seed_hemi", "target_lobe", "target_hemi", "hemispheres", "direction"]
-    table, members = pd.DataFrame(rows, columns=keys), np.array(list(groups.values()), float)
-    for name, values in (
-        ("n_links", n_links),
-        ("j_statistic", j_statistic),
-        ("strength", strength),
-    ):
-        table[name] = (members @ values @ members.T).ravel()
-    table["share"] = table["j_statistic"] / (table["j_statistic"].sum() or 1.0)
-    return table
-
-
-def _side(seed: str, target: str) -> str:
-    if "both" in (seed, target):
-        return "unknown"
-    return "within" if seed == target else "between"
-
-
-def _direction(seed: str, target: str) -> str:
-    seed, target = str(seed).lower(), str(target).lower()
-    if seed == "frontal" and target in _BELOW_FRONTAL:
-        return "top-down"
-    return "bottom-up" if target == "frontal" and seed in _BELOW_FRONTAL else "other"
-
-
-def _lobe_members(nodes: Nodes, lobes: Any) -> dict[str, np.ndarray]:
-    if lobes is None:
-        own = np.array(nodes.lobes)
-        return {lobe: own == lobe for lobe in LOBES if lobe in own}
-    if not isinstance(lobes, Mapping) or not lobes:
-        raise TypeError(
-            f'lobes must be a dict such as {{"frontal": [{nodes.names[0]!r}, ...]}}, or None; got '
-            f"{lobes!r:.80}."
-        )
-    stems = [re.sub(r"-[lr]h$", "", name) for name in nodes.names]
-    members = {}
-    for lobe, names in lobes.items():
-        names = [names] if isinstance(names, str) else list(names)
-        if unknown := [str(name) for name in names if name not in nodes.names + stems]:
-            raise ValueError(
-                f"lobes[{lobe!r}] has {name_some(unknown)}, which are no nodes. Use names such as "
-                f"{nodes.names[0]!r}, or call to_labels first."
-            )
-        members[lobe] = np.isin(nodes.names, names) | np.isin(stems, names)
-    if len(twice := np.flatnonzero(sum(members.values()) > 1)):
-        names = [nodes.names[index] for index in twice]
-        raise ValueError(f"lobes lists {name_some(names)} twice. Give each node one lobe.")
-    return members
 
 
 def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:

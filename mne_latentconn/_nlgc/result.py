@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.records.grid import Selection
-from .._core.runtime.checks import check_memory
+from .._core.records.lobes import lobe_table
+from .._core.records.network import Tally
+from .._core.runtime.checks import check_alpha, check_memory
 from .._core.types import AxesLike
 from .links import PatchLinks
 from .methods_text import describe_methods
 from .numerics.discoveries import j_statistic, mean_deviance, select_links
-from .regions import RegionResult, overlap_with_regions, pooled_p_values, summarize
+from .regions import RegionResult, overlap_with_regions, pooled_p_values
 from .result_parts import SourceActivity, SourceEnds, SourceVAR, SpectralFit, SplitHalf
 
 if TYPE_CHECKING:
@@ -195,8 +197,8 @@ class SourceResult(PatchLinks):
         table : pandas.DataFrame
             As from :meth:`RegionResult.summarize_regions`.
         """
-        found = self.significant(alpha) & ~self.marked
-        return summarize(self.nodes, lobes, found, found * self._j_at(alpha), found * self.data)
+        check_alpha(alpha)
+        return lobe_table(self.nodes, lobes, self._tally(alpha))
 
     def get_time_courses(self) -> mne.io.RawArray | mne.EpochsArray:
         """Return the estimated activity of the active patches.
@@ -340,6 +342,12 @@ class SourceResult(PatchLinks):
         if freq is None:
             return self.data
         return self._band_average("freq", freq if np.ndim(freq) else (freq, freq))
+
+    def _tally(self, alpha: float | None, **selections: Selection) -> Tally:
+        self._grid.select(**selections)
+        found = (self.data > 0 if alpha is None else self.significant(alpha)) & ~self.marked
+        youden = None if alpha is None else found * self._j_at(alpha)
+        return Tally(found, 1.0 * found, found * self.data, youden)
 
     def _guarded_p_values(self) -> np.ndarray:
         tests = self.p_values, self.guard_p_values, self.direction_p_values, self.marked

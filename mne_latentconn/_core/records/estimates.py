@@ -10,7 +10,7 @@ from ..runtime.checks import check_alpha
 from ..runtime.settings import plain_setting
 from ..types import Params, Table
 from .grid import Grid, Selection, make_grid
-from .network import Network
+from .network import Network, Tally
 from .nodes import Nodes
 from .record import Record
 from .summary import Summarised
@@ -243,6 +243,12 @@ class Estimates(Summarised, Record):
     ) -> Network:
         """Reduce to the links that the views draw. ``alpha=None`` keeps every estimate."""
         return self._reduce(self.data, alpha, time=time, freq=freq, factor=factor)
+
+    def _tally(self, alpha: float | None, **selections: Selection) -> Tally:
+        """Return the links to sum over lobes or subjects. ``alpha=None`` keeps every estimate."""
+        network = self._reduce(self._comparable(), alpha, **selections)
+        found = network.arrows if self._directed else network.arrows | network.lines
+        return Tally(found, 1.0 * found, found * network.values)
 
     def _summary(self) -> dict[str, str]:
         """Return the facts for ``repr``, for the summary and for the head of the report."""

@@ -19,3 +19,16 @@ class Network:
     def n_links(self) -> int:
         """The number of arrows and lines."""
         return int(self.arrows.sum() + self.lines.sum() // 2)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What a result's links add to sums over lobes or subjects. The arrays are (seed, target).
+
+    Links that are not cortex add nothing, and in a directed result nor do those without an arrow.
+    """
+
+    found: np.ndarray  # bool; symmetric in an undirected result
+    n_links: np.ndarray  # fractional, where regions share a link
+    strength: np.ndarray
+    j_statistic: np.ndarray | None = None
