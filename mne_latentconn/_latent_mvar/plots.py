@@ -50,6 +50,9 @@ def plot_pdc(
         )
         panel.plot(freqs, corrected[link], color=PALETTE[0], label="Corrected")
         panel.plot(freqs, uncorrected[link], "--", color=PALETTE[1], label="Ordinary VAR")
+        if "fmin" in result.params:
+            limits = result.params["fmin"], result.params["fmax"]
+            panel.axvspan(*limits, color="0.9", zorder=0, label="Tested band")
         title = f"{names[seed]} → {names[target]}{' *' if found[link] else ''}"
         panel.set_title(title, fontsize=8, fontweight="bold" if found[link] else "normal")
         panel.set_ylim(0, top)

@@ -1,11 +1,13 @@
 """The result of a vector autoregression between channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from .._core.numerics.multitest import fdr_adjust
 from .._core.results.base import ConnectivityResult
-from .._core.runtime.checks import as_numbers, check_alpha, check_memory
+from .._core.runtime.checks import as_numbers, check_alpha, check_band_limits, check_memory
 from .._core.types import AxesLike, Figure, Numbers, Picks, TitledFigures
 
 
@@ -64,6 +66,54 @@ class MVARResult(ConnectivityResult):
     whiteness_p_value: float | None
     _units: np.ndarray
     _link_covariance: np.ndarray
+
+    def in_band(self, fmin: float, fmax: float) -> Self:
+        """Return the links in a band of frequencies, with tests for that band.
+
+        Nothing is filtered or fitted again. A link is significant if it carries more in this band
+        than chance would, and more than a tenth of what it carries in the strongest other band of
+        the same width. The flank of a rhythm elsewhere is therefore no link here.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The band in Hz, between 0 and half the sampling rate.
+
+        Returns
+        -------
+        result : MVARResult
+            Its values are the mean spectral Granger strength over the band, in nats, and
+            ``params`` holds ``fmin`` and ``fmax``. The model itself is unchanged.
+
+        Examples
+        --------
+        >>> import mne_latentconn as mlc
+        >>> raw, truth = mlc.simulation.simulate_hidden_input(n_times=5000, rng=0)
+        >>> alpha = mlc.latent_mvar(raw, order=1, n_latent=1).in_band(8, 12)
+        >>> alpha.to_data_frame(significant_only=True)[["seed", "target"]]
+          seed target
+        0   E2     E1
+        """
+        from .numerics.bands import assess_band
+
+        check_band_limits(fmin, fmax, *(self._band or (0, self._sfreq / 2)))
+        check_memory(2e4 * self.data.size, "The band's spectra", "Fit fewer channels.")
+        order = len(self.coefs)
+        strengths, p_values = assess_band(
+            self._in_common_units(self.coefs),
+            self._drive_cov(),
+            self._link_covariance[..., :order, :order],
+            (2 * np.pi * fmin / self._sfreq, 2 * np.pi * fmax / self._sfreq),
+            max(self.hidden_input.shape[1] - order * self.params["rank"] - 1, 1),
+        )
+        return replace(
+            self,
+            data=strengths.T,
+            p_values=p_values.T,
+            p_corrected=fdr_adjust(p_values.T, ~np.eye(len(p_values), dtype=bool), dependent=True),
+            params=self.params | {"fmin": float(fmin), "fmax": float(fmax)},
+            warnings=list(self.warnings),
+        )
 
     def pdc(self, freqs: float | Numbers, *, corrected: bool = True) -> np.ndarray:
         """Return the partial directed coherence.
@@ -181,6 +231,21 @@ class MVARResult(ConnectivityResult):
         assert self.nodes.info is not None
         return float(self.nodes.info["sfreq"])
 
+    @property
+    def _band(self) -> tuple[float, float] | None:
+        return (self.params["fmin"], self.params["fmax"]) if "fmin" in self.params else None
+
+    def _drive_cov(self) -> np.ndarray:
+        """Return the covariance of what is new in a sample, in common units and of full rank."""
+        total = (
+            self.noise_cov + self.hidden_patterns.T @ self.hidden_noise_cov @ self.hidden_patterns
+        )
+        variances, axes = np.linalg.eigh(total / np.outer(self._units, self._units))
+        # As in the coefficients, directions that hold no data are taken to be like the others.
+        n_empty = len(total) - self.params["rank"]
+        variances[:n_empty] = np.median(variances[n_empty:])
+        return np.asarray(axes * np.maximum(variances, 1e-12 * variances[-1]) @ axes.T)
+
     def _in_common_units(self, coefs: np.ndarray) -> np.ndarray:
         return coefs.mT * self._units / self._units[:, None]
 
@@ -198,6 +263,8 @@ class MVARResult(ConnectivityResult):
 
     def _summary(self) -> dict[str, str]:
         facts = super()._summary()
+        if self._band:
+            facts["Band"] = "{:g} to {:g} Hz".format(*self._band)
         facts["Order"], facts["Hidden inputs"] = str(len(self.coefs)), str(len(self.hidden_coefs))
         stable = "yes" if self.spectral_radius < 1 else "no"
         facts["Stable"] = f"{stable} (radius {self.spectral_radius:.3f})"
@@ -206,13 +273,19 @@ class MVARResult(ConnectivityResult):
         return facts
 
     def _describe(self) -> str:
+        test = "by a Wald test of all its lags"
+        if self._band:
+            test = (
+                "for a mean spectral Granger strength from {:g} to {:g} Hz beyond chance and "
+                "beyond the flanks of its other frequencies"
+            ).format(*self._band)
         return (
             f"A vector autoregression of order {len(self.coefs)} with {len(self.hidden_coefs)} "
             f"hidden common input(s) was fitted to {len(self.nodes)} channels of rank "
             f"{self.params['rank']}, sampled at {self._sfreq:g} Hz (Gómez, Gheshlaghi Azar and "
             "Kappen, Correcting multivariate auto-regressive models for the influence of "
-            "unobserved common input). Each directed link was tested by a Wald test of all its "
-            "lags, from the observed information of all parameters. The false discovery rate was "
+            f"unobserved common input). Each directed link was tested {test}, "
+            "from the observed information of all parameters. The false discovery rate was "
             "controlled by the procedure of Benjamini and Yekutieli (2001)."
         )
 
