@@ -22,7 +22,10 @@ from ._source_space.patches import Patches, make_patches
 from ._source_space.source_epochs import source_epochs
 from ._study.compare import compare
 from ._study.contrast_result import ContrastResult
+from ._study.from_matrix import from_matrix
+from ._study.group_network import group_network
 from ._study.link_counts import model_link_counts
+from ._study.matrix_result import GroupResult, MatrixResult
 from ._torus.analysis import torus_graph
 from ._torus.result import TorusResult
 
@@ -35,8 +38,10 @@ __all__ = [
     "FactorResult",
     "GrangerComponents",
     "GraphResult",
+    "GroupResult",
     "LeadLagResult",
     "MVARResult",
+    "MatrixResult",
     "Patches",
     "RegionResult",
     "SourceResult",
@@ -44,6 +49,8 @@ __all__ = [
     "compare",
     "datasets",
     "estimate_channel_delays",
+    "from_matrix",
+    "group_network",
     "ladyns",
     "latent_coherence",
     "latent_mvar",

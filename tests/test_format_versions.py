@@ -12,6 +12,8 @@ import mne_latentconn as mlc
 from mne_latentconn._core.records.file import FORMAT_VERSION
 from mne_latentconn._core.records.tree import pack
 
+from .format_versions import discoveries
+
 FOLDER = Path(__file__).parent / "format_versions"
 FILES = sorted(FOLDER.glob("*/*.h5"))
 
@@ -27,7 +29,7 @@ def test_an_old_file_opens_whole_and_still_works(path):
             np.testing.assert_array_equal(arrays[name], file[name][()])
     recorded = json.loads((path.parent / "expected.json").read_text("utf-8"))[path.stem]
     assert result.names == recorded["names"]
-    assert np.flatnonzero(result.significant()).tolist() == recorded["significant"]
+    assert discoveries(result) == recorded["significant"]
     assert len(result.to_data_frame()) == recorded["rows"]
     result.plot().canvas.draw()
     assert result._describe().endswith(".")  # the report's paragraph reads the old settings

@@ -1,21 +1,26 @@
 """Checking that subjects' results correspond, and stacking them."""
 
+import copy
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from os import PathLike
 
 import numpy as np
 
+from .._core.records.nodes import Nodes
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from .._core.runtime.checks import check_memory
 from .._core.runtime.messages import name_some, warn
 from .contrast_result import ContrastResult
+from .matrix_result import GroupResult
 
 # Settings that say what was measured, where that is no axis of the result.
 _MEASURED_AT = ("freq", "fmin", "fmax", "time", "method")
 _AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs")
 _UNEQUAL_AMOUNTS = 1.2  # a ratio that changes a bias of 1 / sqrt(n) by a tenth
+_LEAST_SHARED = 0.75  # of the patches; with fewer, the cortex was cut in another way
 _WORKING_COPIES = 6  # effects, p-values, differences and their temporaries
 
 
@@ -23,10 +28,29 @@ _WORKING_COPIES = 6  # effects, p-values, differences and their temporaries
 class Subjects:
     """Results whose nodes and axes agree. The first ``n_first`` are those of ``results_a``."""
 
-    results: list[ConnectivityResult]
+    fits: list[ConnectivityResult]
     n_first: int
-    orders: list[np.ndarray]  # where each result has the nodes of the first
+    orders: list[np.ndarray]  # where each result has the nodes that all share
     axes: dict[str, np.ndarray]
+
+    @property
+    def nodes(self) -> Nodes:
+        """The nodes that all subjects share, as the first has them."""
+        nodes, kept = self.fits[0].nodes, self.orders[0]
+        narrowed = {
+            each.name: values[kept] if isinstance(values, np.ndarray) else [values[k] for k in kept]
+            for each in fields(nodes)
+            if isinstance(values := getattr(nodes, each.name), list | np.ndarray)
+            and len(values) == len(nodes)
+        }
+        return replace(nodes, **narrowed)  # type: ignore[arg-type]
+
+    @cached_property
+    def results(self) -> list[ConnectivityResult]:
+        """The fits, for their settings and hooks. The first stands for all, with ``nodes``."""
+        first = copy.copy(self.fits[0])
+        first.nodes = self.nodes
+        return [first, *self.fits[1:]]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -36,30 +60,30 @@ class Subjects:
     @property
     def have_p_values(self) -> bool:
         """Whether every subject was fitted with inference."""
-        return all(result.p_values is not None for result in self.results)
+        return all(result.p_values is not None for result in self.fits)
 
     def effects(self) -> np.ndarray:
         """Stack the effect sizes, free of latent signs. A cell's strongest factor comes first."""
-        stack = self._stack([result._comparable() for result in self.results], fill=0.0)
+        stack = self._stack([result._comparable() for result in self.fits], fill=0.0)
         return -np.sort(-stack) if "factor" in self.axes else stack
 
     def p_values(self) -> np.ndarray:
         """Stack the p-values. With factors, the first holds their smallest, corrected for all."""
-        stack = self._stack([result._guarded_p_values() for result in self.results], fill=1.0)
+        stack = self._stack([result._guarded_p_values() for result in self.fits], fill=1.0)
         if "factor" in self.axes:
-            counts = np.reshape([r.data.shape[-1] for r in self.results], (-1, 1, 1, 1, 1))
+            counts = np.reshape([r.data.shape[-1] for r in self.fits], (-1, 1, 1, 1, 1))
             stack[..., 0] = 1 - (1 - stack.min(axis=-1)) ** counts
             stack[..., 1:] = 1.0
         return stack
 
     def eligible(self, *, both_directions: bool) -> np.ndarray:
         """Mark, once each, the cells that the method models and tests in one subject at least."""
-        cells = self._stack([result._listed_cells() for result in self.results], fill=False)
-        grid = self.results[0]._grid
+        cells = self._stack([result._listed_cells() for result in self.fits], fill=False)
+        grid = self.fits[0]._grid
         for own in cells:  # the whole map of each pair, so that clusters can cross zero lag
             own |= grid.mirror(own)
         if self.have_p_values:
-            cells &= self._stack([np.asarray(r.p_values) < 1 for r in self.results], fill=False)
+            cells &= self._stack([np.asarray(r.p_values) < 1 for r in self.fits], fill=False)
         cells = np.asarray(cells.any(axis=0))
         if both_directions:
             cells = cells | cells.swapaxes(0, 1)
@@ -72,7 +96,8 @@ class Subjects:
     def _stack(self, arrays: list[np.ndarray], fill: float) -> np.ndarray:
         stack = np.full((len(arrays), *self.shape), fill)
         for slot, array, order in zip(stack, arrays, self.orders, strict=True):
-            slot[..., : array.shape[-1]] = array[np.ix_(order, order)]
+            shared = array[np.ix_(order, order)]
+            slot[..., : shared.shape[-1]] = shared
         return stack
 
 
@@ -82,15 +107,26 @@ def gather(results_a: object, results_b: object) -> Subjects:
     n_first = len(named)
     if results_b is not None:
         named |= _as_results(results_b, "results_b")
-    results = list(named.values())
-    orders = [_match(result, name, results[0]) for name, result in named.items()]
-    axes = _common_axes(results)
-    subjects = Subjects(results, n_first, orders, axes)
+    subjects = _align(named, n_first)
     check_memory(
-        8.0 * _WORKING_COPIES * len(results) * np.prod(subjects.shape, dtype=float),
-        f"A contrast of {len(results)} results of the shape {subjects.shape}",
+        8.0 * _WORKING_COPIES * len(named) * np.prod(subjects.shape, dtype=float),
+        f"A contrast of {len(named)} results of the shape {subjects.shape}",
         "Fit the subjects with fewer nodes, times or frequencies.",
     )
+    return subjects
+
+
+def gather_group(results: object) -> Subjects:
+    """Check one group, whose arrays will not be stacked, and match its nodes."""
+    named = _as_results(results, "results")
+    return _align(named, len(named))
+
+
+def _align(named: dict[str, ConnectivityResult], n_first: int) -> Subjects:
+    results = list(named.values())
+    for name, result in named.items():
+        _check_alike(result, name, results[0], next(iter(named)))
+    subjects = Subjects(results, n_first, _shared_nodes(named), _common_axes(results))
     _warn_of_differences(named, n_first)
     return subjects
 
@@ -105,7 +141,9 @@ def _as_results(given: object, argument: str) -> dict[str, ConnectivityResult]:
     for index, item in enumerate(given):
         name = f"{argument}[{index}]"
         result = read_connectivity(item) if isinstance(item, str | PathLike) else item
-        if not isinstance(result, ConnectivityResult) or isinstance(result, ContrastResult):
+        if not isinstance(result, ConnectivityResult) or isinstance(
+            result, ContrastResult | GroupResult
+        ):
             raise TypeError(
                 f"{name} must be one subject's result, as a method or "
                 f"GrangerComponents.to_connectivity() returns it; got a {type(item).__name__}."
@@ -118,21 +156,28 @@ def _as_results(given: object, argument: str) -> dict[str, ConnectivityResult]:
     return named
 
 
-def _match(result: ConnectivityResult, name: str, first: ConnectivityResult) -> np.ndarray:
-    """Return where ``result`` has each node of ``first``, or say what keeps them apart."""
+def _check_alike(
+    result: ConnectivityResult, name: str, first: ConnectivityResult, first_name: str
+) -> None:
+    """Say what keeps ``result`` and ``first`` apart, if anything does."""
     if (result.method, result._measure) != (first.method, first._measure):
         raise ValueError(
             f"The measures differ: {name} holds {result._measure!r} from {result.method}, and "
-            f"results_a[0] holds {first._measure!r} from {first.method}. Fit all subjects with "
+            f"{first_name} holds {first._measure!r} from {first.method}. Fit all subjects with "
             "one method and the same options."
         )
     ours, theirs = first.nodes.keys, result.nodes.keys
-    if sorted(ours) != sorted(theirs):
+    if result._directed != first._directed:
+        raise ValueError(f"Only one of {name} and {first_name} is directed. Make them alike.")
+    # A source space may leave a patch too small. Without a channel, the others measure otherwise.
+    are_patches = first.nodes.labels is not None and result.nodes.labels is not None
+    n_shared = len(set(ours) & set(theirs))
+    if n_shared < max(len(ours), len(theirs)) * (_LEAST_SHARED if are_patches else 1):
         missing = [node for node, key in zip(first.names, ours, strict=True) if key not in theirs]
         extra = [node for node, key in zip(result.names, theirs, strict=True) if key not in ours]
         raise ValueError(
             f"The nodes differ: {name} lacks [{name_some(missing)}] and adds [{name_some(extra)}], "
-            "compared with results_a[0]. Fit all subjects with the same picks, groups or patches."
+            f"compared with {first_name}. Fit all subjects with the same picks, groups or patches."
         )
     for axis in first._grid.scales | result._grid.scales:
         wanted, found = (np.asarray(each._grid.scales.get(axis, [])) for each in (first, result))
@@ -140,10 +185,26 @@ def _match(result: ConnectivityResult, name: str, first: ConnectivityResult) -> 
         if not agree and axis != "factor":
             raise ValueError(
                 f"The {axis}s differ: {name} has {_span(found)}, and "
-                f"results_a[0] has {_span(wanted)}. Fit all subjects with the same times, "
+                f"{first_name} has {_span(wanted)}. Fit all subjects with the same times, "
                 "frequencies, sampling rate and decim."
             )
-    return np.argsort(theirs, kind="stable")[np.argsort(np.argsort(ours, kind="stable"))]
+
+
+def _shared_nodes(named: dict[str, ConnectivityResult]) -> list[np.ndarray]:
+    """Return where each result has the nodes that all have, in the order of the first."""
+    nodes = [result.nodes for result in named.values()]
+    places = [{key: index for index, key in enumerate(each.keys)} for each in nodes]
+    names = {k: n for each in nodes[::-1] for k, n in zip(each.keys, each.names, strict=True)}
+    shared = [key for key in nodes[0].keys if all(key in each for each in places)]
+    if len(shared) < 2:
+        raise ValueError("The results share fewer than 2 patches. Fit all with the same patches.")
+    if lost := sorted(names[key] for key in names.keys() - set(shared)):
+        lacking = [name for name, own in zip(named, places, strict=True) if len(own) < len(names)]
+        warn(
+            f"These patches are missing in {name_some(lacking)}, so their links are left out for "
+            f"all subjects: {name_some(lost)}. A denser source space would keep them."
+        )
+    return [np.array([each[key] for key in shared]) for each in places]
 
 
 def _span(values: np.ndarray) -> str:

@@ -98,6 +98,18 @@ def test_every_result_is_compared_saved_and_drawn(fitted, tmp_path):
     assert f"link-{best[0]}-{best[1]}" in drawn
 
 
+def test_every_result_has_a_group_network(fitted):
+    group = mlc.group_network(scaled_copies(fitted, 1, 2, count=2), "strength")
+    strongest = np.abs(fitted._comparable()).reshape(*fitted.data.shape[:2], -1).max(axis=2)
+    np.fill_diagonal(strongest, 0)
+    assert np.abs(group.get_data()).max() == pytest.approx(1.5 * strongest.max())
+    links = fitted._network(0.05, time=None, freq=None, factor=None)
+    drawn = links.arrows | links.lines
+    assert drawn.any()
+    np.testing.assert_array_equal(group.means["share"], links.arrows if fitted._directed else drawn)
+    np.testing.assert_array_equal(group.means["coupled"], drawn | drawn.T)
+
+
 def test_a_link_planted_in_one_of_two_groups_of_twelve():
     planted = [_latent_mvar(seed, 0.2) for seed in range(12)]
     controls = [_latent_mvar(seed, 0.0) for seed in range(12, 36)]

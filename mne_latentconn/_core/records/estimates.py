@@ -166,6 +166,19 @@ class Estimates(Summarised, Record):
     def _grid(self) -> Grid:
         return make_grid(self._axes(), self._directed)
 
+    @property
+    def _signed(self) -> bool:
+        """Whether the data have signs that mean something, as differences and correlations do."""
+        return "contrast" in self.params or bool((self._comparable() < 0).any())
+
+    @property
+    def _net(self) -> bool:
+        """Whether each link is the negative of its reverse, as in a net flow."""
+        if not (self._directed and self._signed and self.data.any()):
+            return False
+        rounding = 1e-6 * np.abs(self.data).max()
+        return bool(np.abs(self.data + self.data.swapaxes(0, 1)).max() <= rounding)
+
     def _reduce(self, values: np.ndarray, alpha: float | None, **selections: Selection) -> Network:
         found = self._found(alpha)
         shown = (np.abs(values) > 0 if found is None else found) & self._grid.select(**selections)
@@ -246,8 +259,11 @@ class Estimates(Summarised, Record):
 
     def _tally(self, alpha: float | None, **selections: Selection) -> Tally:
         """Return the links to sum over lobes or subjects. ``alpha=None`` keeps every estimate."""
-        network = self._reduce(self._comparable(), alpha, **selections)
+        values = self.data if self._signed else self._comparable()
+        network = self._reduce(values, alpha, **selections)
         found = network.arrows if self._directed else network.arrows | network.lines
+        if self._net:
+            found = found & (network.values > 0)
         return Tally(found, 1.0 * found, found * network.values)
 
     def _summary(self) -> dict[str, str]:

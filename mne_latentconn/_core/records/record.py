@@ -25,6 +25,8 @@ RECORDS = {
     "SplitHalf": "_nlgc.result_parts",
     "ContrastCluster": "_study.contrast_result",
     "ContrastResult": "_study.contrast_result",
+    "GroupResult": "_study.matrix_result",
+    "MatrixResult": "_study.matrix_result",
     "TorusResult": "_torus.result",
 }
 

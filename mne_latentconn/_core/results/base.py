@@ -117,6 +117,21 @@ class ConnectivityResult(Estimates):
         """
         return viz.plot_brain(self, **kwargs)
 
+    def plot_lobes(self, **kwargs: Any) -> Figure:
+        """Draw the links summed between lobes, if need be within and between hemispheres.
+
+        Parameters
+        ----------
+        **kwargs
+            The options of :func:`mne_latentconn.viz.plot_lobes`, such as ``hemispheres``.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+            The figure.
+        """
+        return viz.plot_lobes(self, **kwargs)
+
     def add_to_report(
         self, report: "mne.Report", *, title: str | None = None, alpha: float = 0.05
     ) -> None:

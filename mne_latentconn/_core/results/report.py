@@ -58,6 +58,8 @@ def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
         yield "Links on the brain", brain
     if placed and nodes.cortex is None:
         yield "Links between sensors", viz.plot_sensors(result, alpha=alpha, show=False)
+    if len(nodes) > 2 * len(set(nodes.lobes or [])) > 2:  # else the sums are the links again
+        yield "Links between lobes", viz.plot_lobes(result, alpha=alpha, show=False)
     if len(nodes) > 2:
         yield "Links on a circle", viz.plot_circle(result, alpha=alpha, show=False)
 
@@ -66,11 +68,11 @@ def _link_table(result: Estimates, alpha: float) -> str:
     table = result._report_links(alpha)
     what = f"significant at alpha = {alpha:g}"
     if result.p_values is None:
-        what = "estimated but not tested, since the fit ran without inference"
+        what = "estimated but not tested"
     if table.empty:
         return f"<p>No link is {what}.</p>"
     note = f"Rows that are {what}: {len(table)}."
-    if "coupled" in table:
+    if "coupled" in table and result.p_values is not None:
         note = f"Pairs that are coupled at alpha = {alpha:g}; a significant one has an arrow."
     if len(table) > _MOST_ROWS:
         note += f" The first {_MOST_ROWS} are shown; to_data_frame() has them all."
