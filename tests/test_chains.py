@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mne_latentconn as mlc
-from mne_latentconn._cli.text import write_table
+from mne_latentconn._batch.files.text import write_table
 from mne_latentconn._core.results import report as report_module
 from mne_latentconn.viz import _opengl
 

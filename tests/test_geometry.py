@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 import mne_latentconn as mlc
-from mne_latentconn._cli.inputs import prepare_inputs
-from mne_latentconn._cli.options import Options
+from mne_latentconn._batch.inputs import prepare_inputs
+from mne_latentconn._batch.options import Options
 from mne_latentconn._core.prepare.geometry import channel_nodes
 from mne_latentconn._core.prepare.positions import correct_electrodes
 from mne_latentconn._nlgc.simulation.heads import recording_info, standard_forward
@@ -60,7 +60,7 @@ def in_python(info):
 
 
 def in_the_command(info):
-    return prepare_inputs(silent_raw(info.copy()), Options(spacing="ico2")).forward
+    return prepare_inputs(silent_raw(info.copy()), Options(spacing="ico2")).arguments["forward"]
 
 
 @pytest.fixture(scope="module")
@@ -120,8 +120,8 @@ def test_bipolar_data_give_the_referential_result(method):
 def test_a_bad_pair_does_not_make_the_other_channels_bipolar():
     names = [f"{name}-A2" for name in NAMES[1:]]
     raw = silent_raw(mne.create_info([*names, "Fp1-A1"], 100.0, "eeg"))
-    inputs = prepare_inputs(raw, Options(spacing="ico2", bads=("Fp1-A1",)))
-    assert modelled_channels(raw.info, inputs.forward, None, inputs.picks) == names
+    inputs = prepare_inputs(raw, Options(spacing="ico2", bads=("Fp1-A1",))).arguments
+    assert modelled_channels(raw.info, inputs["forward"], None, inputs["picks"]) == names
 
 
 def test_chains_that_no_pair_joins_are_told(electrodes):

@@ -6,8 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .._batch.wording import explain
 from .arguments import parse_arguments
-from .console import explain, say
+from .console import say
 
 _FAILED, _INTERRUPTED = 1, 130  # the shell's status after Ctrl-C
 # At Python's 700 new objects, collections add half a second to the imports and the figures.

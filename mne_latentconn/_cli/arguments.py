@@ -7,11 +7,6 @@ from typing import NoReturn, TypeAlias
 
 from .. import __version__
 
-# The options that go to nlgc under their own names.
-NLGC_OPTIONS = (
-    *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
-    *("max_components", "max_iter", "tol", "split_half", "rng", "channel_delays", "clean"),
-)
 _USAGE_ERROR = 2  # argparse's own exit status
 
 _Parse: TypeAlias = Callable[[str], float | str]

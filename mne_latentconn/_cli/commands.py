@@ -2,21 +2,22 @@
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import mne
 
-from . import cluster, group, study
-from . import folder as results
-from .analysis import Job, Outcome, run_job
-from .batch import run_batch
-from .console import collected_warnings, count, say, say_warning
+from .._batch import earlier, overview
+from .._batch import folder as results
+from .._batch.files.paths import Recording, absolute
+from .._batch.files.recordings import find_recordings, names_one_file
+from .._batch.job import Job, Outcome, run_job
+from .._batch.remarks import collected_warnings
+from .._batch.runner import run_batch
+from .._batch.wording import MODEL_OPTIONS, count
+from .console import say, say_warning
 from .options import read_options
-from .paths import Recording, absolute
-from .recordings import find_recordings, names_one_file
 
 
 def run_command(arguments: Namespace) -> bool:
@@ -40,8 +41,8 @@ def run_command(arguments: Namespace) -> bool:
 
 
 def _run_nlgc(arguments: Namespace, out: Path) -> bool:
-    with _printed_warnings() as remarks:
-        options = read_options(arguments)
+    with collected_warnings(say_warning) as remarks:
+        options = read_options(arguments, arguments.command, MODEL_OPTIONS)
         recordings = find_recordings(arguments.recordings, arguments.list)
     make_job = partial(
         Job,
@@ -54,7 +55,7 @@ def _run_nlgc(arguments: Namespace, out: Path) -> bool:
         return _run_many(arguments, out, recordings, make_job, remarks)
     if arguments.scheduler is None:
         job = make_job(
-            recordings[0], folder=out, n_jobs=arguments.n_jobs, chatty=not arguments.quiet
+            recordings[0], folder=out, n_jobs=arguments.n_jobs, say=None if arguments.quiet else say
         )
         outcome = run_job(job)
     else:
@@ -71,41 +72,34 @@ def _run_many(
     make_job: Callable[..., Job],
     remarks: list[str],
 ) -> bool:
-    results.check_free(out, group.SOURCE, overwrite=arguments.overwrite)
-    recordings = study.name_beside_earlier(out, recordings, overwrite=arguments.overwrite)
+    results.check_free(out, overview.SOURCE, overwrite=arguments.overwrite)
+    recordings = earlier.name_beside_earlier(out, recordings, overwrite=arguments.overwrite)
     jobs = [make_job(recording, folder=out / recording.name) for recording in recordings]
     outcomes = _run_jobs(arguments, jobs)
     _sum_up(jobs, outcomes, remarks)
-    with _printed_warnings() as mixtures:
-        entries = study.gather(out, jobs, outcomes)
+    with collected_warnings(say_warning) as mixtures:
+        entries = earlier.gather(out, jobs, outcomes)
     if n_earlier := len(entries) - len(jobs):
         say(
             f"The tables keep {count(n_earlier, 'recording')} of earlier batches. To drop one, "
             "delete its folder and repeat the command."
         )
-    group.write_group(out, entries, arguments.alpha, remarks + mixtures, report=arguments.report)
+    overview.write_overview(
+        out, entries, arguments.alpha, remarks + mixtures, report=arguments.report
+    )
     _say_written(out, results.RECORDINGS)
     return not any(outcome.error for outcome in outcomes)
 
 
 def _run_jobs(arguments: Namespace, jobs: list[Job]) -> list[Outcome]:
-    address = arguments.scheduler
-    with nullcontext() if address is None else cluster.connect(address) as client:
-        return run_batch(
-            jobs, n_jobs=arguments.n_jobs, traceback=arguments.traceback, client=client
-        )
-
-
-@contextmanager
-def _printed_warnings() -> Iterator[list[str]]:
-    """Print the block's warnings even if it fails, since they may say why."""
-    messages: list[str] = []
-    try:
-        with collected_warnings() as messages:
-            yield messages
-    finally:
-        for message in messages:
-            say_warning(message)
+    return run_batch(
+        run_job,
+        jobs,
+        say,
+        n_jobs=arguments.n_jobs,
+        scheduler=arguments.scheduler,
+        traceback=arguments.traceback,
+    )
 
 
 def _sum_up(jobs: list[Job], outcomes: list[Outcome], said: list[str]) -> None:
@@ -123,7 +117,7 @@ def _sum_up(jobs: list[Job], outcomes: list[Outcome], said: list[str]) -> None:
 
 
 def _say_outcome(job: Job, outcome: Outcome, said: list[str]) -> None:
-    for note in [] if job.chatty and outcome.status == "analysed" else outcome.notes:
+    for note in [] if job.say and outcome.status == "analysed" else outcome.notes:
         say(note)
     for message in outcome.warnings:
         if message not in said:

@@ -8,11 +8,13 @@ import pandas as pd
 
 import mne_latentconn
 
+from .._batch import folder as results
+from .._batch.job import recording_report
+from .._batch.remarks import collected_warnings
+from .._batch.wording import count
 from .._core.results.base import ConnectivityResult
 from .._nlgc.simulation.cortical import simulate_cortical_network
-from . import folder as results
-from .analysis import recording_report
-from .console import collected_warnings, count, say, say_warning
+from .console import say, say_warning
 
 SOURCE = "the demo"
 _ALPHA = 0.05  # the default of --alpha

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import mne_latentconn as mlc
-from mne_latentconn._cli import batch, folder, main
-from mne_latentconn._cli.analysis import Outcome
+from mne_latentconn._batch import folder, runner
+from mne_latentconn._batch.job import Outcome
+from mne_latentconn._cli import main
 
 from .helpers import CHEAP, nlgc, planted_pair, read_table, simulate_raw, write_brainvision
 
@@ -152,8 +153,8 @@ def test_dead_worker_fails_only_its_recording(monkeypatch):
             raise BrokenProcessPool
         return (Outcome("analysed", 0) for _ in jobs)
 
-    monkeypatch.setattr(batch, "parallel_imap", dying_pool)
-    outcomes = list(batch._run_here(None, ["a", "b", "fatal", "c"], 2, traceback=False))
+    monkeypatch.setattr(runner, "parallel_imap", dying_pool)
+    outcomes = list(runner._run_here(None, ["a", "b", "fatal", "c"], 2, traceback=False))
     assert [each.status for each in outcomes] == ["analysed", "analysed", "failed", "analysed"]
 
 

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_latentconn as mlc
+from mne_latentconn._batch.wording import explain
 from mne_latentconn._cli import main
-from mne_latentconn._cli.console import explain
 from mne_latentconn._cli.demo import compare_with_truth
 
 from .. import external

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mne_latentconn._cli.electrodes import not_from_brain, place_electrodes
-from mne_latentconn._cli.lists import read_list
-from mne_latentconn._cli.montage import read_montage
-from mne_latentconn._cli.recordings import find_recordings
-from mne_latentconn._cli.text import write_table
+from mne_latentconn._batch.electrodes import not_from_brain, place_electrodes
+from mne_latentconn._batch.files.lists import read_list
+from mne_latentconn._batch.files.montage import read_montage
+from mne_latentconn._batch.files.recordings import find_recordings
+from mne_latentconn._batch.files.text import write_table
 from mne_latentconn._core.prepare.electrode_names import match_names
 
 STANDARD = mne.channels.make_standard_montage("fsaverage_1005").ch_names
@@ -42,6 +42,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*not in UTF-8")
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
 def test_montage_however_saved(tmp_path, save):
     (tmp_path / "cap.csv").write_bytes(save(MONTAGE))
@@ -135,6 +136,7 @@ def test_foreign_names_are_not_guessed(names, message):
         place_electrodes(mne.create_info(names, 100.0, "eeg"), names, None)
 
 
+@pytest.mark.filterwarnings("ignore:.*not in UTF-8")
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
 def test_list_however_saved(tmp_path, save):
     text = "Subject,Recording,Noise cov\n01,data\\Zoë 1.edf,a-cov.fif\n02,b.edf,\n"
@@ -153,12 +155,12 @@ def test_plain_list_keeps_commas_and_spaces_in_paths(tmp_path):
         read_list(tmp_path / "list.txt")
 
 
-def test_list_with_a_break_in_a_cell_and_a_guessed_code_page(tmp_path, capsys):
+def test_list_with_a_break_in_a_cell_and_a_guessed_code_page(tmp_path):
     text = 'recording,remark\r\na.edf,"tired,\r\nthen ""fine"""\r\nb.edf,müde\r\n'
     (tmp_path / "list.csv").write_bytes(text.encode("cp1252"))
-    remarks = [item.columns["remark"] for item in read_list(tmp_path / "list.csv")]
+    with pytest.warns(RuntimeWarning, match="not in UTF-8"):
+        remarks = [item.columns["remark"] for item in read_list(tmp_path / "list.csv")]
     assert remarks == ['tired, then "fine"', "müde"]
-    assert "not in UTF-8" in capsys.readouterr().err
     (tmp_path / "list.csv").write_text(text + ",no file\n", "utf-8")
     with pytest.raises(ValueError, match="line 5"):
         read_list(tmp_path / "list.csv")

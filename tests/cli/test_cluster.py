@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from mne_latentconn._cli import cluster
-from mne_latentconn._cli.analysis import Outcome
+from mne_latentconn._batch import cluster
+from mne_latentconn._batch.job import Outcome
 
 distributed = pytest.importorskip("distributed")
 
@@ -21,9 +21,9 @@ def local_cluster(n_workers, **settings):
         yield workers
 
 
-def run(workers, work, jobs):
+def run(workers, work, jobs, say=print):
     with cluster.connect(workers.scheduler_address) as client:
-        outcomes = dict(cluster.run_on_cluster(client, work, jobs, traceback=False))
+        outcomes = dict(cluster.run_on_cluster(client, work, jobs, say, traceback=False))
     return [outcomes[index] for index in range(len(jobs))]
 
 
@@ -70,7 +70,6 @@ def test_batch_ends_without_its_cluster(monkeypatch, lost):
     with local_cluster(0, processes=False) as workers:
         if lost == "workers":
             monkeypatch.setattr(cluster, "_QUEUE_SECONDS", 0)
-        else:
-            monkeypatch.setattr(cluster, "say", lambda _: workers.close())
-        (outcome,) = run(workers, print, ["never run"])
+        say = print if lost == "workers" else lambda _: workers.close()
+        (outcome,) = run(workers, print, ["never run"], say)
     assert outcome.status == "failed" and "Repeat the command" in outcome.error

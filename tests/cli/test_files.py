@@ -10,11 +10,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from mne_latentconn._cli.console import collected_warnings
-from mne_latentconn._cli.electrodes import place_electrodes
-from mne_latentconn._cli.paths import Recording
-from mne_latentconn._cli.reading import open_recording
-from mne_latentconn._cli.recordings import find_recordings
+from mne_latentconn._batch.electrodes import place_electrodes
+from mne_latentconn._batch.files.paths import Recording
+from mne_latentconn._batch.files.reading import open_recording
+from mne_latentconn._batch.files.recordings import find_recordings
+from mne_latentconn._batch.remarks import collected_warnings
 
 from .helpers import CAP, noise_raw, write_brainvision
 

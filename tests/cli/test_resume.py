@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_latentconn as mlc
-from mne_latentconn._cli import analysis, folder
+from mne_latentconn._batch import folder, job
 from mne_latentconn._core.runtime import read_only
 from mne_latentconn._nlgc.em.checkpoint import Steps
 from mne_latentconn.datasets import _forward
@@ -38,7 +38,7 @@ def fits(saved_fit, monkeypatch):
         return mlc.read_connectivity(saved_fit)
 
     monkeypatch.setattr(mlc, "nlgc", fit)
-    monkeypatch.setattr(analysis, "recording_report", lambda title, *_: folder.new_report(title))
+    monkeypatch.setattr(job, "recording_report", lambda title, *_: folder.new_report(title))
     return calls
 
 
@@ -82,7 +82,7 @@ def test_copies_of_a_recording_are_pointed_out(fits, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("module", "step", "error", "status"),
     [
-        (analysis, "recording_report", KeyboardInterrupt, 130),
+        (job, "recording_report", KeyboardInterrupt, 130),
         (folder, "save_report", MemoryError, 1),
         (folder, "save_table", PermissionError, 1),
     ],
@@ -104,8 +104,8 @@ def test_fit_outlives_what_follows_it(fits, tmp_path, monkeypatch, module, step,
 
 
 def test_failed_report_leaves_its_links_in_the_batch(fits, tmp_path, monkeypatch):
-    monkeypatch.setattr(analysis, "recording_report", None)
-    monkeypatch.setattr("mne_latentconn._cli.group._add_agreement", None)
+    monkeypatch.setattr(job, "recording_report", None)
+    monkeypatch.setattr("mne_latentconn._batch.overview._add_agreement", None)
     assert nlgc(*write(tmp_path, "a.fif", "b.fif"), out=tmp_path / "out", report=True) == 1
     table = read_table(tmp_path / "out" / "recordings.csv")
     assert (table["n_links"] > 0).all() and table["error"].str.contains("report failed").all()

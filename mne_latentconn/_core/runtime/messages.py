@@ -54,6 +54,17 @@ def muted() -> Iterator[None]:
         _muted.reset(tokens[1])
 
 
+@contextmanager
+def apart(level: str) -> Iterator[None]:
+    """Let the calls within keep their own warnings, as if no outer call were running."""
+    token = _collected.set(None)
+    try:
+        with mne.use_log_level(level):
+            yield
+    finally:
+        _collected.reset(token)
+
+
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Make a public function check the shared arguments and obey ``verbose``.
 

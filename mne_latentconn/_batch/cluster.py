@@ -6,13 +6,15 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from .analysis import Job, Outcome, worker_died
-from .console import explain, say
+from .job import Outcome, worker_died
+from .wording import Say, explain
 
 if TYPE_CHECKING:
     from distributed import Client, Future
+
+_Job = TypeVar("_Job")
 
 _CONNECT_SECONDS = 10  # a scheduler that is up answers at once
 _QUEUE_SECONDS = 3600  # workers may wait this long in a cluster's queue
@@ -42,7 +44,12 @@ def connect(address: str) -> Iterator["Client"]:
 
 
 def run_on_cluster(
-    client: "Client", work: Callable[[Job], Outcome], jobs: list[Job], *, traceback: bool
+    client: "Client",
+    work: Callable[[_Job], Outcome],
+    jobs: list[_Job],
+    say: Say,
+    *,
+    traceback: bool,
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each job's index and outcome as it ends. All are submitted at once."""
     from distributed import KilledWorker
@@ -56,7 +63,7 @@ def run_on_cluster(
 
     for index in range(len(jobs)):
         submit(index)
-    for _ in _while_cluster_lives(client):
+    for _ in _while_cluster_lives(client, say):
         for future in [each for each in pending if each.done()]:
             index = pending.pop(future)
             if future.cancelled():
@@ -80,7 +87,7 @@ def run_on_cluster(
     yield from ((index, Outcome("failed", error=_LOST)) for index in pending.values())
 
 
-def _while_cluster_lives(client: "Client") -> Iterator[None]:
+def _while_cluster_lives(client: "Client", say: Say) -> Iterator[None]:
     """Tick until the scheduler is gone, or has been without workers for too long."""
     idle_since = None
     while client.status == "running":
@@ -99,7 +106,7 @@ def _while_cluster_lives(client: "Client") -> Iterator[None]:
         yield
 
 
-def _run_counted(work: Callable[[Job], Outcome], job: Job, ticket: str) -> Outcome:
+def _run_counted(work: Callable[[_Job], Outcome], job: _Job, ticket: str) -> Outcome:
     """Run a job on a worker, unless the scheduler's count shows that it keeps killing them."""
     from distributed import get_client
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from pathlib import Path
 
-from .._core.runtime.messages import warn
+from ..._core.runtime.messages import warn
 from .montage import builtin_name
 from .paths import OwnOptions, Recording, absolute, has_recording_format
 from .text import Line, find_delimiter, is_summary_row, plain_number, read_lines, split_cells

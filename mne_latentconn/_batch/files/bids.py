@@ -12,8 +12,8 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._core.runtime.messages import name_some, warn
-from .._core.types import Inst
+from ..._core.runtime.messages import name_some, warn
+from ..._core.types import Inst
 from .paths import has_recording_format, is_folder_of_files
 from .text import read_lines, split_cells
 

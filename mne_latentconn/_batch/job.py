@@ -1,25 +1,24 @@
 """One recording, from its file to its folder of results."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 import mne
 
-import mne_latentconn
-
 from .._core.records.summary import html_list
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from .._core.runtime.parallel import single_thread
-from .._core.types import Inst
 from . import folder as results
-from .console import collected_warnings, explain, say
+from .files.paths import Recording
+from .files.reading import open_recording
 from .fingerprint import describe_options, fit_digest, recording_digest
-from .inputs import prepare_inputs
+from .methods import PREPARATIONS, fit
 from .options import Options
-from .paths import Recording
-from .reading import open_recording
+from .remarks import collected_warnings
+from .wording import Say, explain
 
 
 @dataclass(frozen=True)
@@ -32,8 +31,13 @@ class Job:
     overwrite: bool = False
     report: bool = True
     n_jobs: int | None = 1
-    chatty: bool = False  # print choices, log and progress as the work goes
+    say: Say | None = None  # if given, it is told the choices, and the method shows its log
     traceback: bool = False
+
+    @property
+    def name(self) -> str:
+        """What the job is called in messages."""
+        return self.recording.name
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def worker_died() -> Outcome:
 def run_job(job: Job) -> Outcome:
     """Do whatever the recording's folder still lacks: the fit, the table, the report."""
     with mne.use_log_level("warning"), single_thread():
-        record, result = _ensure_fit(job)
+        record, result = _ensure_own_fit(job)
         status: Literal["analysed", "redrawn"] = "redrawn" if result is None else "analysed"
         lacks_report = job.report and not (job.folder / results.REPORT).is_file()
         if results.is_finished(job.folder, record) and not lacks_report:
@@ -71,57 +75,56 @@ def run_job(job: Job) -> Outcome:
     return Outcome(status, **record["outcome"], error=failure)
 
 
-def _ensure_fit(job: Job) -> tuple[results.RunRecord, ConnectivityResult | None]:
-    """Fit and save, unless the folder holds this fit. Return its record, and the result if new."""
-    options = _own_options(job)
-    with collected_warnings() as messages:
+def _ensure_own_fit(job: Job) -> tuple[results.RunRecord, ConnectivityResult | None]:
+    with collected_warnings() as remarks:
         inst = open_recording(job.recording)
-        earlier = results.read_record(job.folder)
         record = results.RunRecord(
             source=str(job.recording.path),
             digest=recording_digest(inst),
-            options=describe_options(options),
-            columns=job.recording.columns or earlier.get("columns", {}),
+            columns=job.recording.columns or results.read_record(job.folder).get("columns", {}),
         )
-        same_fit = fit_digest(earlier) == fit_digest(record)
-        if same_fit and results.has_fit(job.folder, earlier) and not job.overwrite:
-            return results.update_record(job.folder, earlier, record), None
-        same_data = earlier.get("digest") == record["digest"]
-        results.check_free(job.folder, record["source"], overwrite=job.overwrite or same_data)
-        if options.model.get("method") == "em":
-            checkpoint = results.checkpoint_path(job.folder, fit_digest(record))
-            options = replace(options, model={**options.model, "checkpoint": checkpoint})
-        result, record["notes"] = _analyse(inst, options, job)
-    result.warnings[:] = dict.fromkeys([*messages, *result.warnings])
-    results.save_fit(job.folder, result, record)
+
+    def analyse(options: Options) -> tuple[ConnectivityResult, list[str]]:
+        prepared = PREPARATIONS[options.analysis](inst, options)
+        if job.say is not None:
+            for note in prepared.notes:
+                job.say(note)
+        result = fit(inst, prepared, options, n_jobs=job.n_jobs, chatty=job.say is not None)
+        return result, prepared.notes
+
+    options = job.options.of(job.recording)
+    return ensure_fit(job.folder, record, options, analyse, remarks, overwrite=job.overwrite)
+
+
+def ensure_fit(
+    folder: Path,
+    record: results.RunRecord,
+    options: Options,
+    analyse: Callable[[Options], tuple[ConnectivityResult, list[str]]],
+    remarks: list[str],
+    *,
+    overwrite: bool,
+) -> tuple[results.RunRecord, ConnectivityResult | None]:
+    """Fit and save, unless the folder holds this fit. Return its record, and the result if new.
+
+    ``record`` names the data and holds their digest, ``analyse`` returns the result and notes on
+    the choices made for the user, and ``remarks`` are the warnings from reading the data.
+    """
+    earlier = results.read_record(folder)
+    record["options"] = describe_options(options)
+    same_fit = fit_digest(earlier) == fit_digest(record)
+    if same_fit and results.has_fit(folder, earlier) and not overwrite:
+        return results.update_record(folder, earlier, record), None
+    same_data = earlier.get("digest") == record["digest"]
+    results.check_free(folder, record["source"], overwrite=overwrite or same_data)
+    if options.model.get("method") == "em":
+        checkpoint = results.checkpoint_path(folder, fit_digest(record))
+        options = replace(options, model={**options.model, "checkpoint": checkpoint})
+    with collected_warnings() as messages:
+        result, record["notes"] = analyse(options)
+    result.warnings[:] = dict.fromkeys([*remarks, *messages, *result.warnings])
+    results.save_fit(folder, result, record)
     return record, result
-
-
-def _analyse(inst: Inst, options: Options, job: Job) -> tuple[ConnectivityResult, list[str]]:
-    """Return the result, and notes on the choices made for the user."""
-    inputs = prepare_inputs(inst, options)
-    if job.chatty:
-        for note in inputs.notes:
-            say(note)
-    result = mne_latentconn.nlgc(
-        inst,
-        inputs.forward,
-        inputs.noise_cov,
-        picks=inputs.picks,
-        patches=inputs.patches,
-        on_small="skip",
-        subjects_dir=options.subjects_dir,
-        n_jobs=job.n_jobs,
-        verbose="info" if job.chatty else "warning",
-        **options.model,
-    )
-    result.params["head"] = "template" if options.forward is None else options.forward.name
-    return result, inputs.notes
-
-
-def _own_options(job: Job) -> Options:
-    own = job.recording.options
-    return replace(replace(job.options, **own), bads=job.options.bads + own.get("bads", ()))
 
 
 def _draw_report(job: Job, result: ConnectivityResult, notes: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""What a batch writes beside its recordings' folders: two tables and a group report."""
+"""What a batch writes beside its recordings' folders: two tables and a report."""
 
 from dataclasses import dataclass
 from html import escape
@@ -13,9 +13,9 @@ from .._core.records.summary import html_list
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from . import folder as results
-from .console import count
-from .paths import Recording
-from .study import Entry, failures_of
+from .earlier import Entry, failures_of
+from .files.paths import Recording
+from .wording import count
 
 SOURCE = "a batch"
 _MOST_LISTED = 50  # about a page; links.csv has them all
@@ -30,7 +30,7 @@ class _Agreement(ConnectivityResult):
         return "Share of recordings with the link"
 
 
-def write_group(
+def write_overview(
     folder: Path, entries: list[Entry], alpha: float, remarks: list[str], *, report: bool
 ) -> None:
     """Write the tables and then the report, reading the results one at a time."""

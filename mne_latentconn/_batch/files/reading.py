@@ -10,8 +10,8 @@ from typing import TypeAlias, TypeVar
 
 import mne
 
-from .._core.runtime.messages import warn
-from .._core.types import Inst
+from ..._core.runtime.messages import warn
+from ..._core.types import Inst
 from . import bids
 from .parts import lacks_first_part
 from .paths import Recording, is_folder_of_files

@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._core.prepare.positions import to_metres
+from ..._core.prepare.positions import to_metres
 from .text import Line, find_delimiter, is_summary_row, plain_number, read_lines, split_cells
 
 _TABLES = (".csv", ".tsv", ".txt")

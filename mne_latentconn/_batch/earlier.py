@@ -8,12 +8,13 @@ from pathlib import Path
 
 from .._core.runtime.messages import name_some, warn
 from . import folder as results
-from .analysis import Job, Outcome
-from .console import collected_warnings, count
+from .files.paths import OwnOptions, Recording
+from .files.reading import open_recording
+from .files.recordings import distinct_names
 from .fingerprint import recording_digest
-from .paths import OwnOptions, Recording
-from .reading import open_recording
-from .recordings import distinct_names
+from .job import Job, Outcome
+from .remarks import collected_warnings
+from .wording import count
 
 Entry = tuple[Recording, Outcome]
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.files import replacing
-from .text import write_table
+from .files.text import write_table
 
 RESULT, LINKS, REPORT = "connectivity.h5", "links.csv", "report.html"
 RECORDINGS = "recordings.csv"

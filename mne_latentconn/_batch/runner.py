@@ -1,36 +1,56 @@
-"""Many recordings, here or on a Dask cluster. One that fails does not stop the others."""
+"""Many jobs, here or on a Dask cluster. One that fails does not stop the others."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from .._core.runtime.parallel import parallel_imap
-from .analysis import Job, Outcome, run_job, worker_died
-from .cluster import run_on_cluster
-from .console import count, explain, say
+from .cluster import connect, run_on_cluster
+from .job import Outcome, worker_died
+from .wording import Say, count, explain
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+_Job = TypeVar("_Job", bound=_Named)
+
+
 def run_batch(
-    jobs: list[Job], *, n_jobs: int | None, traceback: bool, client: "Client | None" = None
+    work: Callable[[_Job], Outcome],
+    jobs: list[_Job],
+    say: Say,
+    *,
+    n_jobs: int | None,
+    scheduler: "str | Client | None",
+    traceback: bool,
 ) -> list[Outcome]:
-    """Run all jobs, printing a line as each ends, and return their outcomes in order."""
-    work = run_job if traceback else _try_job
+    """Run all jobs, saying a line as each ends, and return their outcomes in order."""
+    work = work if traceback else partial(_try_job, work)
     ended: Iterator[tuple[int, Outcome]]
-    if client is None:
-        ended = enumerate(_run_here(work, jobs, n_jobs, traceback=traceback))
-    else:
-        ended = run_on_cluster(client, work, jobs, traceback=traceback)
     outcomes = {}
-    for index, outcome in ended:
-        outcomes[index] = outcome
-        say(f"[{len(outcomes)}/{len(jobs)}] {jobs[index].recording.name}: {_describe(outcome)}")
+    with ExitStack() as stack:
+        if scheduler is None:
+            ended = enumerate(_run_here(work, jobs, n_jobs, traceback=traceback))
+        else:
+            client = (
+                stack.enter_context(connect(scheduler)) if isinstance(scheduler, str) else scheduler
+            )
+            ended = run_on_cluster(client, work, jobs, say, traceback=traceback)
+        for index, outcome in ended:
+            outcomes[index] = outcome
+            say(f"[{len(outcomes)}/{len(jobs)}] {jobs[index].name}: {_describe(outcome)}")
     return [outcomes[index] for index in range(len(jobs))]
 
 
 def _run_here(
-    work: Callable[[Job], Outcome], jobs: list[Job], n_jobs: int | None, *, traceback: bool
+    work: Callable[[_Job], Outcome], jobs: list[_Job], n_jobs: int | None, *, traceback: bool
 ) -> Iterator[Outcome]:
     """Yield the outcomes in order, going on even if the system kills a worker."""
     done, alone = 0, False
@@ -51,9 +71,9 @@ def _run_here(
             alone = not alone
 
 
-def _try_job(job: Job) -> Outcome:
+def _try_job(work: Callable[[_Job], Outcome], job: _Job) -> Outcome:
     try:
-        return run_job(job)
+        return work(job)
     except Exception as error:
         return Outcome("failed", error=explain(error))
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from .._core.runtime.messages import name_some, warn
+from ..._core.runtime.messages import name_some, warn
 from .bids import entity_columns, find_bids_files, is_bids_folder
 from .lists import read_list
 from .parts import main_file

@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import __version__
 from .._core.types import Inst
+from .files.reading import BLOCK_VALUES
 from .folder import RunRecord
 from .options import Options
-from .reading import BLOCK_VALUES
 
 
 def recording_digest(inst: Inst) -> str:

@@ -25,7 +25,7 @@ from .._core.prepare.positions import (
     is_digitized_in_head,
 )
 from .._core.runtime.messages import name_some
-from .montage import read_montage
+from .files.montage import read_montage
 
 _NOT_FROM_BRAIN = re.compile(r"(?<![a-z])([hvlrb]?eog[hvlr]?|e[ck]g|emg|resp)(?![a-z])", re.I)
 _FITTING_SHARE = 0.9  # of the names, for a cap to be suggested: files add a few other channels

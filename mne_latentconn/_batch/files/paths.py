@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypedDict
 
+from ..._core.types import FileName
+
 # Formats that keep one recording in a folder. BIDS gives a 4D/BTi folder the ending ".pdf".
 FOLDER_FORMATS = (".ds", ".mff", ".mefd", ".pdf")
 # Endings that only recordings have. Others that MNE reads, such as .mat and .dat, may be anything.
@@ -33,7 +35,7 @@ class Recording:
     columns: dict[str, str] = field(default_factory=dict)  # copied to the tables
 
 
-def absolute(path: str | Path) -> Path:
+def absolute(path: FileName) -> Path:
     """Make a path that means the same to every worker, but leave links as the user named them."""
     return Path(os.path.abspath(os.path.expanduser(path)))
 

@@ -1,6 +1,6 @@
-"""From an opened recording to the arguments of ``nlgc``: channels, head, noise and patches."""
+"""From an opened recording to the arguments of a method on the cortex: channels, head, patches."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import mne
 import numpy as np
@@ -9,11 +9,11 @@ from .._core.prepare.channels import pick_channels
 from .._core.prepare.electrode_names import match_names
 from .._core.prepare.geometry import refuse_csd
 from .._core.runtime.messages import name_some, warn
-from .._core.types import Inst, PatchLayout
+from .._core.types import Inst, Params, PatchLayout
 from ..datasets._forward import kept_forward
 from .electrodes import not_from_brain, place_electrodes
+from .files.reading import BLOCK_VALUES, read_fif_option
 from .options import ICO_PATCHES, Options
-from .reading import BLOCK_VALUES, read_fif_option
 
 _MEG = ("mag", "grad")
 # Coarsely digitised channels may all repeat a value by chance, but not for this long.
@@ -22,17 +22,43 @@ _MIN_FROZEN_SECONDS, _MIN_FROZEN_SAMPLES = 0.1, 4
 
 @dataclass(frozen=True)
 class Inputs:
-    """What ``nlgc`` needs beside the recording, and the choices to tell the user of."""
+    """What a method on the cortex needs beside the recording; see ``methods.Prepared``."""
 
-    forward: mne.Forward
-    noise_cov: mne.Covariance | None
+    arguments: Params
+    params: Params
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """The channels to analyse, the files that describe them, and the choices made on the way."""
+
     picks: list[str]
-    patches: PatchLayout
-    notes: list[str] = field(default_factory=list)
+    forward: mne.Forward | None
+    noise_cov: mne.Covariance | None
+    notes: list[str]
 
 
 def prepare_inputs(inst: Inst, options: Options) -> Inputs:
-    """Settle the inputs. Channels of ``inst`` may be renamed, placed or marked as bad."""
+    """Settle the sensors, and add the head and its patches."""
+    sensors = settle_sensors(inst, options)
+    forward = sensors.forward
+    if forward is None:
+        forward = _template_forward(inst.info, sensors.picks, options.spacing)
+    arguments = {
+        "forward": forward,
+        "noise_cov": sensors.noise_cov,
+        "picks": sensors.picks,
+        "patches": _read_patches(forward, options),
+        "on_small": "skip",
+        "subjects_dir": options.subjects_dir,
+    }
+    head = "template" if options.forward is None else options.forward.name
+    return Inputs(arguments, {"head": head}, sensors.notes)
+
+
+def settle_sensors(inst: Inst, options: Options) -> Sensors:
+    """Choose the channels. Those of ``inst`` may be renamed, placed or marked as bad."""
     forward = noise_cov = None
     notes: list[str] = []
     if options.forward is not None:
@@ -45,14 +71,13 @@ def prepare_inputs(inst: Inst, options: Options) -> Inputs:
     picks = _pick_sensors(inst.info, options.picks)
     if forward is None:
         picks = _place_sensors(inst.info, picks, options.montage, notes)
-        forward = _template_forward(inst.info, picks, options.spacing)
         notes.append(
             "No --forward was given, so the template head (fsaverage) stands in for the person's "
             "own. Locations are approximate."
         )
     if isinstance(inst, mne.io.BaseRaw):
         _annotate_frozen_spans(inst, picks, notes)
-    return Inputs(forward, noise_cov, picks, _read_patches(forward, options), notes)
+    return Sensors(picks, forward, noise_cov, notes)
 
 
 def _respell(info: mne.Info, names: tuple[str, ...]) -> list[str]:

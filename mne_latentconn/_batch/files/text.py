@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .._core.runtime.messages import warn
-from .console import say_warning
+from ..._core.runtime.messages import warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -78,7 +77,7 @@ def _decode(path: Path) -> str:
         if "\0" in text:
             break
         if candidate == "cp1252":
-            say_warning(
+            warn(
                 f"{path} is not in UTF-8, and is taken to be in Windows' Western code page. If "
                 "names come out wrong, save it as CSV UTF-8."
             )

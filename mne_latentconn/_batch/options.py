@@ -1,0 +1,68 @@
+"""The settings that decide a recording's result."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from .._core.types import FileName, Params
+from .files.montage import builtin_name, read_montage
+from .files.paths import Recording, absolute
+
+ICO_PATCHES = ("ico1", "ico2")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to analyse. Paths are absolute, so that they mean the same to every worker."""
+
+    analysis: str = "nlgc"  # the public function, as listed in methods.py
+    forward: Path | None = None
+    noise_cov: Path | None = None
+    montage: str | None = None
+    spacing: str = "ico4"
+    subjects_dir: Path | None = None
+    patches: str = "ico1"
+    picks: tuple[str, ...] = ()
+    bads: tuple[str, ...] = ()
+    alpha: float = 0.05
+    model: Params = field(default_factory=dict)  # given to the function as they are
+
+    def of(self, recording: Recording) -> "Options":
+        """Return these options, with those that a list sets for this recording."""
+        own = recording.options
+        return replace(replace(self, **own), bads=self.bads + own.get("bads", ()))
+
+
+def checked(options: Options) -> Options:
+    """Make the paths absolute, and stop at once for a mistake that would fail every recording."""
+    for low, high in (("tmin", "tmax"), ("fmin", "fmax")):
+        check_order(low, options.model.get(low), high, options.model.get(high))
+    montage = options.montage
+    if montage is not None:
+        if options.forward is not None:
+            raise ValueError("--forward already holds the positions, so leave out --montage.")
+        read_montage(montage)
+        montage = builtin_name(montage) or str(absolute(montage))
+    if options.patches not in ICO_PATCHES and options.subjects_dir is None:
+        raise ValueError(
+            f"--patches must be ico1, ico2, or a parcellation such as aparc together with "
+            f"--subjects-dir; got {options.patches!r}."
+        )
+    return replace(
+        options,
+        forward=_existing("--forward", options.forward),
+        noise_cov=_existing("--noise-cov", options.noise_cov),
+        montage=montage,
+        subjects_dir=_existing("--subjects-dir", options.subjects_dir),
+    )
+
+
+def check_order(low_name: str, low: float | None, high_name: str, high: float | None) -> None:
+    """Require that of two limits, if both are given, the first is the lower."""
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"--{low_name} {low:g} must be below --{high_name} {high:g}.")
+
+
+def _existing(option: str, name: FileName | None) -> Path | None:
+    if name is not None and not absolute(name).exists():
+        raise FileNotFoundError(f"{option} {name} does not exist. Check its name.")
+    return None if name is None else absolute(name)
