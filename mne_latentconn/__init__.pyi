@@ -25,6 +25,7 @@ from ._study.contrast_result import ContrastResult
 from ._study.from_matrix import from_matrix
 from ._study.group_network import group_network
 from ._study.link_counts import model_link_counts
+from ._study.link_counts_result import LinkCountModel
 from ._study.matrix_result import GroupResult, MatrixResult
 from ._torus.analysis import torus_graph
 from ._torus.result import TorusResult
@@ -40,6 +41,7 @@ __all__ = [
     "GraphResult",
     "GroupResult",
     "LeadLagResult",
+    "LinkCountModel",
     "MVARResult",
     "MatrixResult",
     "Patches",

@@ -2,6 +2,7 @@
 
 import ast
 import itertools
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._core.runtime.messages import Verbose, entry_point, logger, name_some, wa
 from .._core.runtime.parallel import single_thread
 from .._core.types import FileName
 from .link_counts_result import LinkCountModel
-from .numerics.link_counts import CountFit, fit_counts
+from .numerics.link_counts import CountFit, fit_counts, standard_errors, wald_test
 
 _FEWEST_DOF = 2  # with one, a t statistic has no mean
 
@@ -35,14 +36,16 @@ def model_link_counts(
 
     This is the mixed-effects model of Appendix C of :footcite:t:`soleimani2022`: counts follow a
     zero-inflated generalised Poisson distribution, whose log mean has fixed effects and each
-    subject's random ones.
+    subject's random ones. Each test takes the larger of the model's standard error and that of a
+    jackknife over subjects, so it holds its level in small groups and where the model fits badly.
 
     Parameters
     ----------
     table : pandas.DataFrame | path-like
         A row for each count, such as ``result.significant().sum()``, with columns for the subject
-        and the predictors. A subject may have any number of rows. A path is read as CSV, such as
-        the command's ``recordings.csv``, whose failed recordings are left out with a warning.
+        and the predictors. Counts may be fractions, as in :meth:`RegionResult.summarize_regions`.
+        A subject may have any number of rows. A path is read as CSV, such as the command's
+        ``recordings.csv``, whose failed recordings are left out with a warning.
     formula : str
         The counts and their fixed effects, as in statsmodels: ``"n_links ~ age * condition"``.
         Columns of text are factors; write ``C(run)`` for numbers that are labels.
@@ -50,8 +53,7 @@ def model_link_counts(
         The column that identifies the subjects.
     random_slopes : bool
         Whether the effect of each term that is repeated within subjects may vary between them.
-        With False, only the intercept does, and subjects who differ in an effect give false
-        discoveries.
+        With False, only the intercept does, and the jackknife alone allows for such differences.
     zero_inflation : bool
         Whether a count may be zero for reasons that have nothing to do with its mean.
     max_iter : int
@@ -64,7 +66,8 @@ def model_link_counts(
     Returns
     -------
     model : LinkCountModel
-        With tables of ``terms`` and ``coefficients``, and ``pairwise()`` for post-hoc tests.
+        With tables of ``terms`` and ``coefficients``, ``pairwise()`` for post-hoc tests, and plots
+        of the means and the residuals.
 
     See Also
     --------
@@ -110,11 +113,12 @@ def model_link_counts(
         "Simplify formula, or pass random_slopes=False.",
     )
     logger.info(f"Fitting {len(table)} counts, with the random effects {', '.join(random)}.")
+    effects = np.hstack(list(random.values()))
     with single_thread():
         fit = fit_counts(
             counts,
             fixed,
-            np.hstack(list(random.values())),
+            effects,
             components,
             subjects,
             zero_inflation=zero_inflation,
@@ -127,13 +131,13 @@ def model_link_counts(
             "are unreliable. Raise max_iter, or simplify formula."
         )
     # Maximum likelihood underrates variances by the effects that it fits between subjects.
-    covariance = fit.covariance * (subjects.max() + 1) / df_error
+    fit = replace(fit, covariance=fit.covariance * (subjects.max() + 1) / df_error)
     grid, grid_design = _reference_grid(design.design_info, table)
     n_parameters = fixed.shape[1] + len(random) + 1 + zero_inflation
     return LinkCountModel(
         formula=formula,
-        terms=_test_terms(design.design_info, fit, covariance, df_error),
-        coefficients=_test_coefficients(design.design_info, fit, covariance, df_error),
+        terms=_test_terms(design.design_info, fit, df_error),
+        coefficients=_test_coefficients(design.design_info, fit, df_error),
         random_sd=dict(zip(random, fit.random_sd.tolist(), strict=True)),
         dispersion=fit.dispersion,
         zero_probability=fit.zero_probability,
@@ -143,9 +147,14 @@ def model_link_counts(
         converged=fit.converged,
         n_iter=fit.n_iter,
         warnings=[],
-        _covariance=covariance,
+        _covariance=fit.covariance,
+        _jackknife=fit.jackknife,
         _grid=grid,
         _grid_design=grid_design,
+        _rows=table[list(dict.fromkeys([subject, *grid.columns]))],
+        _counts=counts,
+        _log_means=fixed @ fit.coefs,
+        _random_spread=np.linalg.norm(effects * fit.random_sd[components], axis=1),
     )
 
 
@@ -212,11 +221,11 @@ def _read_formula(table: pd.DataFrame, formula: str) -> tuple[np.ndarray, patsy.
             f"{name_some(list(map(str, table.columns)))}, without missing values."
         ) from None
     counts = np.asarray(response)[:, 0]
-    is_count = np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts))
+    is_count = np.isfinite(counts) & (counts >= 0)
     if response.shape[1] > 1 or not is_count.all() or not counts.any():
         raise ValueError(
-            f"The left side of formula={formula!r} must be one column of whole numbers of at least "
-            "0, and not all 0. Count links as result.significant().sum() does; round any fractions."
+            f"The left side of formula={formula!r} must be one column of numbers of at least 0, "
+            "and not all 0. Count links as result.significant().sum() or summarize_regions does."
         )
     return counts, design
 
@@ -288,31 +297,23 @@ def _reference_grid(info: patsy.DesignInfo, table: pd.DataFrame) -> tuple[pd.Dat
     return grid, np.asarray(patsy.build_design_matrices([info], rows)[0])
 
 
-def _test_terms(
-    info: patsy.DesignInfo, fit: CountFit, covariance: np.ndarray, df_error: int
-) -> pd.DataFrame:
-
-    def wald(terms: list[patsy.Term]) -> float:
-        chosen = np.zeros(len(covariance), bool)
-        for term in terms:
-            chosen[info.term_slices[term]] = True
-        coefs = fit.coefs[chosen]
-        return float(coefs @ np.linalg.solve(covariance[np.ix_(chosen, chosen)], coefs))
-
-    rows = {}
+def _test_terms(info: patsy.DesignInfo, fit: CountFit, df_error: int) -> pd.DataFrame:
+    identity, rows = np.eye(len(fit.coefs)), {}
     for term, columns in info.term_slices.items():
         if term.factors and (df := columns.stop - columns.start):
-            containing = [other for other in info.terms if set(other.factors) > set(term.factors)]
-            f_value = max(wald([term, *containing]) - wald(containing), 0.0) / df
+            weights = identity[columns]
+            wider = [info.term_slices[x] for x in info.terms if set(x.factors) > set(term.factors)]
+            if wider:  # type II: the part of the term that is independent of those that contain it
+                given = np.vstack([identity[each] for each in wider])
+                shared = fit.covariance @ given.T
+                weights = weights - weights @ shared @ np.linalg.solve(given @ shared, given)
+            f_value = wald_test(weights, fit.coefs, fit.covariance, fit.jackknife)
             rows[term.name()] = f_value, df, stats.f.sf(f_value, df, df_error)
     return pd.DataFrame.from_dict(rows, orient="index", columns=["f_value", "df", "p_value"])
 
 
-def _test_coefficients(
-    info: patsy.DesignInfo, fit: CountFit, covariance: np.ndarray, df_error: int
-) -> pd.DataFrame:
-
-    errors = np.sqrt(np.abs(np.diag(covariance)))
+def _test_coefficients(info: patsy.DesignInfo, fit: CountFit, df_error: int) -> pd.DataFrame:
+    errors = standard_errors(np.eye(len(fit.coefs)), fit.covariance, fit.jackknife)
     t_values = fit.coefs / errors
     p_values = 2 * stats.t.sf(np.abs(t_values), df_error)
     columns = {"estimate": fit.coefs, "std_error": errors, "t_value": t_values, "p_value": p_values}

@@ -1,12 +1,13 @@
 """Contrasts across subjects, and the model of link counts: power and false positives."""
 
 import numpy as np
+import pandas as pd
 
 import mne_latentconn as mlc
 from mne_latentconn import simulation
 
 from ..study.test_compare import make_subjects
-from ..study.test_link_counts import make_table
+from ..study.test_link_counts import make_table, shared_out
 from .harness import Table, peak_megabytes, timed
 
 QUIET = {"verbose": "error"}
@@ -108,21 +109,56 @@ def bench_scaling():
     )
 
 
+def _heavy_tailed(rng):
+    """Negative binomial counts, whose variance grows with the square of the mean."""
+    table = make_table(rng)
+    means = 12 * rng.lognormal(0, 0.3, 24)[table.subject] * rng.exponential(size=len(table))
+    return table.assign(n_links=rng.poisson(means))
+
+
+def _between_lobes(rng):
+    """Nine kinds of connection, among which each link is shared, so that their counts correlate."""
+    table = make_table(rng, mean=20.0)
+    ends = [rng.dirichlet([0.5, 0.3, 0.2], (2, count)) for count in table.n_links]
+    counts = np.array([(seeds.T @ targets).ravel() for seeds, targets in ends])
+    return pd.concat([table.assign(kind=str(k), n_links=counts[:, k]) for k in range(9)])
+
+
 def bench_link_counts():
-    rows = []
-    for label, n_repeats, design in [
-        ("no effect, one count a condition", 200, {}),
-        ("no effect, four counts a condition", 200, {"n_runs": 4, "slope_sd": 0.3}),
-        ("older subjects double their links in the task", 50, {"n_runs": 4, "effect": np.log(2)}),
-    ]:
-        tables = [make_table(seed, **design) for seed in range(n_repeats)]
-        models = [mlc.model_link_counts(t, "n_links ~ age * condition", **QUIET) for t in tables]
-        rates = np.mean([model.terms.p_value <= 0.05 for model in models], axis=0)
-        rows.append([label, n_repeats, *rates, sum(not model.converged for model in models)])
+    def whole(**design):
+        return lambda rng: make_table(rng, **design)
+
+    def fractional(**design):
+        return lambda rng: shared_out(make_table(rng, **design), rng)
+
+    doubled, rows = {"n_runs": 4, "effect": np.log(2)}, []
+    for index, (label, n_studies, draw) in enumerate(
+        [
+            ("no effect", 1000, whole()),
+            ("no effect, four counts a condition", 400, whole(n_runs=4, slope_sd=0.3)),
+            ("no effect, variance 8 times the mean", 400, whole(dispersion=8.0)),
+            ("no effect, negative binomial", 600, _heavy_tailed),
+            ("no effect, fractional", 600, fractional()),
+            ("no effect, fractional, 1.5 links a count", 400, fractional(mean=1.5)),
+            ("no effect, fractional, nine kinds", 200, _between_lobes),
+            ("older subjects double their links in the task", 50, whole(**doubled)),
+            ("the same, fractional", 50, fractional(**doubled)),
+        ]
+    ):
+        rng, formula = np.random.default_rng([2, index]), "n_links ~ age * condition"
+        formula += " * kind" * (draw is _between_lobes)
+        models = [mlc.model_link_counts(draw(rng), formula, **QUIET) for _ in range(n_studies)]
+        rates = (pd.DataFrame([model.terms.p_value for model in models]) <= 0.05).mean()
+        shares = [*rates[["age", "condition", "age:condition"]], rates.get("condition:kind")]
+        shown = ["" if share is None else f"{share:.3f}" for share in shares]
+        rows.append([label, n_studies, *shown, sum(not model.converged for model in models)])
     return Table(
         "model_link_counts: the share of studies in which a term is significant at 0.05",
-        ["Truth", "Studies", "age", "condition", "age:condition", "Unconverged"],
+        ["Truth", "Studies", "age", "condition", "age:condition", "condition:kind", "Unconverged"],
         rows,
-        """Two groups of 12 subjects in two conditions, with about 12 links a count. In the second
-        row, the effect of the condition varies between subjects.""",
+        """Two groups of 12 subjects in two conditions. Unless a row says otherwise, there is one
+        count a condition, of about 12 links, with twice the variance of Poisson counts. In the
+        second row, the effect of the condition varies between subjects. The last two rows have four
+        counts a condition. In fractional counts, each link counts for a random share. A share of
+        0.05 has a standard error of 0.007 in 1000 studies, and of 0.011 in 400.""",
     )

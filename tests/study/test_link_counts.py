@@ -1,27 +1,21 @@
 import itertools
+from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, special
+from scipy import optimize, special, stats
 from statsmodels.discrete.count_model import ZeroInflatedGeneralizedPoisson
 from statsmodels.distributions.discrete import zigenpoisson
 
 import mne_latentconn as mlc
-from mne_latentconn._study.numerics.link_counts import MarginalLikelihood, log_density
+from mne_latentconn._study.numerics.link_counts import MarginalLikelihood, draw_counts, log_density
 
 
-def draw_counts(means, dispersion, zeros, rng):
-    """The total offspring of a Poisson branching process is generalised Poisson."""
-    excess = 1 - dispersion**-0.5
-    total = generation = rng.poisson(means * (1 - excess))
-    while generation.any():
-        generation = rng.poisson(excess * generation)
-        total = total + generation
-    return total * (rng.random(len(total)) >= zeros)
-
-
-def make_table(rng, n_subjects=24, n_runs=1, effect=0.0, slope_sd=0.0, mean=12.0, zeros=0.03):
+def make_table(
+    rng, n_subjects=24, n_runs=1, effect=0.0, slope_sd=0.0, mean=12.0, zeros=0.03, dispersion=2.0
+):
     """Two age groups in two conditions; ``effect`` acts on the older group in the task."""
     rng = np.random.default_rng(rng)
     rows = itertools.product(range(n_subjects), ["rest", "task"], range(n_runs))
@@ -31,8 +25,15 @@ def make_table(rng, n_subjects=24, n_runs=1, effect=0.0, slope_sd=0.0, mean=12.0
     log_mean = np.log(mean) + rng.normal(0, 0.3, n_subjects)[table.subject]
     log_mean += rng.normal(0, slope_sd, (n_subjects, 2))[table.subject, task]
     log_mean += effect * task * (table.age == "older").to_numpy()
-    table["n_links"] = draw_counts(np.exp(log_mean), 2.0, zeros, rng)
+    table["n_links"] = draw_counts(np.exp(log_mean), dispersion, zeros, rng)
     return table
+
+
+def shared_out(table, rng):
+    """Let each link count for the product of two overlaps, as between regions."""
+    rng = np.random.default_rng(rng)
+    shares = [np.prod(rng.beta(1, 0.5, (2, count)), axis=0).sum() for count in table.n_links]
+    return table.assign(n_links=shares)
 
 
 def test_density_and_its_derivatives():
@@ -122,6 +123,74 @@ def test_holds_its_level_when_subjects_differ_in_the_effect():
     assert 0.35 < np.mean(p_values) < 0.65
 
 
+def test_fractional_counts_keep_their_ratio():
+    table = shared_out(make_table(5, n_runs=4, effect=0.7), 0)
+    assert (table.n_links % 1 > 0).mean() > 0.9
+    pairs = mlc.model_link_counts(table, "n_links ~ age * condition").pairwise(
+        "condition", by="age"
+    )
+    assert pairs.significant.tolist() == [True, False]
+    np.testing.assert_allclose(np.log(pairs.ratio), [-0.7, 0], atol=0.2)
+
+
+def test_errors_follow_the_subjects_where_the_model_is_wrong():
+    """Without random slopes, the model takes 12 subjects' runs for independent evidence."""
+    table = make_table(6, 12, n_runs=12, slope_sd=0.4, zeros=0)
+    options = {"random_slopes": False, "zero_inflation": False}
+    model = mlc.model_link_counts(table, **options)
+    refits = [
+        mlc.model_link_counts(table[table.subject != subject], **options).coefficients.estimate
+        for subject in range(12)
+    ]
+    error = np.sqrt(11 * np.var(refits, axis=0))[1]
+    assert error > 2 * np.sqrt(model._covariance[1, 1])
+    assert model.coefficients.std_error.iloc[1] == pytest.approx(error, rel=0.15)
+    for p_value in (model.terms.p_value.condition, model.pairwise("condition").p_value[0]):
+        assert p_value == pytest.approx(model.coefficients.p_value.iloc[1])
+
+
+@pytest.fixture(scope="module")
+def model():
+    table = make_table(7, n_runs=4, effect=0.7, slope_sd=0.1)
+    return mlc.model_link_counts(table, "n_links ~ age * condition")
+
+
+def test_residuals_are_normal_only_if_the_model_fits(model):
+    table = model.residuals()
+    assert stats.kstest(table.residual, "norm").statistic < 0.08
+    assert table.predicted.mean() == pytest.approx(table.observed.mean(), rel=0.05)
+    lumpy = make_table(7, n_runs=4).assign(n_links=lambda t: np.where(t.run % 2, 3, 30))
+    assert stats.kstest(mlc.model_link_counts(lumpy).residuals().residual, "norm").statistic > 0.15
+
+
+def test_the_plot_shows_the_means_and_the_significant_pair(model):
+    panel = model.plot(show=False).axes[0]
+    heights = [bar.get_height() for bar in panel.patches]
+    ratios = np.divide(heights[::2], heights[1::2])
+    np.testing.assert_allclose(ratios, model.pairwise("condition", by="age").ratio)
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["older", "younger"]
+    (stars,) = panel.texts
+    assert stars.get_text() == "***" and stars.get_position()[0] == pytest.approx(0)
+
+
+def test_a_model_is_saved_and_reported(model, tmp_path):
+    model.save(tmp_path / "model.h5")
+    read = mlc.read_connectivity(tmp_path / "model.h5")
+    for table in (lambda m: m.terms, lambda m: m.coefficients, lambda m: m.pairwise("age")):
+        pd.testing.assert_frame_equal(table(read), table(model))
+    assert read.summary() == model.summary()
+    report = mne.Report()
+    read.add_to_report(report)
+    assert "".join(report.html).count("<img") == 2 and "jackknife" in "".join(report.html)
+
+
+def test_a_model_of_format_version_3_opens():
+    read = mlc.read_connectivity(
+        Path(__file__).parents[1] / "format_versions/3/models/LinkCountModel.h5"
+    )
+    assert read.pairwise("condition").significant[0] and len(read.residuals()) == 12
+
+
 def test_a_condition_without_links_is_found():
     table = make_table(3, n_subjects=12, mean=6.0)
     table.loc[table.condition == "rest", "n_links"] = 0
@@ -150,7 +219,7 @@ def test_unconverged_fit_warns_once():
         ({"class": 1}, {"formula": "n_links ~ class"}, r"cannot be read.*class.*Q\("),
         ({"age group": 1}, {"formula": "n_links ~ age group"}, r"cannot be read.*Q\("),
         ({}, {"subject": "person"}, "subject must be one of"),
-        ({"n_links": 0.5}, {}, "whole numbers"),
+        ({"n_links": -0.5}, {}, "at least 0"),
         ({"n_links": 0}, {}, "not all 0"),
         ({"n_links": np.nan}, {}, "missing values"),
         ({"subject": None}, {}, "missing values"),

@@ -25,6 +25,7 @@ RECORDS = {
     "SplitHalf": "_nlgc.result_parts",
     "ContrastCluster": "_study.contrast_result",
     "ContrastResult": "_study.contrast_result",
+    "LinkCountModel": "_study.link_counts_result",
     "GroupResult": "_study.matrix_result",
     "MatrixResult": "_study.matrix_result",
     "TorusResult": "_torus.result",

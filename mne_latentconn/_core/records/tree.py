@@ -64,6 +64,11 @@ def _encode(value: Any, arrays: dict[str, np.ndarray], name: str) -> Any:
             return {"tuple": items(value)}
         case list():
             return items(value)
+    import pandas as pd  # only now, since few results hold a table
+
+    if isinstance(value, pd.DataFrame):
+        columns = {column: value[column].tolist() for column in value}
+        return {"table": items([columns, value.index.tolist()])}
     raise TypeError(
         f"Cannot save {name[1:]}, a {type(value).__name__}. Use numbers, text, lists or arrays."
     )
@@ -93,6 +98,10 @@ def _decode(node: Any, array: Callable[[str], np.ndarray]) -> Any:
             return mne.Label(**{key: _decode(content[key], array) for key in _LABEL_FIELDS})
         case "label_pair":
             return mne.BiHemiLabel(*_decode(content, array))
+        case "table":
+            import pandas as pd
+
+            return pd.DataFrame(*_decode(content, array))
         case "dict":
             return dict(_decode(content, array))
         case "tuple":

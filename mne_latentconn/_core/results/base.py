@@ -7,12 +7,34 @@ import mne
 
 from ... import viz
 from ..records.estimates import Estimates
+from ..records.record import Record
 from ..runtime.files import place_for_file
 from ..types import Figure, FileName, TitledFigures
 
 
+class Saved(Record):
+    """A result that has a file of its own."""
+
+    def save(self, fname: FileName, overwrite: bool = False) -> None:
+        """Save the whole result, to be read with :func:`read_connectivity`.
+
+        Parameters
+        ----------
+        fname : path-like
+            The HDF5 file, usually ending in ``.h5``. A failed save leaves an old file whole.
+        overwrite : bool
+            Whether an existing file may be replaced.
+        """
+        from ..records.file import write_record
+
+        path = place_for_file("fname", fname)
+        if path.exists() and not overwrite:
+            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        write_record(self, path)
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
-class ConnectivityResult(Estimates):
+class ConnectivityResult(Estimates, Saved):
     """Links between nodes, with their p-values. Every method returns a subclass.
 
     Axes begin (seed, target): ``get_data()[a, b]`` is the influence of ``a`` on ``b``.
@@ -39,23 +61,6 @@ class ConnectivityResult(Estimates):
     warnings : list of str
         The warnings of the call, also those that ``verbose`` hid.
     """
-
-    def save(self, fname: FileName, overwrite: bool = False) -> None:
-        """Save the whole result, to be read with :func:`read_connectivity`.
-
-        Parameters
-        ----------
-        fname : path-like
-            The HDF5 file, usually ending in ``.h5``. A failed save leaves an old file whole.
-        overwrite : bool
-            Whether an existing file may be replaced.
-        """
-        from ..records.file import write_record
-
-        path = place_for_file("fname", fname)
-        if path.exists() and not overwrite:
-            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        write_record(self, path)
 
     def plot(self, **kwargs: Any) -> Figure:
         """Draw the matrix of links.

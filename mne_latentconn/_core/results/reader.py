@@ -1,10 +1,11 @@
 """Opening a saved result of any class."""
 
 from pathlib import Path
+from typing import cast
 
 from ..records.file import read_record
 from ..types import FileName
-from .base import ConnectivityResult
+from .base import ConnectivityResult, Saved
 
 
 def read_connectivity(fname: FileName) -> ConnectivityResult:
@@ -20,7 +21,7 @@ def read_connectivity(fname: FileName) -> ConnectivityResult:
 
     Returns
     -------
-    result : ConnectivityResult
+    result : ConnectivityResult | LinkCountModel
         The result, of the class that was saved.
 
     Examples
@@ -35,6 +36,6 @@ def read_connectivity(fname: FileName) -> ConnectivityResult:
     if not path.is_file():
         raise FileNotFoundError(f"fname: there is no file at {path}.")
     result = read_record(path)
-    if not isinstance(result, ConnectivityResult):
+    if not isinstance(result, Saved):
         raise ValueError(f"{path} is damaged: it holds no connectivity result.")
-    return result
+    return cast(ConnectivityResult, result)

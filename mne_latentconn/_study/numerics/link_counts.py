@@ -18,6 +18,7 @@ class CountFit:
 
     coefs: np.ndarray
     covariance: np.ndarray
+    jackknife: np.ndarray  # the covariance again, from leaving out each subject in turn
     random_sd: np.ndarray
     dispersion: float
     zero_probability: float
@@ -32,7 +33,8 @@ def log_density(
     """Return the log probability of each count and its first three derivatives in ``log_mean``.
 
     ``excess`` is the generalised Poisson's lambda, so that the variance is the mean over
-    (1 - lambda) ** 2, and ``zeros`` is the probability of a structural zero.
+    (1 - lambda) ** 2, and ``zeros`` is the probability of a structural zero. A fractional count
+    takes the same formula, with the gamma function for its factorial.
     """
     rate = np.exp(np.minimum(log_mean, 30.0)) * (1 - excess) + 1e-100
     total = np.maximum(rate + excess * counts, 1e-100)
@@ -82,9 +84,10 @@ class MarginalLikelihood:
         self._components = components
         self._identity = np.eye(len(components))
         self._modes = np.zeros((len(sizes), len(components)))
+        self.scores = np.zeros((len(sizes), fixed.shape[1]))  # gradients in the coefficients
 
     def __call__(self, params: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return the log-likelihood and its gradient."""
+        """Return the log-likelihood and its gradient, and keep each subject's ``scores``."""
         n_coefs, shape = self._fixed.shape[2], params[-2:]
         loadings = self._random * params[n_coefs:-2][self._components]
         offset = self._fixed @ params[:n_coefs]
@@ -108,7 +111,8 @@ class MarginalLikelihood:
             by_shape.append(
                 np.sum(change[0] + moved * change[1] + leverage * change[2]) / (2 * step.max())
             )
-        by_coef = np.einsum("srk,sr->k", self._fixed, pull)
+        self.scores = apply(self._fixed.mT, pull)
+        by_coef = self.scores.sum(axis=0)
         by_deviation = np.bincount(self._components, by_effect.sum(axis=0))
         return float(total), np.concatenate([by_coef, by_deviation, by_shape])
 
@@ -177,20 +181,73 @@ def fit_counts(
     inside = (params > lower + 1e-3) & (params < upper - 1e-3)
     inside[n_coefs:-2] &= np.abs(params[n_coefs:-2]) > 1e-2
     steps = _STEP * np.eye(len(params))[inside]
-    hessian = np.array([loss(solution.x + h)[1] - loss(solution.x - h)[1] for h in steps])
+
+    def gradients(scaled: np.ndarray) -> np.ndarray:
+        """Return the gradient of the loss, and after it each subject's in the coefficients."""
+        return np.r_[loss(scaled)[1], -likelihood.scores.ravel()]
+
+    changes = np.array([gradients(solution.x + h) - gradients(solution.x - h) for h in steps])
+    hessian, own = np.split(changes, [len(params)], axis=1)
+    own = own[:n_coefs].reshape(n_coefs, -1, n_coefs).swapaxes(0, 1) / (2 * _STEP)
     hessian = (hessian[:, inside] + hessian[:, inside].T) / (4 * _STEP)
     is_maximum = np.linalg.eigvalsh(hessian)[0] > 0
     if not is_maximum:
         hessian = hessian[:n_coefs, :n_coefs]
     to_coefs = linalg.solve_triangular(triangle, np.eye(n_coefs))
     gap = np.abs(solution.jac[inside]).max()
+    log_likelihood = likelihood(params)[0]
     return CountFit(
         coefs=to_coefs @ params[:n_coefs],
         covariance=to_coefs @ np.linalg.pinv(hessian)[:n_coefs, :n_coefs] @ to_coefs.T,
+        jackknife=to_coefs @ _jackknife(likelihood.scores, own) @ to_coefs.T,
         random_sd=np.abs(params[n_coefs:-2]),
         dispersion=float((1 - params[-2]) ** -2),
         zero_probability=float(params[-1]) if zero_inflation else 0.0,
-        log_likelihood=likelihood(params)[0],
+        log_likelihood=log_likelihood,
         n_iter=solution.nit,
         converged=bool(is_maximum and (solution.success or gap < 100 * tol)),
     )
+
+
+def _jackknife(scores: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+    """Return the covariance from one Newton step towards the fit without each subject."""
+    # A zero that may or may not be structural bends the likelihood the wrong way.
+    sizes, axes = np.linalg.eigh((curvatures + curvatures.mT) / 2)
+    convex = (axes * np.maximum(sizes, 0)[:, None]) @ axes.mT
+    # Below the error of the differences, a direction is one of which the others say nothing.
+    shifts = apply(np.linalg.pinv(convex.sum(axis=0) - convex, 1e-7, hermitian=True), scores)
+    shifts -= shifts.mean(axis=0)
+    return shifts.T @ shifts * (1 - 1 / len(shifts))
+
+
+def wald_test(
+    weights: np.ndarray, coefs: np.ndarray, covariance: np.ndarray, jackknife: np.ndarray
+) -> float:
+    """Return F for ``weights @ coefs == 0``, by the more cautious of the two covariances.
+
+    The model's covariance holds for few links, and the jackknife's where the model is wrong. For
+    several rows, the jackknife enters by its mean ratio to the model's.
+    """
+    effects, inverse = weights @ coefs, np.linalg.pinv(weights @ covariance @ weights.T)
+    inflation = np.trace(inverse @ weights @ jackknife @ weights.T) / len(weights)
+    return float(max(effects @ inverse @ effects, 0.0) / len(weights) / max(inflation, 1.0))
+
+
+def standard_errors(
+    weights: np.ndarray, covariance: np.ndarray, jackknife: np.ndarray
+) -> np.ndarray:
+    """Return the error of each row of ``weights @ coefs`` that :func:`wald_test` uses."""
+    variances = [np.sum(weights @ each * weights, axis=1) for each in (covariance, jackknife)]
+    return np.sqrt(np.abs(variances).max(axis=0))
+
+
+def draw_counts(
+    means: np.ndarray, dispersion: float, zeros: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw from the model: the total offspring of a Poisson branching process follows it."""
+    excess = 1 - dispersion**-0.5
+    total = generation = rng.poisson(means * (1 - excess))
+    while generation.any():
+        generation = rng.poisson(excess * generation)
+        total = total + generation
+    return total * (rng.random(total.shape) >= zeros)
