@@ -14,6 +14,17 @@ def analytic_epochs(values, kind="seeg"):
     return mne.EpochsArray(np.atleast_3d(values).copy(), info, verbose="error")
 
 
+def noise_epochs(n_trials, n_channels, n_times=500):
+    data = np.random.default_rng(0).standard_normal((n_trials, n_channels, n_times))
+    return mne.EpochsArray(data, mne.create_info(n_channels, 250.0, "seeg"))
+
+
+def steady_rhythm(rng, n_trials, *shape):
+    """Independent (trials, ...) rhythms, such as the mains, whose phases wander only slowly."""
+    steps = 1 + 0.15 * rng.standard_normal((n_trials, *shape))
+    return np.exp(1j * (steps.cumsum(axis=0) + rng.uniform(0, 2 * np.pi, shape)))
+
+
 def equal_groups(n_groups, size):
     return {f"g{group}": list(range(group * size, (group + 1) * size)) for group in range(n_groups)}
 

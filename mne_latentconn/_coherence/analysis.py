@@ -1,6 +1,5 @@
 """Latent coherence between groups of channels."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -8,11 +7,10 @@ import mne
 import numpy as np
 
 from .._core.delays.align import Delays
-from .._core.numerics.multitest import permutation_p
 from .._core.numerics.stacks import sum_histories, symmetric_from_pairs
 from .._core.prepare.channels import flatten
 from .._core.prepare.geometry import group_nodes
-from .._core.prepare.phase import choose_test
+from .._core.prepare.phase import choose_test, warn_of_carry_over
 from .._core.prepare.reader import Reader
 from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
 from .._core.prepare.whitening import make_whitener, type_scale
@@ -28,12 +26,12 @@ from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, parallel_imap, parallel_map
 from .._core.types import Groups, Numbers, Rank
 from .numerics import cells, subspaces
+from .numerics.cells import SPARE_TRIALS
 from .numerics.model import spans_of
-from .numerics.permutation import Draws, standardise
+from .numerics.permutation import Draws, Ranking
 from .result import CoherenceResult
 
 _PROPRIETY_LEVEL = 1e-3  # strict, since real data are never exactly proper
-_SPARE_TRIALS = 3  # beyond the components: one for the mean, and two left to permute
 
 
 @entry_point
@@ -173,9 +171,9 @@ def latent_coherence(
 
     fields = _estimate(values, model, plan, scale, n_jobs)
     if n_permutations:
-        fields |= _test(
-            values, model, plan, test, patterns.shape[1], n_permutations, generator, n_jobs
-        )
+        draws = Draws.make(n_permutations, n_trials, generator)
+        direct = _choose_direct_test(model, test, patterns.shape)
+        fields |= _test(values, model, plan, draws, test, direct, n_jobs)
     if n_bootstraps:
         fields |= _intervals(values, model, plan, n_bootstraps, 1 - alpha, generator, n_jobs)
     params = {
@@ -200,9 +198,9 @@ def latent_coherence(
 
 
 def _check_trial_count(n_trials: int, n_groups: int) -> None:
-    if n_trials < n_groups + _SPARE_TRIALS:
+    if n_trials < n_groups + SPARE_TRIALS:
         raise ValueError(
-            f"Coherence among {n_groups} groups needs at least {n_groups + _SPARE_TRIALS} trials; "
+            f"Coherence among {n_groups} groups needs at least {n_groups + SPARE_TRIALS} trials; "
             f"got {n_trials}. Use more epochs or fewer groups."
         )
 
@@ -247,7 +245,7 @@ def _count_components(
     ranks = [basis.shape[1] for basis in bases]
     usual = subspaces.affordable_components(ranks, joint_rank, n_trials)
     counts = [min(rank, usual if is_auto(n_components) else int(n_components)) for rank in ranks]
-    if sum(counts) > n_trials - _SPARE_TRIALS:
+    if sum(counts) > n_trials - SPARE_TRIALS:
         raise ValueError(
             f"n_components={n_components} keeps {sum(counts)} components in all, too many for "
             f"{n_trials} trials. Use at most {usual}, or leave it at 'auto'."
@@ -316,59 +314,61 @@ def _warn_of_faults(
             f"The data are not proper at {plan.freqs[freq]:g} Hz and {plan.times[time]:g} s "
             f"(p={propriety.min():.1g}): they vary more at one phase than at others, as when an "
             "evoked response changes in size. Coherence may then reflect that response. See "
-            'propriety_p_values, and try other times, more cycles or torus_graph(model="full").'
+            'pseudo_p_values, and try other times, more cycles or torus_graph(model="full").'
         )
+
+
+def _choose_direct_test(model: cells.Model, test: str, shape: tuple[int, ...]) -> cells.Direct:
+    """Say how partial coherence is tested, given the channels' number and joint rank."""
+    n_groups, (n_channels, joint_rank) = len(model.bases), shape
+    if n_groups == 2:
+        return None
+    if sum(model.n_components) > joint_rank:
+        warn(
+            f"The {n_groups} groups span only {joint_rank} dimensions, so partial coherence is "
+            "undefined and was not tested. Use fewer groups or a lower n_components."
+        )
+        return None
+    # Only the fitted latents are free of the channels' noise, so these must be resampled.
+    refit = model.diagonal_noise and test == "total" and joint_rank == n_channels
+    return "bootstrap" if refit else "permutation"
 
 
 def _test(
     values: np.ndarray,
     model: cells.Model,
     plan: WaveletPlan,
+    draws: Draws,
     test: str,
-    joint_rank: int,
-    n_permutations: int,
-    rng: np.random.Generator,
+    direct: cells.Direct,
     n_jobs: int | None,
 ) -> dict[str, np.ndarray]:
     """Return the p-values of coherence and of partial coherence, plain and corrected."""
-    n_groups, (_, n_channels, n_trials) = len(model.bases), values.shape
-    draws = Draws.make(n_permutations, n_trials, rng)
-    permuted = partial(cells.null_statistics, model=model, draws=draws, lagged=test == "lagged")
-
-    def run(statistics: Callable[[np.ndarray], np.ndarray], description: str) -> np.ndarray:
-        tests = parallel_imap(statistics, values, n_jobs=n_jobs, description=description)
-        return np.array([_on_grid(each, plan) for each in _rank_among_draws(tests, n_groups)])
-
-    marginal = run(partial(permuted, partial=False), "Testing coherence")
-    if n_groups == 2:
-        direct = marginal.copy()
-    elif sum(model.n_components) > joint_rank:
-        warn(
-            f"The {n_groups} groups span only {joint_rank} dimensions, so partial coherence is "
-            "undefined and was not tested. Use fewer groups or a lower n_components."
+    n_groups = len(model.bases)
+    task = partial(cells.resample, model=model, draws=draws, lagged=test == "lagged", direct=direct)
+    marginal, given_rest, checks = Ranking(), Ranking(), []
+    for cell in parallel_imap(task, values, n_jobs=n_jobs, description="Testing"):
+        marginal.add(cell.marginal)
+        if cell.partial is not None:
+            given_rest.add(cell.partial)
+        checks.append((cell.pseudo_p_values, cell.n_trials, cell.serial_p_value))
+    pseudo, n_tested, serial = (_on_grid(list(each), plan) for each in zip(*checks, strict=True))
+    if n_treated := np.sum(n_tested < values.shape[2]):
+        logger.info(
+            f"At {n_treated} of {len(values)} frequencies and times, earlier trials predict later "
+            "ones. The tests leave that part out."
         )
-        direct = np.ones_like(marginal)
-    elif model.diagonal_noise and test == "total" and joint_rank == n_channels:
-        # Only the fitted latents are free of the channels' noise, so these must be resampled.
-        resamples = rng.integers(n_trials, size=(n_permutations, n_trials))
-        refitted = partial(cells.bootstrap_partial_statistics, model=model, resamples=resamples)
-        direct = run(refitted, "Testing partial coherence")
+    warn_of_carry_over(serial, plan.freqs)
+
+    by_pair = marginal.p_values()
+    if direct:
+        partial_by_pair = given_rest.p_values()
     else:
-        direct = run(partial(permuted, partial=True), "Testing partial coherence")
+        partial_by_pair = by_pair if n_groups == 2 else np.ones_like(by_pair)
+    matrices = symmetric_from_pairs(np.concatenate([by_pair, partial_by_pair]), n_groups, 1.0)
     names = "p_values", "p_corrected", "partial_p_values", "_partial_p_corrected"
-    return dict(zip(names, [*marginal, *direct], strict=True))
-
-
-def _rank_among_draws(tests: Iterable[np.ndarray], n_groups: int) -> np.ndarray:
-    """Give (2, cells, groups, groups) p-values: plain, and against the largest of all tests."""
-    plain, observed, largest = [], [], -np.inf
-    for statistics in tests:
-        scores = standardise(statistics)
-        plain.append(permutation_p(scores[:, 0], scores[:, 1:].T))
-        observed.append(scores[:, 0].copy())
-        largest = np.maximum(largest, scores[:, 1:].max(axis=0))
-    by_pair = np.array([plain, permutation_p(np.array(observed), np.asarray(largest))])
-    return symmetric_from_pairs(by_pair, n_groups, 1.0)
+    fields = {name: _on_grid(each, plan) for name, each in zip(names, matrices, strict=True)}
+    return fields | {"pseudo_p_values": pseudo, "n_tested": n_tested}
 
 
 def _intervals(

@@ -43,8 +43,17 @@ class CoherenceResult(PhaseResult):
         Their correlation, always about the mean over trials.
     amplitude_correlation : ndarray
         The correlation of their amplitudes.
+    pseudo_coherence : ndarray | None
+        What coherence is to the difference of two phases, this is to their sum: the largest
+        pseudo-correlation between combinations of two groups' four leading components. The
+        diagonal says how much more a group varies at one phase than at others.
+    pseudo_p_values : ndarray | None
+        Its uncorrected p-values, the diagonal included. None with ``n_permutations=0``.
     propriety_p_values : ndarray, shape (n_freqs, n_times)
-        Tests of the model's assumption that the pseudo-covariance is zero.
+        Tests of the model's assumption that the whole pseudo-covariance is zero.
+    n_tested : ndarray of int, shape (n_freqs, n_times) | None
+        The trials that the tests rest on. They are fewer than ``params["n_epochs"]`` where a
+        rhythm, such as the mains, carried over from trial to trial and was left out of the tests.
     interval, partial_interval, phase_interval : ndarray | None
         With ``n_bootstraps``, limits of the magnitudes of coherence and partial coherence and of
         the phase in radians. A leading axis holds the lower and the upper limit.
@@ -63,6 +72,9 @@ class CoherenceResult(PhaseResult):
     interval: np.ndarray | None = None
     partial_interval: np.ndarray | None = None
     phase_interval: np.ndarray | None = None
+    pseudo_coherence: np.ndarray | None = None
+    pseudo_p_values: np.ndarray | None = None
+    n_tested: np.ndarray | None = None
     _partial_p_corrected: np.ndarray | None = None
     _is_partial: bool = False
 
@@ -202,8 +214,12 @@ class CoherenceResult(PhaseResult):
             "plv": self.plv,
             "amplitude_correlation": self.amplitude_correlation,
         }
-        if self.partial_p_values is not None:
-            columns["partial_p_value"] = self.partial_p_values
+        optional = {
+            "partial_p_value": self.partial_p_values,
+            "pseudo_coherence": self.pseudo_coherence,
+            "pseudo_p_value": self.pseudo_p_values,
+        }
+        columns |= {name: values for name, values in optional.items() if values is not None}
         if self.interval is not None:
             columns.update(lower=self.interval[0], upper=self.interval[1])
         return columns
@@ -233,6 +249,8 @@ class CoherenceResult(PhaseResult):
                 f"{params['n_permutations']} resamplings of the trials, and corrected over pairs, "
                 "frequencies and times by the maximum statistic."
             )
+        if self.n_tested is not None and (self.n_tested < params["n_epochs"]).any():
+            text += " Where earlier trials predicted later ones, that part was regressed out first."
         return text
 
     def _report_figures(self, alpha: float) -> TitledFigures:

@@ -1,6 +1,7 @@
 """One graph of partial correlations from several recordings."""
 
 from collections.abc import Iterable, Mapping
+from typing import Literal
 
 import mne
 import numpy as np
@@ -18,6 +19,7 @@ from .._core.runtime.messages import Verbose, entry_point, logger, name_some, wa
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
 from .._core.types import Picks, Rank
 from .numerics.fit import GraphFit, fit_graph
+from .numerics.mains import find_mains, remove_mains
 from .result import GraphResult
 
 _APART = 0.98  # of a trial: every sample counts, so that trials may share next to none
@@ -36,7 +38,7 @@ def partial_correlation_graph(
     tmax: float | None = None,
     rank: Rank = None,
     clean: bool = True,
-    penalty: float | str = "auto",
+    penalty: float | Literal["auto", "cv"] = "auto",
     order: int | str = "auto",
     n_permutations: int = 1000,
     max_iter: int = 2000,
@@ -68,11 +70,12 @@ def partial_correlation_graph(
         then tested against the size that this alone could give them, with a warning.
     clean : bool
         Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
-        and drift where there are any. See :ref:`cleaning`.
-    penalty : float | "auto"
+        and drift where there are any (:ref:`cleaning`), as well as the mains.
+    penalty : float | "auto" | "cv"
         The weight of the group lasso, in units of each channel's residual standard deviation,
         and so free of the data's units. 0 is least squares. ``"auto"`` is light unless there
-        are nearly as many channels as independent samples. A heavier one can bias the tests.
+        are nearly as many channels as independent samples. ``"cv"`` takes the one that best
+        predicts held-out trials, as the thesis does. A heavy one can bias the tests.
     order : int | "auto"
         How many past samples predict the next in the model of temporal dependence.
     n_permutations : int
@@ -122,10 +125,12 @@ def partial_correlation_graph(
     trials = _read_recordings(_as_list(recordings), picks, tmin, tmax, clean)
     _check_model(trials, penalty, order)
     info = trials[0].info
+    if clean:
+        _remove_mains(trials)
     with single_thread():
         fit = fit_graph(
             [each.data for each in trials],
-            penalty=None if is_auto(penalty) else float(penalty),
+            penalty=penalty if isinstance(penalty, str) else float(penalty),
             bandwidth=None if is_auto(order) else int(order),
             rank_of=lambda gram: make_whitener(gram, info, rank).rank,
             max_iter=max_iter,
@@ -144,6 +149,7 @@ def partial_correlation_graph(
             "tmax": trials[0].times[-1],
             "rank": min(fit.ranks),
             "penalty": fit.penalty,
+            "cross_validation": fit.validation,
             "order": fit.bandwidth,
             "n_draws": n_permutations,
             "n_epochs": [len(each.data) for each in trials],
@@ -252,6 +258,13 @@ def _check_model(trials: list[Trials], penalty: float | str, order: int | str) -
                 f'recordings[{index}] has too few. Use penalty="auto".'
             )
         each.check_differ(f"recordings[{index}]")
+
+
+def _remove_mains(trials: list[Trials]) -> None:
+    for each in trials:
+        if freqs := find_mains(each.data, each.info["sfreq"]):
+            remove_mains(each.data, freqs, each.info["sfreq"])
+            each.account.say(f"Removed the mains at {name_some([f'{f:g}' for f in freqs])} Hz.")
 
 
 def _warn_of_doubts(fit: GraphFit, tol: float, leaky: bool) -> None:

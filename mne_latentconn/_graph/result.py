@@ -184,11 +184,12 @@ class GraphResult(ConnectivityResult):
         n_draws = self.params["n_draws"]
         bootstrap = f"a Gaussian bootstrap of the largest statistic, with {n_draws} draws"
         correction = bootstrap if n_draws else "Sidak's bound"
+        chosen = ", by cross-validation" * (self.params.get("cross_validation") is not None)
         return (
             f"Partial correlations between {len(self.nodes)} channels were estimated from "
             f"{len(self.partial_correlations)} recording(s) by de-biased node-wise regressions "
-            f"with a group lasso across recordings (penalty {self.params['penalty']:.3g}). Their "
-            "errors allowed for temporal dependence through a banded covariance of order "
+            f"with a group lasso across recordings (penalty {self.params['penalty']:.3g}{chosen}). "
+            "Their errors allowed for temporal dependence through a banded covariance of order "
             f"{self.params['order']}. The family-wise error rate over all edges was controlled by "
             f"{correction} (Bong, 2022, PhD thesis, Carnegie Mellon University, chapter 2)."
         )

@@ -6,14 +6,15 @@ import mne
 import numpy as np
 
 from .._core.delays.align import Delays
+from .._core.numerics.carry_over import find_carry_over
 from .._core.numerics.multitest import fdr_adjust_symmetric
 from .._core.numerics.stacks import centred, phase_locking, symmetric_from_pairs
 from .._core.prepare.channels import channel_indices
 from .._core.prepare.geometry import channel_nodes
-from .._core.prepare.phase import choose_test
+from .._core.prepare.phase import choose_test, warn_of_carry_over
 from .._core.prepare.reader import Reader
 from .._core.prepare.signals import Trials
-from .._core.prepare.wavelets import plan_coefficients, read_coefficients
+from .._core.prepare.wavelets import WaveletPlan, plan_coefficients, read_coefficients
 from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
@@ -21,8 +22,9 @@ from .._core.runtime.parallel import Rng, make_rng
 from .._core.types import Groups, Picks, Rank
 from .numerics.fit import TRIALS_PER_PARAMETER, fit_torus_graph
 from .numerics.model import Terms
+from .numerics.score_matching import EdgeEstimates
 from .numerics.sparse import default_penalty
-from .numerics.wald import EdgeTests
+from .numerics.wald import ALL_TERMS, PHASE_SUMS, SINE_OF_DIFFERENCE, EdgeTests
 from .result import TorusResult
 
 _FEWEST_TRIALS = 30  # the customary least for a normal approximation
@@ -79,7 +81,8 @@ def torus_graph(
     remove_evoked : bool
         Whether to subtract each condition's mean before taking the phases.
     model : "rotational" | "full"
-        Whether edges couple phase differences alone, or phase sums as well.
+        Whether edges couple phase differences alone, or phase sums as well. With "full", the
+        result's ``reflectional_p_value`` says whether the sums were needed.
     uniform : bool
         Whether to leave out each channel's preferred phase. Channels that have one, as after a
         stimulus, then read as coupled.
@@ -156,12 +159,14 @@ def torus_graph(
     trials, covariance = read_coefficients(reader, plan, clean)
     trials = trials.levelled(reader.codes) if remove_evoked else trials
     n_trials, n_channels = trials.data.shape[:2]
-    chosen = _choose_penalty(penalty, terms, n_channels, n_trials)
+    _choose_penalty(penalty, terms, n_channels, n_trials)
     trials.check_differ()
     values = trials.data[:, :, 0, 0].T
     values = centred(values) if remove_evoked else values
     plv = phase_locking(values)
     _check_distinct(plv, trials.info["ch_names"])
+    values = _without_carry_over(values, _fewest_trials(penalty, terms, n_channels), trials, plan)
+    chosen = _choose_penalty(penalty, terms, *values.shape)
     found_rank = make_whitener(covariance, trials.info, rank).rank
     nodes = channel_nodes(trials.info, trials.timing)
     test = choose_test(test, nodes, dependent=found_rank < n_channels)
@@ -175,7 +180,7 @@ def torus_graph(
             f"The sparse torus graph did not converge within max_iter={max_iter}. Raise max_iter, "
             f"or penalty from {chosen:.3g}."
         )
-    tests = EdgeTests(fit.estimates, lagged=test == "lagged")
+    tests = EdgeTests(fit.estimates, SINE_OF_DIFFERENCE if test == "lagged" else ALL_TERMS)
     p_values = symmetric_from_pairs(tests.p_values, n_channels, 1.0)
     return TorusResult(
         method="torus_graph",
@@ -204,7 +209,14 @@ def torus_graph(
         lagged=symmetric_from_pairs(np.abs(fit.estimates.values[:, 1]), n_channels, 0.0),
         plv=plv,
         group_p_values=_test_groups(tests, trials) if trials.groups else None,
+        reflectional_p_value=_test_sums(fit.estimates) if terms.reflectional else None,
     )
+
+
+def _fewest_trials(penalty: float | str, terms: Terms, n_channels: int) -> int:
+    if penalty == 0:
+        return max(_FEWEST_TRIALS, TRIALS_PER_PARAMETER * terms.per_channel(n_channels))
+    return max(_FEWEST_TRIALS, _TRIALS_PER_CHANNEL * n_channels * is_auto(penalty))
 
 
 def _choose_penalty(penalty: float | str, terms: Terms, n_channels: int, n_trials: int) -> float:
@@ -212,8 +224,8 @@ def _choose_penalty(penalty: float | str, terms: Terms, n_channels: int, n_trial
     if n_channels < 2:
         raise ValueError(f"A torus graph needs at least 2 channels, but picks leaves {n_channels}.")
     n_parameters = terms.total(n_channels)
-    for_dense = max(_FEWEST_TRIALS, TRIALS_PER_PARAMETER * terms.per_channel(n_channels))
-    for_sparse = max(_FEWEST_TRIALS, _TRIALS_PER_CHANNEL * n_channels * is_auto(penalty))
+    for_dense = _fewest_trials(0, terms, n_channels)
+    for_sparse = _fewest_trials(penalty or "auto", terms, n_channels)
     if is_auto(penalty):
         dense = n_trials >= for_dense and n_parameters <= _MOST_DENSE_PARAMETERS
         penalty = 0.0 if dense else default_penalty(n_channels, max(n_trials, 1))
@@ -229,6 +241,19 @@ def _choose_penalty(penalty: float | str, terms: Terms, n_channels: int, n_trial
         "Reduce picks." if penalty else "Reduce picks, or set a penalty above 0.",
     )
     return float(penalty)
+
+
+def _without_carry_over(
+    values: np.ndarray, n_needed: int, trials: Trials, plan: WaveletPlan
+) -> np.ndarray:
+    carry_over = find_carry_over(values, n_needed)
+    warn_of_carry_over(np.array([[carry_over.p_value]]), plan.freqs)
+    kept = carry_over.remove(values)
+    if n_spent := values.shape[1] - kept.shape[1]:
+        trials.account.say(
+            f"Removed what earlier trials predict of later ones, at the cost of {n_spent} trials."
+        )
+    return kept
 
 
 def _check_distinct(plv: np.ndarray, names: list[str]) -> None:
@@ -253,6 +278,10 @@ def _choose_amplitudes(amplitudes: bool | str, values: np.ndarray, rank: int) ->
             f"{rank}. Leave it at 'auto', or reduce picks."
         )
     return False
+
+
+def _test_sums(estimates: EdgeEstimates) -> float:
+    return EdgeTests(estimates, PHASE_SUMS).pooled_p_value(np.arange(len(estimates.values)))
 
 
 def _test_groups(tests: EdgeTests, trials: Trials) -> np.ndarray:

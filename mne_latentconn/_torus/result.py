@@ -35,6 +35,9 @@ class TorusResult(PhaseResult):
     group_p_values : ndarray, shape (n_groups, n_groups) | None
         With ``groups``, the uncorrected p-values of pairs of regions, in the order of
         ``params["groups"]``.
+    reflectional_p_value : float | None
+        With ``model="full"``, the p-value of the hypothesis that no edge couples phase sums. If it
+        is large, the data do not call for the full model.
     """
 
     rotational: np.ndarray
@@ -43,6 +46,7 @@ class TorusResult(PhaseResult):
     lagged: np.ndarray
     plv: np.ndarray
     group_p_values: np.ndarray | None = None
+    reflectional_p_value: float | None = None
 
     @property
     def phase(self) -> np.ndarray:

@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from scipy.io import loadmat
 
 import mne_latentconn as mlc
 from mne_latentconn._core.prepare.geometry import SOURCE_MARK
 
-from ..external import recording
-from ..phase_helpers import analytic_epochs, complex_noise, equal_groups, gaussian_chain
+from .. import coupling_recordings as real
+from ..phase_helpers import (
+    analytic_epochs,
+    complex_noise,
+    equal_groups,
+    gaussian_chain,
+    steady_rhythm,
+)
 
 PAIRS = np.triu_indices(3, 1)
 
@@ -64,13 +69,55 @@ def test_single_channels_agree_with_mne_connectivity(remove_evoked):
 
 
 def test_published_ecog_coupling_is_locked_to_the_stimulus():
-    content = loadmat(recording("ecog_coherence/ECoG-1.mat"))
-    data = np.stack([content["E1"], content["E2"]], axis=1)
-    epochs = mne.EpochsArray(data, mne.create_info(["E1", "E2"], 500.0, "ecog"))
-    arguments = epochs, {"one": "E1", "two": "E2"}, [8, 24]
+    arguments = real.textbook_ecog(), {"one": [0], "two": [1]}, [8, 24]
     kept = mlc.latent_coherence(*arguments, n_cycles=[4, 12], remove_evoked=False, rng=0)
     assert_allclose(abs(kept.get_data()[0, 1, :, 0]), [0.14, 0.46], atol=0.02)
     assert not mlc.latent_coherence(*arguments, n_cycles=[4, 12], rng=0).significant().any()
+
+
+def test_rat_theta_has_its_measured_coherence():
+    fitted = mlc.latent_coherence(real.rat(), {"CA1": [0], "EC3": [1]}, 8, rng=0)
+    assert abs(fitted.get_data()[0, 1, 0, 0]) ** 2 == pytest.approx(0.96, abs=0.05)
+    assert fitted.significant()[0, 1]
+
+
+@pytest.mark.parametrize("test", ["total", "lagged"])
+def test_rhythms_that_outlast_a_trial_make_no_link_and_hide_none(test):
+    rng = np.random.default_rng(0)
+    values = complex_noise(rng, 120, 4, 150)
+    values[:, 1::2, 0] = gaussian_chain(rng, 120, 2, 0.8, lag=1.5)
+    values += 2 * np.repeat(steady_rhythm(rng, 120, 2, 150), 2, axis=1)
+    fitted = fit_cells(values, equal_groups(2, 2), test=test)
+    assert (fitted.n_tested < 120).all()
+    assert fitted.significant()[0, 1, 0, 0]
+    assert np.mean(fitted.p_values[0, 1, 0, 1:] <= 0.1) < 0.17
+
+
+def test_a_rhythm_that_cannot_be_removed_warns():
+    rng = np.random.default_rng(0)
+    values = steady_rhythm(rng, 20, 2) + 0.1 * complex_noise(rng, 20, 2)
+    with pytest.warns(RuntimeWarning, match="At 10 Hz a rhythm keeps its phase"):
+        fit_cells(values, equal_groups(2, 1))
+
+
+def test_draws_that_repeat_the_data_are_ties():
+    values = complex_noise(np.random.default_rng(0), 5, 2, 60)
+    fitted = fit_cells(values, equal_groups(2, 1), test="lagged", n_permutations=499)
+    assert fitted.p_values[0, 1].min() > 0.08  # four free trials have eight patterns of signs
+
+
+def test_pseudo_coherence_finds_the_coupled_sums_that_coherence_misses():
+    rng = np.random.default_rng(0)
+    values = complex_noise(rng, 400, 3)
+    values[:, 1] = 0.8 * values[:, 0].conj() + 0.6 * values[:, 1]
+    with pytest.warns(RuntimeWarning, match="not proper.*pseudo_p_values"):
+        fitted = fit_cells(values, equal_groups(3, 1))
+    centred = values - values.mean(axis=0)
+    centred /= centred.std(axis=0)
+    assert_allclose(fitted.pseudo_coherence[..., 0, 0], abs(centred.T @ centred) / 400)
+    assert np.argwhere(fitted.pseudo_p_values[..., 0, 0] < 1e-3).tolist() == [[0, 1], [1, 0]]
+    assert fitted.to_data_frame().pseudo_coherence[0] == pytest.approx(0.8, abs=0.05)
+    assert abs(fitted.get_data()[0, 1]) < 0.15
 
 
 def test_chain_has_three_couplings_and_two_direct_links(chain, result):

@@ -3,11 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, special
 
-from mne_latentconn._coherence.numerics import measures
+from mne_latentconn._coherence.numerics import measures, pseudo
 from mne_latentconn._coherence.numerics.diagonal_noise import fit_diagonal_noise
 from mne_latentconn._coherence.numerics.full_noise import fit_full_noise
 from mne_latentconn._coherence.numerics.model import orient, spans_of
-from mne_latentconn._coherence.numerics.permutation import Draws, independent_residuals
+from mne_latentconn._coherence.numerics.permutation import Draws, _leading_strength
+from mne_latentconn._core.numerics.carry_over import independent_residuals
 from mne_latentconn._core.numerics.stacks import cross_spectrum, phase_locking
 
 from ..phase_helpers import complex_noise, gaussian_chain
@@ -133,9 +134,33 @@ def test_cases_that_plv_and_amplitude_correlation_miss(amplitudes, coherent, has
 def test_propriety_holds_its_level_under_heavy_tails_and_has_power():
     rng = np.random.default_rng(0)
     values = complex_noise(rng, 1000, 4, 60)
-    assert 0.02 < np.mean(measures.propriety_p_values([values]) < 0.05) < 0.07
+    assert 0.02 < np.mean(pseudo.propriety_p_values([values]) < 0.05) < 0.07
     values *= rng.lognormal(0, 0.7, (1000, 1, 60))
-    assert np.mean(measures.propriety_p_values([values]) < 0.05) < 0.07
+    assert np.mean(pseudo.propriety_p_values([values]) < 0.05) < 0.07
     values = complex_noise(rng, 20, 4, 200)
     values[:, 0] += 2 * rng.standard_normal((20, 200))
-    assert measures.propriety_p_values([values]).max() < 1e-3
+    assert pseudo.propriety_p_values([values]).max() < 1e-3
+
+
+@pytest.mark.parametrize("case", ["coherent", "heavy tails", "each improper"])
+def test_pseudo_coherence_holds_its_level(case):
+    rng = np.random.default_rng(0)
+    values = complex_noise(rng, 400, 6, 80)
+    if case == "coherent":
+        values[:, 3:] += 3 * values[:, :3]
+    elif case == "heavy tails":
+        values *= rng.lognormal(0, 0.7, (400, 1, 80))
+    else:
+        values.imag *= 0.2
+    p_values = np.array([pseudo.pseudo_p_values(np.split(cell, 2)) for cell in values])
+    assert 0.02 < np.mean(p_values[:, 0, 1] < 0.05) < 0.08
+    within = np.mean(p_values[:, 0, 0] < 0.05)
+    assert within == 1 if case == "each improper" else within < 0.08
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (3, 3), (12, 7)])
+def test_leading_strength_is_the_16_norm_of_the_singular_values(shape):
+    matrices = complex_noise(np.random.default_rng(0), 4, *shape)
+    matrices *= np.array([1, 1e-9, 1e3, 0])[:, None, None]
+    expected = np.linalg.norm(np.linalg.svdvals(matrices), 16, axis=1)
+    assert_allclose(_leading_strength(matrices.astype(np.complex64)), expected, rtol=1e-5)

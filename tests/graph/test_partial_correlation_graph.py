@@ -83,7 +83,7 @@ def test_the_penalty_copes_with_more_channels_than_samples():
         fit(recordings, penalty=0)
 
 
-@pytest.mark.parametrize("penalty", ["auto", 0.05])
+@pytest.mark.parametrize("penalty", ["auto", "cv", 0.05])
 def test_units_and_order_do_not_matter(study, penalty):
     rng = np.random.default_rng(0)
     before = study[0][0].get_data()
@@ -100,6 +100,34 @@ def test_units_and_order_do_not_matter(study, penalty):
     for name in ("data", "p_values", "p_corrected"):
         moved = getattr(other, name)[np.ix_(order, order)]
         np.testing.assert_allclose(moved, getattr(result, name), atol=1e-7)
+
+
+def test_cross_validation_takes_the_penalty_that_predicts_best(study):
+    sparse = fit(study[0], penalty="cv")
+    penalties, errors = sparse.params["cross_validation"].T
+    assert 0 < errors.argmin() < len(errors) - 1
+    assert sparse.params["penalty"] == penalties[errors.argmin()]
+    assert "cross-validation" in sparse._describe()
+    np.testing.assert_allclose(fit(study[0], penalty=sparse.params["penalty"]).data, sparse.data)
+    mixing = np.random.default_rng(0).standard_normal((12, 12)) + 4 * np.eye(12)
+    dense = fit([changed(epochs, lambda x: mixing @ x) for epochs in study[0]], penalty="cv")
+    assert dense.params["penalty"] < sparse.params["penalty"] / 4
+
+
+@pytest.mark.parametrize(("freq", "n_times"), [(50.02, 100), (59.97, 1500)])
+def test_the_mains_make_no_edge(freq, n_times):
+    data = np.random.default_rng(0).standard_normal((20, 4, n_times))
+    data[:, 3] += 0.5 * data[:, 2]
+    info = mne.create_info(4, 250.0, "ecog")
+    assert "mains" not in str(fit(mne.EpochsArray(data, info)).params["preparation"])
+    times = np.arange(20 * n_times).reshape(20, 1, -1) / 250
+    data[:, :2] += 2 * np.sin(2 * np.pi * freq * times + np.arange(20)[:, None, None])
+    epochs = mne.EpochsArray(data.copy(), info)
+    assert fit(epochs, clean=False).significant()[0, 1]
+    result = fit(epochs)
+    assert np.argwhere(result.significant(0.01)).tolist() == [[2, 3], [3, 2]]
+    assert f"Removed the mains at {freq:.0f} Hz." in result.params["preparation"]
+    np.testing.assert_array_equal(epochs.get_data(), data)
 
 
 def test_workers_do_not_matter(study, result):
@@ -192,6 +220,7 @@ def test_unconverged_fit_warns_once(study):
         (lambda r: [changed(r[0], lambda x: x * np.nan)], {}, "epoch 0, channel 'E1'"),
         (list, {"picks": ["E1"]}, "at least 2 good channels"),
         (list, {"order": 50}, "order must be at most 49"),
+        (list, {"penalty": "best"}, "penalty must be"),
         (list, {"penalty": -1}, "penalty must be"),
         (list, {"n_permutations": 0.5}, "n_permutations must be"),
     ],

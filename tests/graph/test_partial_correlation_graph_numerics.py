@@ -6,6 +6,7 @@ from scipy import linalg, optimize
 
 from mne_latentconn._graph.numerics.fit import debiased_partial_correlations, fit_graph
 from mne_latentconn._graph.numerics.group_lasso import group_lasso_regressions
+from mne_latentconn._graph.numerics.sampling import measure_moments, split_grams
 from mne_latentconn._graph.numerics.simultaneous import (
     draw_edge_errors,
     simultaneous_p_values,
@@ -58,7 +59,7 @@ def test_debiasing_follows_the_formula_on_the_residuals(samples):
             assert partial[i, j] == pytest.approx(-phi / scale)
 
 
-@pytest.mark.parametrize("penalty", [0.0, 1e-7, None])
+@pytest.mark.parametrize("penalty", [0.0, 1e-7, "auto"])
 def test_a_light_penalty_gives_the_inverse_covariance(penalty):
     rng = np.random.default_rng(0)
     data = rng.standard_normal((5, 5)) @ rng.standard_normal((40, 5, 30))
@@ -69,6 +70,18 @@ def test_a_light_penalty_gives_the_inverse_covariance(penalty):
     fit = fit_graph([data], penalty=penalty)
     assert fit.regressions.converged
     np.testing.assert_allclose(fit.partial_correlations[0], expected, atol=1e-4)
+
+
+def test_held_out_trials_are_centred_on_the_others():
+    data = np.random.default_rng(0).normal(3, 2, (7, 4, 10))
+    moments = measure_moments(data)
+    for run, grams in zip(np.array_split(range(7), 3), split_grams(data, moments, 3), strict=True):
+        others = np.delete(data, run, axis=0)
+        parts = (len(others) - 1, others), (len(run), data[run])
+        for (dof, part), gram in zip(parts, grams, strict=True):
+            part = (part - others.mean(axis=0)) / moments.scales[:, None]
+            rows = np.hstack(part - part.mean(axis=2, keepdims=True))
+            np.testing.assert_allclose(gram, rows @ rows.T / (10 * dof))
 
 
 @pytest.mark.parametrize(("n_times", "order"), [(12, 3), (12, 11), (12, 0), (150, 4)])

@@ -17,6 +17,7 @@ from ..phase_helpers import (
     equal_groups,
     gaussian_chain,
     phase_chain,
+    steady_rhythm,
 )
 
 SUBMODELS = [Terms(marginal, sums) for marginal in (True, False) for sums in (True, False)]
@@ -119,6 +120,23 @@ def test_full_model_finds_coupled_sums_and_preferred_phases():
     assert result.significant()[0, 1]
     assert_allclose(result.reflectional, sums, atol=0.25)
     assert_allclose(result.marginal, marginal, atol=0.25)
+    assert result.reflectional_p_value < 1e-6
+
+
+def test_phase_sums_are_not_called_for_by_coupled_differences():
+    rng = np.random.default_rng(0)
+    results = [fit(phase_chain(rng, 200, 3, 2.0), model="full") for _ in range(40)]
+    assert sum(result.reflectional_p_value < 0.05 for result in results) <= 4
+    assert fit(phase_chain(rng, 200, 3, 2.0)).reflectional_p_value is None
+
+
+def test_rhythms_that_outlast_a_trial_make_no_edge():
+    rng = np.random.default_rng(0)
+    results = [fit(2 * steady_rhythm(rng, 150, 3) + complex_noise(rng, 150, 3)) for _ in range(40)]
+    assert all("earlier trials predict" in result.params["preparation"][-1] for result in results)
+    assert sum(result.significant().any() for result in results) <= 5
+    with pytest.warns(RuntimeWarning, match="keeps its phase from trial to trial"):
+        fit(2 * steady_rhythm(rng, 32, 3) + complex_noise(rng, 32, 3))
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
 """From (cells, channels, trials) complex values to estimates, tests and intervals."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from ..._core.numerics.stacks import apply, cross_spectrum, phase_locking
-from . import measures
+from ..._core.numerics.carry_over import find_carry_over
+from ..._core.numerics.stacks import apply, centred, cross_spectrum, phase_locking
+from . import measures, pseudo
 from .diagonal_noise import fit_diagonal_noise
 from .full_noise import fit_full_noise
 from .model import LatentFit, orient, partial_coherence, spans_of, turned
@@ -14,6 +16,10 @@ from .subspaces import principal_filters
 
 _VALUES_AT_ONCE = 2**22  # 64 MB of complex values in a batch
 _CHECKED_FOR_PROPRIETY = 4  # leading components of a group
+SPARE_TRIALS = 3  # beyond the components: one for the mean, and two left to permute
+
+# How partial coherence is tested.
+Direct = Literal["permutation", "bootstrap"] | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,17 @@ class Estimates:
     propriety: np.ndarray  # (cells,) p-values
 
 
+@dataclass(frozen=True)
+class CellTests:
+    """One cell's (pairs, 1 + draws) statistics, and the tests of its assumptions."""
+
+    marginal: np.ndarray
+    partial: np.ndarray | None
+    pseudo_p_values: np.ndarray  # (groups, groups)
+    n_trials: int  # after the removal of what carries over
+    serial_p_value: float
+
+
 def batches(count: int, n_channels: int, n_trials: int) -> list[slice]:
     """Cut ``count`` cells into runs that are fitted together."""
     size = max(1, _VALUES_AT_ONCE // (n_channels * max(n_channels, n_trials)))
@@ -55,31 +72,46 @@ def estimate(values: np.ndarray, model: Model) -> Estimates:
     covariance = cross_spectrum(np.concatenate(components, axis=1))
     fit = _fit(values, filters, covariance, model)
     latents = _latents(values, fit.filters, model)
+    leading = [part[:, :_CHECKED_FOR_PROPRIETY] for part in components]
     found = {
         "partial": partial_coherence(fit.coherence),
         "lagged": lagged_coherence(covariance, spans_of(model.n_components)),
         "plv": phase_locking(latents),
         "complex_correlation": measures.complex_correlation(latents),
         "amplitude_correlation": measures.amplitude_correlation(latents),
+        "pseudo_coherence": pseudo.pseudo_coherence(leading),
     }
-    leading = [part[:, :_CHECKED_FOR_PROPRIETY] for part in components]
-    return Estimates(fit, found, measures.propriety_p_values([*leading, latents]))
+    # The latents follow the covariance, and can miss groups that the pseudo-covariance alone joins.
+    firsts = np.concatenate([part[:, :1] for part in components], axis=1)
+    return Estimates(fit, found, pseudo.propriety_p_values([*leading, latents, firsts]))
 
 
-def null_statistics(
-    cell: np.ndarray, model: Model, draws: Draws, *, lagged: bool, partial: bool
-) -> np.ndarray:
-    """Give (pairs, 1 + draws) statistics of one (channels, trials) cell."""
-    _, components = _components(measures.centred(cell[None]), model)
-    return pair_statistics([part[0] for part in components], draws, lagged=lagged, partial=partial)
+def resample(
+    cell: np.ndarray, model: Model, draws: Draws, *, lagged: bool, direct: Direct
+) -> CellTests:
+    """Make all tests of one (channels, trials) cell."""
+    components = np.vstack([part[0] for part in _components(centred(cell[None]), model)[1]])
+    carry_over = find_carry_over(components, len(components) + SPARE_TRIALS)
+    components = carry_over.remove(components)
+    groups = [components[span] for span in spans_of(model.n_components)]
+    partial = None
+    if direct == "permutation":
+        partial = pair_statistics(groups, draws, lagged=lagged, partial=True)
+    elif direct == "bootstrap":
+        partial = _bootstrap_partial_statistics(carry_over.remove(cell), model, draws)
+    return CellTests(
+        pair_statistics(groups, draws, lagged=lagged, partial=False),
+        partial,
+        pseudo.pseudo_p_values([group[:_CHECKED_FOR_PROPRIETY] for group in groups]),
+        components.shape[1],
+        carry_over.p_value,
+    )
 
 
-def bootstrap_partial_statistics(
-    cell: np.ndarray, model: Model, resamples: np.ndarray
-) -> np.ndarray:
+def _bootstrap_partial_statistics(cell: np.ndarray, model: Model, draws: Draws) -> np.ndarray:
     """Give each pair's latent partial coherence, and how far each resample strays from it."""
     model = replace(model, remove_mean=True)
-    fit, refits = _bootstrap(cell, model, resamples, polarity_only=False)
+    fit, refits = _bootstrap(cell, model, draws.resamples(cell.shape[1]), polarity_only=False)
     partial = partial_coherence(fit)
     distances = np.abs(np.concatenate([partial, partial_coherence(refits) - partial]))
     return distances[:, *np.triu_indices(fit.shape[1], 1)].T
@@ -125,7 +157,7 @@ def _refit(values: np.ndarray, model: Model) -> LatentFit:
 
 
 def _prepared(values: np.ndarray, model: Model) -> np.ndarray:
-    return np.ascontiguousarray(measures.centred(values) if model.remove_mean else values)
+    return np.ascontiguousarray(centred(values) if model.remove_mean else values)
 
 
 def _components(values: np.ndarray, model: Model) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -5,14 +5,19 @@ the pair's own data and not on the joint fit, so a pair's test keeps its level w
 other pairs are coupled.
 """
 
+import functools
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
+from ..._core.numerics.carry_over import independent_residuals
+from ..._core.numerics.multitest import permutation_p
 from ..._core.numerics.stacks import adjoint, centred, matrix_power
 
-_GATHERED_AT_ONCE = 2**18  # 4 MB of reordered trials, to stay near the cache
+_GATHERED_AT_ONCE = 2**17  # 1 MB of reordered trials, to stay in the cache
+_SQUARINGS = 2  # give the 16-norm of the singular values, which is as powerful as their largest
+_ROUNDING = 1e-5  # of a statistic, since the draws are summed in single precision
 
 
 @dataclass(frozen=True)
@@ -21,21 +26,49 @@ class Draws:
 
     orders: np.ndarray
     signs: np.ndarray
+    seed: int  # of the draws with replacement
 
     @classmethod
     def make(cls, n_draws: int, n_trials: int, rng: np.random.Generator) -> "Draws":
         """Draw them, with the data as they are in the first row."""
-        orders = np.tile(np.arange(n_trials, dtype=np.int32), (1 + n_draws, 1))
+        orders = np.tile(np.arange(n_trials), (1 + n_draws, 1))
         orders[1:] = rng.permuted(orders[1:], axis=1)
-        signs = rng.choice(np.array([-1, 1], np.int8), orders.shape)
+        signs = rng.choice(np.array([-1, 1], np.float32), orders.shape)
         signs[0] = 1
-        return cls(orders, signs)
+        return cls(orders, signs, int(rng.integers(2**63)))
 
     def last(self, n_trials: int) -> "Draws":
         """Restrict the draws to the last trials."""
         skipped = self.orders.shape[1] - n_trials
+        if not skipped:
+            return self
         orders = self.orders[self.orders >= skipped].reshape(-1, n_trials) - skipped
-        return Draws(orders, self.signs[:, skipped:])
+        return Draws(orders, self.signs[:, skipped:], self.seed)
+
+    def resamples(self, n_trials: int) -> np.ndarray:
+        """Give (draws, trials) indices for a bootstrap, as alike as can be for any ``n_trials``."""
+        places = np.random.default_rng(self.seed).random(self.orders[1:].shape)
+        return (n_trials * places[:, -n_trials:]).astype(int)
+
+
+class Ranking:
+    """Gathers the statistics of one cell after another, and keeps only what p-values need."""
+
+    def __init__(self) -> None:
+        self._plain: list[np.ndarray] = []
+        self._observed: list[np.ndarray] = []
+        self._largest = np.array(-np.inf)
+
+    def add(self, statistics: np.ndarray) -> None:
+        """Take a cell's (pairs, 1 + draws) statistics."""
+        scores = standardise(statistics)
+        self._plain.append(permutation_p(scores[:, 0], scores[:, 1:].T))
+        self._observed.append(scores[:, 0].copy())
+        self._largest = np.maximum(self._largest, scores[:, 1:].max(axis=0))
+
+    def p_values(self) -> np.ndarray:
+        """Give (2, cells, pairs) p-values: plain, and against the largest of all tests."""
+        return np.array([self._plain, permutation_p(np.array(self._observed), self._largest)])
 
 
 def pair_statistics(
@@ -46,7 +79,7 @@ def pair_statistics(
     With ``partial``, all variables of the other groups are regressed out first.
     """
     constant = np.ones((1, groups[0].shape[1]))
-    rows = []
+    rows, restricted = [], functools.cache(draws.last)
     for pair in combinations(range(len(groups)), 2):
         both = np.vstack([groups[index] for index in pair])
         if partial or lagged:
@@ -56,21 +89,8 @@ def pair_statistics(
             both = centred(both)
         first, second = np.split(np.ascontiguousarray(both), [len(groups[pair[0]])])
         statistic = _flipped if lagged else _permuted
-        rows.append(statistic(first, second, draws.last(both.shape[1])))
+        rows.append(statistic(first, second, restricted(both.shape[1])))
     return np.array(rows)
-
-
-def independent_residuals(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Regress rows out, and give up one trial a regressor to leave the rest exchangeable.
-
-    These are Theil's residuals: of all uncorrelated ones, the nearest to the ordinary ones.
-    """
-    count = len(regressors)
-    basis = np.linalg.qr(regressors.T)[0].T
-    residuals = values - values @ adjoint(basis) @ basis
-    left, singular, right = np.linalg.svd(basis[:, :count])
-    spread = residuals[:, :count] @ (adjoint(right) / (1 + singular)) @ adjoint(left)
-    return residuals[:, count:] - spread @ basis[:, count:]
 
 
 def lagged_coherence(covariance: np.ndarray, spans: list[slice]) -> np.ndarray:
@@ -79,7 +99,7 @@ def lagged_coherence(covariance: np.ndarray, spans: list[slice]) -> np.ndarray:
     lagged = np.zeros((len(covariance), len(spans), len(spans)))
     for a, b in combinations(range(len(spans)), 2):
         imaginary = whiteners[a] @ covariance[:, spans[a], spans[b]].imag @ whiteners[b]
-        lagged[:, a, b] = lagged[:, b, a] = _largest_singular_value(imaginary)
+        lagged[:, a, b] = lagged[:, b, a] = np.linalg.norm(imaginary, 2, axis=(1, 2))
     return lagged
 
 
@@ -87,7 +107,7 @@ def standardise(statistics: np.ndarray) -> np.ndarray:
     """Put tests on one scale, so that their maximum weighs them alike."""
     deviation = statistics.std(axis=-1, keepdims=True)
     # A statistic that no draw changes holds no evidence, only rounding error.
-    varies = deviation > 1e-6 * np.abs(statistics).max(axis=-1, keepdims=True)
+    varies = deviation > _ROUNDING * np.abs(statistics).max(axis=-1, keepdims=True)
     return centred(statistics) * varies / np.where(varies, deviation, 1.0)
 
 
@@ -97,16 +117,16 @@ def _permuted(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray
     It is studentised, or amplitudes that rise and fall together would pass for phase coupling.
     """
     first, second = _orthonormal(first), _orthonormal(second)
-    by_trial = np.ascontiguousarray(adjoint(second))
-    step = max(1, _GATHERED_AT_ONCE // second.size)
+    fixed, moved = first.astype(np.complex64), np.ascontiguousarray(adjoint(second), np.complex64)
+    step = max(1, _GATHERED_AT_ONCE // moved.size)
     runs = (draws.orders[start : start + step] for start in range(0, len(draws.orders), step))
-    cross = np.concatenate([first @ by_trial.take(orders, axis=0) for orders in runs])
+    cross = np.concatenate([fixed @ moved.take(orders, axis=0) for orders in runs])
     scores = []
     for size in _nested_sizes(cross):
         powers = [np.sum(np.abs(group[:size]) ** 2, axis=0) for group in (first, second)]
-        variance = np.maximum(powers[1][draws.orders] @ powers[0], np.finfo(float).tiny)
-        scores.append(_largest_singular_value(cross[:, :size, :size]) / np.sqrt(variance))
-    return standardise(np.array(scores)).max(axis=0)
+        variance = np.maximum(powers[1].take(draws.orders) @ powers[0], np.finfo(float).tiny)
+        scores.append(_leading_strength(cross[:, :size, :size]) / np.sqrt(variance))
+    return _most_unusual(np.array(scores))
 
 
 def _flipped(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray:
@@ -115,11 +135,18 @@ def _flipped(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray:
     Conjugation reverses every lag and keeps all zero-lag mixing, however strong.
     """
     first, second = (_orthonormal(group.view(float)).view(complex) for group in (first, second))
-    products = (first.T[:, :, None] * adjoint(second)[:, None, :]).imag
+    products = (first.T[:, :, None] * adjoint(second)[:, None, :]).imag.astype(np.float32)
     cross = (draws.signs @ products.reshape(len(products), -1)).reshape(-1, *products.shape[1:])
-    scores = [_largest_singular_value(cross[:, :size, :size]) for size in _nested_sizes(cross)]
+    scores = [_leading_strength(cross[:, :size, :size]) for size in _nested_sizes(cross)]
     # Signals that are one and the same differ in phase by rounding alone.
-    return standardise(np.maximum(scores, 1e-6)).max(axis=0)
+    return _most_unusual(np.maximum(scores, 1e-6))
+
+
+def _most_unusual(scores: np.ndarray) -> np.ndarray:
+    """Combine (sizes, 1 + draws) scores. Draws that only rounding parts from the data are ties."""
+    observed = scores[:, :1]
+    tied = (np.abs(scores - observed) <= _ROUNDING * observed).all(axis=0)
+    return standardise(np.where(tied, observed, scores)).max(axis=0)
 
 
 def _nested_sizes(cross: np.ndarray) -> list[int]:
@@ -135,9 +162,21 @@ def _orthonormal(rows: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray((basis * (added > 1e-7 * added.max())).T)
 
 
-def _largest_singular_value(matrices: np.ndarray) -> np.ndarray:
+def _leading_strength(matrices: np.ndarray) -> np.ndarray:
+    """Give a norm close to the largest singular value, from products in place of an SVD."""
     if matrices.shape[1] > matrices.shape[2]:
         matrices = matrices.mT
+    matrices = np.ascontiguousarray(matrices)
+    whole = _frobenius(matrices)
     if matrices.shape[1] == 1:
-        return np.linalg.norm(matrices[:, 0], axis=1)
-    return np.sqrt(np.linalg.eigvalsh(matrices @ adjoint(matrices))[:, -1])
+        return whole.astype(float)
+    matrices = matrices * (1 / np.maximum(whole, 1e-20))[:, None, None]  # lest the powers underflow
+    power = matrices @ adjoint(matrices)
+    for _ in range(_SQUARINGS):
+        power = power @ power
+    return whole * _frobenius(power).astype(float) ** (0.5 ** (_SQUARINGS + 1))
+
+
+def _frobenius(matrices: np.ndarray) -> np.ndarray:
+    parts = matrices.reshape(len(matrices), -1).view(np.float32)
+    return np.sqrt(np.vecdot(parts, parts))

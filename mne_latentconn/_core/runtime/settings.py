@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from os import PathLike, fspath
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -23,6 +23,8 @@ def check_shared_arguments(given: Mapping[str, Any], signature: inspect.Signatur
         value, default = given[name], signature.parameters[name].default
         if value is None and default is None:
             continue
+        if isinstance(value, str) and value in _own_words(signature.parameters[name]):
+            continue
         if name in _LEAST_COUNTS:
             check_integer(name, value, _LEAST_COUNTS[name], auto=is_auto(default))
         elif name in ("tol", "penalty", "lambda_cross", "lambda_auto", "lambda_diag"):
@@ -31,6 +33,11 @@ def check_shared_arguments(given: Mapping[str, Any], signature: inspect.Signatur
             check_option(name, value, _TESTS)
         elif name in ("rank", "n_jobs"):
             (check_rank if name == "rank" else check_n_jobs)(value)
+
+
+def _own_words(parameter: inspect.Parameter) -> list[object]:
+    """List the words that one method adds to a shared argument, as ``float | Literal[...]``."""
+    return [word for kind in get_args(parameter.annotation) for word in get_args(kind)]
 
 
 def take_earlier_names(given: dict[str, Any], signature: inspect.Signature) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._core.numerics.rank import whiten
+from .cross_validation import cross_validate
 from .group_lasso import NodeRegressions, group_lasso_regressions, least_squares_regressions
 from .sampling import (
     LARGEST_CORRELATION,
@@ -27,7 +28,8 @@ class GraphFit:
     weighted mean on Fisher's scale; its error over ``standard_errors`` follows
     Student's t with ``dof`` degrees of freedom, and each recording contributes the
     fraction ``shares`` of its variance. ``allowance`` is the size that lost dimensions
-    alone could give an edge.
+    alone could give an edge. ``validation`` has a row for each penalty that cross-validation
+    tried, with its error.
     """
 
     partial_correlations: np.ndarray
@@ -39,6 +41,7 @@ class GraphFit:
     effective_samples: np.ndarray
     ranks: list[int]
     penalty: float
+    validation: np.ndarray | None
     bandwidth: int
     regressions: NodeRegressions
 
@@ -52,7 +55,7 @@ class GraphFit:
 def fit_graph(
     recordings: Sequence[np.ndarray],
     *,
-    penalty: float | None = None,
+    penalty: float | str = "auto",
     bandwidth: int | None = None,
     rank_of: Callable[[np.ndarray], int] = lambda gram: len(whiten(gram)[0]),
     max_iter: int = 2000,
@@ -60,8 +63,9 @@ def fit_graph(
 ) -> GraphFit:
     """Fit the graph of recordings shaped (trials, channels, times).
 
-    The mean over trials and the mean of each trial are removed. ``None`` chooses the
-    penalty or the bandwidth. ``rank_of`` gives the rank of a correlation matrix.
+    The mean over trials and the mean of each trial are removed. ``penalty`` is a number,
+    "auto" or "cv", and ``None`` chooses the bandwidth. ``rank_of`` gives the rank of a
+    correlation matrix.
     """
     n_trials, n_channels, n_times = np.array([data.shape for data in recordings]).T
     n_samples = (n_trials - 1) * (n_times - 1)
@@ -72,19 +76,34 @@ def fit_graph(
     # A rank that is low for want of samples is what the penalty is for.
     ranks = np.array([rank_of(gram) for gram in grams])
     ranks = np.where(ranks < n_samples, ranks, n_channels)
+    residual_sd = _residual_sd(grams, n_samples)
+
+    def regress(grams: np.ndarray, penalty: float) -> NodeRegressions:
+        weights = n_samples / n_samples.min()
+        return group_lasso_regressions(
+            grams, weights, penalty * residual_sd, max_iter=max_iter, tol=tol
+        )
+
+    validation = None
     if (ranks < n_channels).any():
         penalty = 0.0
-    elif penalty is None:
-        pilots = list(map(pilot_inflation, recordings, moments))
-        penalty = _default_penalty(n_samples, np.array(pilots), n_channels[0])
+    elif isinstance(penalty, str):
+        pilots = np.array(list(map(pilot_inflation, recordings, moments)))
+        level = _noise_level(n_samples, pilots, n_channels[0])
+        if penalty == "cv":
+            validation = cross_validate(
+                recordings, moments, lambda *fold: regress(*fold).coefs, level
+            )
+            penalty = float(validation[validation[:, 1].argmin(), 0])
+        else:
+            # Where least squares is precise, a penalty only adds bias.
+            crowding = n_channels[0] * np.max(pilots / n_samples)
+            penalty = float(0.8 * level * min(crowding, 1.0) ** 2)
     if penalty == 0:
         filters = [whiten(gram, rank)[0] for gram, rank in zip(grams, ranks, strict=True)]
         regressions = least_squares_regressions(np.array([rows.T @ rows for rows in filters]))
     else:
-        penalties = penalty * _residual_sd(grams, n_samples)
-        regressions = group_lasso_regressions(
-            grams, n_samples / n_samples.min(), penalties, max_iter=max_iter, tol=tol
-        )
+        regressions = regress(grams, penalty)
 
     partial = debiased_partial_correlations(grams, regressions.coefs)
     errors = [
@@ -110,6 +129,7 @@ def fit_graph(
         effective_samples=np.array([error.effective_samples for error in errors]),
         ranks=ranks.tolist(),
         penalty=penalty,
+        validation=validation,
         bandwidth=bandwidth,
         regressions=regressions,
     )
@@ -145,13 +165,11 @@ def _allowance(moments: Moments, rank: int) -> np.ndarray:
     return np.asarray(np.arctanh(np.minimum(bound, LARGEST_CORRELATION)))
 
 
-def _default_penalty(n_samples: np.ndarray, inflation: np.ndarray, n_channels: int) -> float:
-    """Scale the noise level of Theorem 2.3.1 down where least squares would do."""
+def _noise_level(n_samples: np.ndarray, inflation: np.ndarray, n_channels: int) -> float:
+    """Give the penalty of Theorem 2.3.1, which noise alone seldom passes."""
     weights = n_samples / n_samples.min()
     variance = np.mean(weights * inflation) / n_samples.min()
-    noise_level = np.sqrt(variance * (len(n_samples) + np.log(n_channels)))
-    crowding = n_channels * np.max(inflation / n_samples)
-    return float(0.8 * noise_level * min(crowding, 1.0) ** 2)
+    return float(np.sqrt(variance * (len(n_samples) + np.log(n_channels))))
 
 
 def _residual_sd(grams: np.ndarray, n_samples: np.ndarray) -> np.ndarray:

@@ -62,6 +62,24 @@ def measure_moments(data: np.ndarray) -> Moments:
     return Moments(norms / np.sqrt((n_trials - 1) * n_times), gram / np.outer(norms, norms))
 
 
+def split_grams(data: np.ndarray, moments: Moments, n_folds: int) -> np.ndarray:
+    """Give (folds, 2, channels, channels) Gram matrices: without a run of trials, and of that run.
+
+    Both are about the evoked response of the trials outside the run, which thus tell nothing of it.
+    """
+    n_trials, _, n_times = data.shape
+    evoked, units = data.mean(axis=0), np.outer(moments.scales, moments.scales) * n_times
+    grams = []
+    for run in np.array_split(data, n_folds):
+        n_others = n_trials - len(run)
+        shift = (evoked - run.mean(axis=0)) * len(run) / n_others
+        own = sum((chunk @ chunk.mT).sum(axis=0) for chunk in _centred_chunks(run, evoked + shift))
+        shift -= shift.mean(axis=1, keepdims=True)
+        rest = (n_trials - 1) * moments.correlation + (n_trials * shift @ shift.T - own) / units
+        grams.append([rest / (n_others - 1), own / units / len(run)])
+    return np.array(grams)
+
+
 def pilot_inflation(data: np.ndarray, moments: Moments) -> float:
     """Gauge temporal dependence before any regression, from the whitened channels."""
     n_trials, _, n_times = data.shape

@@ -7,17 +7,17 @@ from ..._core.numerics.multitest import fdr_adjust
 from .model import Real
 from .score_matching import EdgeEstimates, Index
 
-_SINE_OF_DIFFERENCE = slice(1, 2)
+# Which of an edge's terms are tested.
+ALL_TERMS, SINE_OF_DIFFERENCE, PHASE_SUMS = slice(None), slice(1, 2), slice(2, 4)
 
 
 class EdgeTests:
-    """Tests that edges are absent, or with ``lagged`` that they have no phase lag.
+    """Tests that the ``tested`` terms of the edges are zero.
 
     ``statistic`` and ``p_values`` have one entry an edge.
     """
 
-    def __init__(self, estimates: EdgeEstimates, *, lagged: bool) -> None:
-        tested = _SINE_OF_DIFFERENCE if lagged else slice(None)
+    def __init__(self, estimates: EdgeEstimates, tested: slice) -> None:
         influence = estimates.influence[:, tested]
         whitener = np.linalg.inv(np.linalg.cholesky(influence @ influence.mT))
         self._influence = whitener @ influence
