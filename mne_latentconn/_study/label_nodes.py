@@ -19,17 +19,13 @@ def label_nodes(labels: Sequence[mne.Label], forward: mne.Forward | None) -> Nod
     if forward is not None:
         return cut_cortex(fix_orientation(forward), labels, argument="nodes").nodes
     template = _template_cortex()
-    on_template = all(
-        str(label.subject).startswith("fsaverage") and len(template.sources_in(label))
-        for label in labels
-    )
+    on_template = all(str(label.subject).startswith("fsaverage") for label in labels)
     if len(subjects := {label.subject for label in labels} - {None}) > 1 and not on_template:
         raise ValueError(
             f"nodes has labels of different subjects: {sorted(subjects)}. Use mne.morph_labels."
         )
     labels = check_labels(labels, replace(template, subject=None), "nodes")
-    points = [template.points[template.sources_in(x)] if on_template else x.pos for x in labels]
-    middles = [each[np.linalg.norm(each - each.mean(axis=0), axis=1).argmin()] for each in points]
+    middles = [_middle(label, template if on_template else None) for label in labels]
     return Nodes(
         names=[label.name for label in labels],
         keys=[_key(label) for label in labels],
@@ -41,6 +37,15 @@ def label_nodes(labels: Sequence[mne.Label], forward: mne.Forward | None) -> Nod
             for label, middle in zip(labels, middles, strict=True)
         ],
     )
+
+
+def _middle(label: mne.Label | mne.BiHemiLabel, cortex: Cortex | None) -> np.ndarray:
+    """Return the label's most central point: of the cortex, or else of its own positions."""
+    if cortex is None or not len(points := cortex.points[cortex.sources_in(label)]):
+        points = np.vstack([label.lh.pos, label.rh.pos]) if label.hemi == "both" else label.pos
+    if not len(points):
+        raise ValueError(f"nodes has the label {label.name!r}, which is empty. Leave it out.")
+    return np.asarray(points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()])
 
 
 def _template_cortex() -> Cortex:

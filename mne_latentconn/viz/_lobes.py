@@ -28,6 +28,7 @@ _PANELS = {
     "between": {"between": "Between hemispheres"},
 }
 _REACH = 1.68  # of the axes, which leaves room for loops outside the unit circle of lobes
+_SLIVER = 0.03  # of the largest sum: less is mostly the overlap of a patch with the next lobe
 _INCHES = 4.4  # the width of a panel at which type and lines have their full size
 
 
@@ -79,7 +80,8 @@ def plot_lobes(
         The level of :meth:`~mne_latentconn.ConnectivityResult.significant`. None sums every
         estimate, and says that it is untested.
     n_links : int | None
-        The most arrows and loops in a panel. The largest are kept, and a note counts the others.
+        The most arrows and loops in a panel. The largest are kept, down to 3 % of the first, and a
+        note counts the others.
     vmax : float | None
         The end of the scale of colours and widths. Set it to put several figures on one scale.
     time, freq, factor : float | tuple of float | None
@@ -214,9 +216,9 @@ def _draw_graph(
         size = zoom * min(9, 270 * radius / max(len(name), 9))
         text = plain(name[:1].upper() + name[1:])
         panel.text(point[0], point[1], text, ha="center", va="center", fontsize=size)
-    pairs = np.argwhere(sums != 0)
+    pairs = np.argwhere(np.abs(sums) > _SLIVER * np.abs(sums).max())
     kept = pairs[np.argsort(-np.abs(sums[tuple(pairs.T)]), kind="stable")[:n_links]]
-    numbers, crowded = list(points), len(names) > 5
+    numbers, crowded = list(points), len(names) > 6
     for rank, (seed, target) in enumerate(kept):
         value = sums[seed, target]
         if seed == target:
@@ -243,7 +245,7 @@ def _draw_graph(
         room = np.linalg.norm(spots[:, None] - numbers, axis=2).min(axis=1)
         numbers.append(spots[np.minimum(room, 0.3).argmax()])
         _write_number(panel, numbers[-1], _format(value, style.percent), zoom)
-    return len(pairs) - len(kept)
+    return int(np.count_nonzero(sums)) - len(kept)
 
 
 def _format(value: float, percent: bool) -> str:

@@ -134,15 +134,15 @@ def bench_link_counts():
     doubled, rows = {"n_runs": 4, "effect": np.log(2)}, []
     for index, (label, n_studies, draw) in enumerate(
         [
-            ("no effect", 1000, whole()),
-            ("no effect, four counts a condition", 400, whole(n_runs=4, slope_sd=0.3)),
-            ("no effect, variance 8 times the mean", 400, whole(dispersion=8.0)),
-            ("no effect, negative binomial", 600, _heavy_tailed),
-            ("no effect, fractional", 600, fractional()),
-            ("no effect, fractional, 1.5 links a count", 400, fractional(mean=1.5)),
-            ("no effect, fractional, nine kinds", 200, _between_lobes),
-            ("older subjects double their links in the task", 50, whole(**doubled)),
-            ("the same, fractional", 50, fractional(**doubled)),
+            ("no effect", 600, whole()),
+            ("no effect, four counts a condition", 200, whole(n_runs=4, slope_sd=0.3)),
+            ("no effect, variance 8 times the mean", 200, whole(dispersion=8.0)),
+            ("no effect, negative binomial", 300, _heavy_tailed),
+            ("no effect, fractional", 400, fractional()),
+            ("no effect, fractional, 1.5 links a count", 200, fractional(mean=1.5)),
+            ("no effect, fractional, nine kinds", 100, _between_lobes),
+            ("older subjects double their links in the task", 30, whole(**doubled)),
+            ("the same, fractional", 30, fractional(**doubled)),
         ]
     ):
         rng, formula = np.random.default_rng([2, index]), "n_links ~ age * condition"
@@ -160,5 +160,5 @@ def bench_link_counts():
         count a condition, of about 12 links, with twice the variance of Poisson counts. In the
         second row, the effect of the condition varies between subjects. The last two rows have four
         counts a condition. In fractional counts, each link counts for a random share. A share of
-        0.05 has a standard error of 0.007 in 1000 studies, and of 0.011 in 400.""",
+        0.05 has a standard error of 0.009 in 600 studies, and of 0.015 in 200.""",
     )

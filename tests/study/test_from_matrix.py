@@ -87,6 +87,8 @@ def test_nodes_from_labels(head):
     assert arrows_between(result.plot_circle(show=False).axes[0]) == [(0, 1)]
     with pytest.raises(ValueError, match="no place on a brain"):
         result.plot_brain()
+    both = own[0] + mne.Label([3], -points[[3]], hemi="rh", name="other", subject="somebody")
+    assert mlc.from_matrix([[0, 1], [0, 0]], [both, own[1]]).nodes.hemis == ["both", "lh"]
 
 
 def test_compare_keeps_signs_and_tests_against_zero_only_if_told():
