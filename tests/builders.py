@@ -87,3 +87,13 @@ def assert_same(left, right, path="result"):
             assert_same(*pair, f"{path}[{index}]")
     else:
         np.testing.assert_array_equal(left, right, err_msg=path)
+
+
+def with_unplaced(nodes, names):
+    """The nodes of a cortex, and after them some that have no position."""
+    return dataclasses.replace(
+        nodes,
+        names=nodes.names + names,
+        keys=nodes.keys + names,
+        positions=np.vstack([nodes.positions, np.full((len(names), 3), np.nan)]),
+    )

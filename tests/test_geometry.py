@@ -268,7 +268,7 @@ def test_contacts_are_drawn_where_they_belong(frame, unit, tmp_path):
     to_head = mne.transforms.invert_transform(mne.read_trans(template_head().trans))
     given = mne.transforms.apply_trans(to_head, IN_MNI) if frame == "head" else IN_MNI
     contacts(unit * given, frame).save(tmp_path / "result.h5")
-    scene = make_scene(mlc.read_connectivity(tmp_path / "result.h5"), [], None, None, None)
+    scene = make_scene(mlc.read_connectivity(tmp_path / "result.h5"), None, None, None)
     assert_allclose(scene.contacts, IN_MNI, atol=1e-6)
 
 

@@ -9,24 +9,28 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._core.records.estimates import Estimates
+from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import logger, warn
 from .._core.types import AxesLike
 from . import _glass, _opengl
 from ._contacts import Trans
-from ._links import Links, Selection, add_colour_bar, choose_links, name_nodes
-from ._scene import VIEWS, Scene, View, make_scene, nearest_points
+from ._links import Links, Selection, add_colour_bar, choose_links
+from ._names import name_nodes
+from ._scene import VIEWS, Scene, View, cortical_labels, make_scene, nearest_points, tint_patches
 from ._style import can_show, finish, make_axes
 
+_USUAL_VIEWS = ("left", "dorsal", "right")
+_USUAL_LINKS = 30  # as many as stay apart in a fixed view
 _MOST_NAMES = 14  # in one view; more would cover the arrows
 
 
 def plot_brain(
     result: Estimates,
     *,
-    views: str | Sequence[str] = ("left", "dorsal", "right"),
+    views: str | Sequence[str] = _USUAL_VIEWS,
     alpha: float | None = 0.05,
-    n_links: int | None = 30,
+    n_links: int | None = _USUAL_LINKS,
     time: Selection = None,
     freq: Selection = None,
     factor: Selection = None,
@@ -92,7 +96,8 @@ def plot_brain(
         check_option("views", name, VIEWS)
     chosen = [VIEWS[name] for name in names]
     links = choose_links(result, alpha, n_links, time=time, freq=freq, factor=factor)
-    scene = make_scene(result, links.nodes, trans, subject, subjects_dir)
+    scene = make_scene(result, trans, subject, subjects_dir)
+    scene = tint_patches(scene, result.nodes, links.nodes)
     if brain is not None:
         return _draw_into(brain, result, scene, links)
 
@@ -105,6 +110,14 @@ def plot_brain(
             plotter.show()
         return plotter
     return finish(_draw_figure(scene, links, result.names, chosen, backend, axes), show)
+
+
+def glass_brain(result: Estimates, nodes: Nodes, scene: Scene, alpha: float | None) -> Figure:
+    """Draw a result in the scene of ``nodes``, without OpenGL, which is slow to start."""
+    links = choose_links(result, alpha, _USUAL_LINKS, time=None, freq=None, factor=None)
+    scene = tint_patches(scene, nodes, links.nodes)
+    views = [VIEWS[name] for name in _USUAL_VIEWS]
+    return _draw_figure(scene, links, result.names, views, "matplotlib", None)
 
 
 def _settle_backend(backend: str, *, wants_window: bool) -> str:
@@ -146,14 +159,15 @@ def _draw_figure(
         else:
             panel.imshow(picture, extent=(x - half, x + half, y - half, y + half))
         panel.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
-        named = list(dict.fromkeys(end for link in shown[::-1] for end in (link.seed, link.target)))
-        name_nodes(panel, view.project(scene.positions)[:, :2], names, named[:_MOST_NAMES], shown)
         panel.set_title(view.title, fontsize=9, color="0.3")
         if view.side is None:
             for text, place in zip(
                 "LR"[:: int(view.project(np.eye(3))[0, 0])], (0.06, 0.94), strict=True
             ):
                 panel.text(place, 0.92, text, transform=panel.transAxes, ha="center", color="0.3")
+        ends = [end for link in shown[::-1] for end in (link.seed, link.target)]
+        named = list(dict.fromkeys([*np.flatnonzero(scene.beside).tolist(), *ends]))
+        name_nodes(panel, view.project(scene.positions)[:, :2], names, named[:_MOST_NAMES])
         panel.set_axis_off()
 
     hidden = len(links.items) - len(drawn)
@@ -172,10 +186,11 @@ def _draw_into(brain: Any, result: Estimates, scene: Scene, links: Links) -> Any
         raise TypeError(f"brain must be an open mne.viz.Brain; got a {type(brain).__name__}.")
     from ._render import draw_into_brain
 
-    vertices = None
-    if (cortex := result.nodes.cortex) is not None:
-        sources = cortex.nearest_source[nearest_points(cortex.points, scene.positions)]
-        vertices = np.concatenate(cortex.vertices)[sources]
+    vertices = np.full(len(scene.positions), -1)
+    cortex = result.nodes.cortex
+    if cortex is not None and (patches := list(cortical_labels(result.nodes))):
+        sources = cortex.nearest_source[nearest_points(cortex.points, scene.positions[patches])]
+        vertices[patches] = np.concatenate(cortex.vertices)[sources]
     if hidden := draw_into_brain(brain, scene, links, vertices):
         warn(f'{hidden} links end in a hemisphere that is not shown. Open brain with hemi="both".')
     return brain

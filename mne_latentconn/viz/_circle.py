@@ -4,14 +4,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.optimize import isotonic_regression
 
 from .._core.records.estimates import Estimates
 from .._core.records.nodes import Nodes
 from .._core.runtime.bundled import LOBES
 from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
+from ._scene import node_sides
 from ._style import PALETTE, finish, make_axes, plain
 
 _MOST_NAMES = 110  # enough for the 84 patches of "ico1"; past it, only linked nodes are named
+_LINE_HEIGHT = 0.038  # of a name in small type, as a share of half the panel's width
+_NO_LOBE = "0.3"
 
 
 def plot_circle(
@@ -60,8 +64,8 @@ def plot_circle(
     nodes = result.nodes
     angles = _angles(nodes)
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    lobes = nodes.lobes or []
-    colours = [PALETTE[LOBES.index(lobe)] for lobe in lobes] or "0.3"
+    lobes = _lobe_numbers(nodes)
+    colours = [(*PALETTE, _NO_LOBE)[lobe] for lobe in lobes]
 
     figure, (panel,) = make_axes(axes, size=(8, 7.2) if len(nodes) > 12 else (6, 5))
     size = float(np.clip(2500 / len(nodes), 6, 90))
@@ -69,36 +73,73 @@ def plot_circle(
     for link in links.items:
         draw_arrow(panel, link, points, bend=_inward_bend(link, points), gap=np.sqrt(size) / 2 + 1)
     linked = set(links.nodes)
-    for node in range(len(nodes)) if len(nodes) <= _MOST_NAMES else linked:
-        _write_name(
-            panel, nodes.names[node], angles[node], len(nodes), node in linked or not linked
-        )
+    named = list(range(len(nodes)))
+    if len(nodes) > _MOST_NAMES:
+        ends = [end for link in links.items[::-1] for end in (link.seed, link.target)]
+        named = list(dict.fromkeys([*np.flatnonzero(_lack_place(nodes)), *ends]))[:_MOST_NAMES]
     reach = 1.15 + 0.031 * min(max(map(len, nodes.names)), 30)
+    for node, angle in zip(named, _spread(angles[named], _LINE_HEIGHT * reach), strict=True):
+        _write_name(panel, nodes.names[node], angle, len(nodes), node in linked or not linked)
+        if abs(angle - angles[node]) > _LINE_HEIGHT / 2:
+            tie = [points[node], 1.06 * np.array([np.cos(angle), np.sin(angle)])]
+            panel.plot(*np.transpose(tie), color="0.5", linewidth=0.5)
     panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     panel.set_axis_off()
     panel.set_title(links.caption, fontsize=10)
-    if lobes:
-        keys = [
-            Line2D([], [], marker="o", linestyle="", color=colour, label=lobe)
-            for lobe, colour in zip(LOBES, PALETTE, strict=True)
-            if lobe in lobes
-        ]
+    if keys := [
+        Line2D([], [], marker="o", linestyle="", color=PALETTE[number], label=lobe)
+        for number, lobe in enumerate(LOBES)
+        if number in lobes
+    ]:
         panel.legend(handles=keys, loc="lower left", fontsize=7, frameon=False, borderaxespad=0)
     add_colour_bar([panel], links)
     return finish(figure, show)
 
 
+def _lack_place(nodes: Nodes) -> np.ndarray:
+    if nodes.positions is None:
+        return np.zeros(len(nodes), bool)
+    return np.asarray(~np.isfinite(nodes.positions).all(axis=1))
+
+
+def _lobe_numbers(nodes: Nodes) -> np.ndarray:
+    """Return each node's index in LOBES, or the next number if it lies in none."""
+    numbers = np.full(len(nodes), len(LOBES))
+    for node, lobe in enumerate(nodes.lobes or []):
+        if lobe in LOBES:
+            numbers[node] = LOBES.index(lobe)
+    return np.where(_lack_place(nodes), len(LOBES), numbers)
+
+
 def _angles(nodes: Nodes) -> np.ndarray:
-    if nodes.hemis is None or nodes.lobes is None or nodes.positions is None:
+    """Run down each hemisphere from the top. Nodes without a place lie between them, below."""
+    if nodes.cortex is None or nodes.positions is None:
         return np.pi - 2 * np.pi * np.arange(len(nodes)) / len(nodes)
-    lobes = np.array([LOBES.index(lobe) for lobe in nodes.lobes])
-    on_left = np.array(nodes.hemis) == "lh"
+    lobes, sides, apart = _lobe_numbers(nodes), node_sides(nodes), _lack_place(nodes)
     angles = np.empty(len(nodes))
-    for side, sign in ((on_left, 1), (~on_left, -1)):
-        members = np.flatnonzero(side)
+    step = 2 * np.pi / max(len(nodes), 20) * 2  # twice the usual, which sets them off
+    opening = min(step * apart.sum(), np.pi)
+    angles[apart] = 1.5 * np.pi + np.linspace(-opening, opening, apart.sum() + 2)[1:-1] / 2
+    for side, sign in enumerate((1, -1)):
+        members = np.flatnonzero((sides == side) & ~apart)
         members = members[np.lexsort((-nodes.positions[members, 1], lobes[members]))]
-        angles[members] = np.pi / 2 + sign * np.linspace(0, np.pi, len(members) + 2)[1:-1]
+        down = np.linspace(0, np.pi - opening / 2, len(members) + 2)[1:-1]
+        angles[members] = np.pi / 2 + sign * down
     return angles
+
+
+def _spread(angles: np.ndarray, gap: float) -> np.ndarray:
+    """Move the angles as little as will set them ``gap`` apart, or else evenly, in their order."""
+    count = len(angles)
+    if count < 2:
+        return angles
+    turned = angles % (2 * np.pi)
+    order = np.argsort(turned)
+    # Over three turns, so that the middle one has its neighbours on both sides.
+    unrolled = (turned[order] + 2 * np.pi * np.arange(-1, 2)[:, None]).ravel()
+    steps = min(gap, 2 * np.pi / count) * np.arange(3 * count)
+    moves = isotonic_regression(unrolled - steps).x + steps - unrolled
+    return np.asarray(angles + moves[count : 2 * count][np.argsort(order)])
 
 
 def _inward_bend(link: Link, points: np.ndarray) -> float:

@@ -53,7 +53,9 @@ def draw_view(axes: Axes, scene: Scene, links: list[Link], view: View) -> None:
     points = view.project(scene.positions)[:, :2]
     linked = {node for link in links for node in (link.seed, link.target)}
     nodes = scene.nodes_in(view)
-    sizes = [28 if node in linked or len(points) < 20 else 4 for node in nodes]
+    sizes = [
+        28 if node in linked or scene.beside[node] or len(points) < 20 else 4 for node in nodes
+    ]
     axes.plot(*view.project(scene.contacts_in(view))[:, :2].T, ".", color="0.4", markersize=3)
     axes.scatter(
         points[nodes, 0],

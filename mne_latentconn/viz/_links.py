@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.patheffects import withStroke
 
 from .._core.records.estimates import Estimates
 from .._core.records.grid import Selection
+from .._core.records.network import Network
 from .._core.runtime.checks import check_integer
 from ._style import link_colours, plain
 
@@ -34,6 +34,7 @@ class Links:
     colours: ScalarMappable
     measure: str
     caption: str
+    network: Network  # all of them, also those left out
 
     @property
     def nodes(self) -> list[int]:
@@ -75,7 +76,7 @@ def choose_links(
     caption = describe_links(len(items), len(pairs), alpha if network.tested else None, selections)
     if network.arrows.any() and (n_lines := network.lines.sum() // 2):
         caption += f"; {n_lines} without a direction"
-    return Links(items, colours, network.measure, caption)
+    return Links(items, colours, network.measure, caption, network)
 
 
 def describe_links(
@@ -113,35 +114,6 @@ def draw_arrow(
         in_layout=False,
     )
     axes.add_artist(arrow)  # add_patch would trace the curve, for limits that no view uses
-
-
-def name_nodes(
-    axes: Axes, points: np.ndarray, names: list[str], shown: list[int], links: list[Link]
-) -> None:
-    """Write each name on the side that arrowheads leave free, unless it would cover another."""
-    width = np.ptp(axes.get_xlim())
-    taken: list[tuple[np.ndarray, int]] = []
-    for node in shown:
-        arrivals = [points[link.seed] - points[node] for link in links if link.target == node]
-        below = sum(np.sign(each[1]) for each in arrivals) > 0
-        spot = points[node] / width + [0, -0.03 if below else 0.03]
-        if any(
-            (np.abs(spot - other) < [0.008 * (len(names[node]) + length), 0.035]).all()
-            for other, length in taken
-        ):
-            continue
-        taken.append((spot, len(names[node])))
-        axes.annotate(
-            plain(names[node]),
-            tuple(points[node]),
-            xytext=(0, -6 if below else 6),
-            textcoords="offset points",
-            ha="center",
-            va="top" if below else "bottom",
-            fontsize=7.5,
-            zorder=6,
-            path_effects=[withStroke(linewidth=1.8, foreground="white")],
-        )
 
 
 def add_colour_bar(axes: list[Axes], links: Links) -> None:

@@ -79,7 +79,7 @@ def _add_network(
 ) -> None:
     nodes = scene.nodes_in(view)
     linked = [node for link in links for node in (link.seed, link.target)]
-    large = np.isin(nodes, linked) | (len(scene.positions) < 20)
+    large = np.isin(nodes, linked) | scene.beside[nodes] | (len(scene.positions) < 20)
     _add_nodes(plotter, scene.positions[nodes[large]], _NODE_RADIUS)
     small = np.concatenate([scene.positions[nodes[~large]], scene.contacts_in(view)])
     _add_nodes(plotter, small, 0.35 * _NODE_RADIUS)
@@ -171,25 +171,25 @@ def _add_key(plotter: pyvista.Plotter, links: Links, caption: str, colour: str) 
         )
 
 
-def draw_into_brain(brain: Any, scene: Scene, links: Links, vertices: np.ndarray | None) -> int:
+def draw_into_brain(brain: Any, scene: Scene, links: Links, vertices: np.ndarray) -> int:
     """Add the links to every panel of ``brain`` that has both their ends.
 
-    Nodes lie at the surface ``vertices``, or with None at their own positions. Returns the number
-    of links that no panel shows.
+    Nodes lie at the surface ``vertices``, or where that is -1 at their own positions. Returns the
+    number of links that no panel shows.
     """
     surfaces = {int(hemi == "rh"): surface.coords for hemi, surface in brain.geo.items()}
     unit = 1000.0 if np.abs(next(iter(surfaces.values()))).max() > 1 else 1.0
     positions = unit * scene.positions
     for side, coords in surfaces.items():
-        nodes = scene.sides == side
-        if vertices is not None and nodes.any():
+        nodes = (scene.sides == side) & (vertices >= 0)
+        if nodes.any():
             if vertices[nodes].max() >= len(coords):
                 raise ValueError("brain shows another subject. Open it on the forward's subject.")
             positions[nodes] = coords[vertices[nodes]]
     plotter, drawn = brain.plotter, set()
     for index, renderer in enumerate(plotter.renderers):
         sides = [side for side, coords in surfaces.items() if _shows(renderer, coords)]
-        inside = set(np.flatnonzero(np.isin(scene.sides, sides)))
+        inside = set(np.flatnonzero(np.isin(scene.sides, sides) | scene.beside))
         shown = [link for link in links.items if {link.seed, link.target} <= inside]
         if sides:
             plotter.subplot(*np.atleast_1d(plotter.renderers.index_to_loc(index)))

@@ -1,6 +1,6 @@
 """What a brain view shows, whichever library draws it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .._core.records.estimates import Estimates
-from .._core.records.nodes import INTRACRANIAL, Cortex
+from .._core.records.nodes import INTRACRANIAL, Cortex, Nodes
 from .._core.runtime.bundled import template_surfaces
 from .._core.runtime.messages import warn
 from . import _layout
@@ -17,6 +17,8 @@ from ._links import Link
 
 CORTEX_GREY = (0.93, 0.93, 0.93)  # pale, so that links and loadings stand out
 _LINKED_TINT = (0.62, 0.80, 0.93)  # a blue that is paler than any link
+_BESIDE = -1  # the side of a node that has no place in the brain: every view shows it
+_CLEARANCE = 0.015  # m between the brain and such a node
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,18 @@ class Scene:
 
     surface: Surface
     positions: np.ndarray  # (nodes, 3)
-    sides: np.ndarray  # of each node
+    sides: np.ndarray  # of each node, or _BESIDE
     contacts: np.ndarray  # (contacts, 3): the members of groups of electrodes
     note: str = ""
 
+    @property
+    def beside(self) -> np.ndarray:
+        """Whether each node is drawn beside the brain, for want of a place in it."""
+        return np.asarray(self.sides == _BESIDE)
+
     def nodes_in(self, view: View) -> np.ndarray:
-        """Return the nodes of the hemispheres in view."""
-        return np.flatnonzero((self.sides == view.side) | (view.side is None))
+        """Return the nodes of the hemispheres in view, and those beside the brain."""
+        return np.flatnonzero((self.sides == view.side) | self.beside | (view.side is None))
 
     def links_in(self, view: View, links: list[Link]) -> list[Link]:
         """Return the links with both ends in view."""
@@ -109,7 +116,6 @@ def has_brain_view(result: Estimates) -> bool:
 
 def make_scene(
     result: Estimates,
-    linked: list[int],
     trans: Trans,
     subject: str | None,
     subjects_dir: str | PathLike[str] | None,
@@ -123,15 +129,7 @@ def make_scene(
             "plot_circle(), or analyse the output of source_epochs."
         )
     if nodes.cortex is not None:
-        assert nodes.labels is not None and nodes.positions is not None
-        colours = np.tile(CORTEX_GREY, (sum(map(len, nodes.cortex.vertices)), 1))
-        for node in linked:
-            colours[nodes.cortex.sources_in(nodes.labels[node])] = _LINKED_TINT
-        surface = cortex_surface(nodes.cortex, colours)
-        sides = surface.sides[nearest_points(surface.points, nodes.positions)]
-        hemis = np.array(nodes.hemis)
-        sides = np.where(hemis == "both", sides, hemis == "rh")
-        return Scene(surface, nodes.positions, sides, np.empty((0, 3)))
+        return _on_own_cortex(nodes)
 
     assert nodes.info is not None and nodes.members is not None
     contacts = contacts_in_mri(nodes.info, trans, subject)
@@ -143,6 +141,66 @@ def make_scene(
         note = "Most contacts lie outside this brain."
         warn(f'{note} Check trans, or the montage\'s coord_frame: MNI positions need "mni_tal".')
     return Scene(surface, positions, (positions[:, 0] > 0).astype(int), contacts, note)
+
+
+def tint_patches(scene: Scene, nodes: Nodes, linked: list[int]) -> Scene:
+    """Return the scene with the cortex of the ``linked`` nodes in colour."""
+    if (cortex := nodes.cortex) is None:
+        return scene
+    patches, colours = cortical_labels(nodes), _grey_sources(cortex)
+    for node in patches.keys() & set(linked):
+        colours[cortex.sources_in(patches[node])] = _LINKED_TINT
+    return replace(scene, surface=cortex_surface(cortex, colours))
+
+
+def _grey_sources(cortex: Cortex) -> np.ndarray:
+    return np.tile(CORTEX_GREY, (sum(map(len, cortex.vertices)), 1))
+
+
+def _on_own_cortex(nodes: Nodes) -> Scene:
+    cortex = nodes.cortex
+    assert cortex is not None and nodes.positions is not None
+    placed = np.isfinite(nodes.positions).all(axis=1)
+    surface = cortex_surface(cortex, _grey_sources(cortex))
+    positions = nodes.positions.astype(float)
+    positions[~placed] = _places_beside(surface.points, int((~placed).sum()))
+    sides = np.where(placed, node_sides(nodes), _BESIDE)
+    note = "" if placed.all() else "Nodes drawn beside the brain have no place in it."
+    return Scene(surface, positions, sides, np.empty((0, 3)), note)
+
+
+def cortical_labels(nodes: Nodes) -> dict[int, mne.Label]:
+    """Return the labels of those nodes that are patches of the cortical surface."""
+    assert nodes.positions is not None
+    return {
+        node: label
+        for node, label in enumerate(nodes.labels or [])
+        if label is not None
+        and np.isfinite(nodes.positions[node]).all()
+        and (label.hemi == "both" or len(label.vertices))
+    }
+
+
+def node_sides(nodes: Nodes) -> np.ndarray:
+    """Return 0 for each node in the left hemisphere, and 1 for each in the right."""
+    assert nodes.positions is not None and nodes.cortex is not None
+    across = nodes.cortex.points[:, 0]
+    sides = (nodes.positions[:, 0] > (across.min() + across.max()) / 2).astype(int)
+    for node, label in cortical_labels(nodes).items():
+        if label.hemi != "both":
+            sides[node] = label.hemi == "rh"
+    return sides
+
+
+def _places_beside(brain: np.ndarray, count: int) -> np.ndarray:
+    """Return places under the brain and to its front right, clear of it and apart in every view."""
+    low, high = brain.min(axis=0), brain.max(axis=0)
+    centre = (low + high)[:2] / 2
+    turns = np.linspace(0, np.pi / 2, count + 2)[1:-1]
+    outward = np.column_stack([np.cos(turns), np.sin(turns)])
+    reach = ((brain[:, :2] - centre) @ outward.T).max(axis=0) + _CLEARANCE
+    stairs = low[2] - _CLEARANCE * np.linspace(1, 2, count)
+    return np.column_stack([centre + reach[:, None] * outward, stairs])
 
 
 def nearest_points(points: np.ndarray, positions: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ from .._core.records.estimates import Estimates
 from .._core.runtime.checks import check_option
 from . import _layout
 from ._arcs import arc_points, cone_faces
-from ._links import Links, Selection, add_colour_bar, choose_links, draw_arrow, name_nodes
+from ._links import Links, Selection, add_colour_bar, choose_links, draw_arrow
+from ._names import name_nodes
 from ._style import PALETTE, finish, make_axes, plain
 
 
@@ -94,7 +95,7 @@ def plot_sensors(
         panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
         for link in links.items:
             draw_arrow(panel, link, points, gap=np.sqrt(size) / 2 + 1)
-        name_nodes(panel, points, nodes.names, named, links.items)
+        name_nodes(panel, points, nodes.names, named)
         panel.set_axis_off()
     else:
         _draw_in_space(panel, links, points, {node: nodes.names[node] for node in named})

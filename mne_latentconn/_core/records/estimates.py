@@ -1,6 +1,6 @@
 """The numbers of a result and their tests, which views, reports and contrasts read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 from ..runtime.checks import check_alpha
 from ..runtime.settings import plain_setting
 from ..types import Params, Table
+from .bands import bands_of_axis, bands_within
 from .grid import Grid, Selection, make_grid
 from .network import Network, Tally
 from .nodes import Nodes
@@ -217,6 +218,22 @@ class Estimates(Summarised, Record):
     def _axes(self) -> dict[str, np.ndarray]:
         """Name the axes after (seed, target): freq, time; or seed_time, target_time, factor."""
         return {}
+
+    def _bands(self) -> Iterator[tuple[str, "Estimates", Selection]]:
+        """Yield the bands for a view's menu: a name, a result, and the ``freq`` to take of it."""
+        if "freq" in self._axes():
+            for name, limits in bands_of_axis(np.asarray(self._axes()["freq"])).items():
+                yield name, self, limits
+        elif in_band := getattr(self, "in_band", None):
+            for name, limits in bands_within(*self._analysed_range()).items():
+                yield name, in_band(*limits), None
+
+    def _analysed_range(self) -> tuple[float, float]:
+        """Return the frequencies, in Hz, within which ``in_band`` may be asked."""
+        if "fmax" in self.params:
+            return self.params["fmin"], self.params["fmax"]
+        assert self.nodes.info is not None
+        return 0.0, self.nodes.info["sfreq"] / 2
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         if self.p_corrected is None:

@@ -8,7 +8,7 @@ import mne
 from ... import viz
 from ..records.estimates import Estimates
 from ..records.record import Record
-from ..runtime.files import place_for_file
+from ..runtime.files import place_for_new_file
 from ..types import Figure, FileName, TitledFigures
 
 
@@ -27,10 +27,7 @@ class Saved(Record):
         """
         from ..records.file import write_record
 
-        path = place_for_file("fname", fname)
-        if path.exists() and not overwrite:
-            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        write_record(self, path)
+        write_record(self, place_for_new_file("fname", fname, overwrite))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -136,6 +133,21 @@ class ConnectivityResult(Estimates, Saved):
             The figure.
         """
         return viz.plot_lobes(self, **kwargs)
+
+    def view_brain(self, **kwargs: Any) -> "viz.BrainView":
+        """Show the links in a brain that turns, in a notebook or as a web page.
+
+        Parameters
+        ----------
+        **kwargs
+            The options of :func:`mne_latentconn.viz.view_brain`, such as ``alpha``.
+
+        Returns
+        -------
+        view : mne_latentconn.viz.BrainView
+            A notebook shows it, and its ``save`` writes the page.
+        """
+        return viz.view_brain(self, **kwargs)
 
     def add_to_report(
         self, report: "mne.Report", *, title: str | None = None, alpha: float = 0.05

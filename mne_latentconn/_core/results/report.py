@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from ... import __version__, viz
 from ...viz._contacts import why_unplaceable
 from ...viz._layout import unplaced_channels
-from ...viz._page import add_figure
+from ...viz._page import add_figure, check_report
 from ...viz._scene import has_brain_view
 from ..records.estimates import Estimates
+from ..records.nodes import Nodes
 from ..records.summary import html_facts, html_list, html_table
 from ..runtime.checks import check_alpha
 
@@ -27,8 +28,7 @@ def add_section(
     figures: Iterator[tuple[str, Figure]],
 ) -> None:
     """Add what :meth:`ConnectivityResult.add_to_report` lists, with its own ``figures``."""
-    if not isinstance(report, mne.Report):
-        raise TypeError(f"report must be an mne.Report; got a {type(report).__name__}.")
+    check_report(report)
     check_alpha(alpha)
     section = title or f"Connectivity ({result.method})"
     tags = ("connectivity",)
@@ -39,6 +39,8 @@ def add_section(
     add_html("Summary", html_facts(result._summary()))
     if result.warnings:
         add_html("Warnings", f"<div class='alert alert-warning'>{html_list(result.warnings)}</div>")
+    if _fits_a_brain(result):
+        viz.view_brain(result, alpha=alpha).add_to_report(report, section=section, tags=tags)
     for heading, figure in chain(_views(result, alpha), figures):
         add_figure(report, figure, heading, tags=tags, section=section)
     add_html("Table of links", _link_table(result, alpha))
@@ -47,16 +49,20 @@ def add_section(
     add_html("Methods", f"<p>{escape(result._describe())} {software}</p>")
 
 
+def _has_placed_channels(nodes: Nodes) -> bool:
+    return nodes.info is not None and bool(nodes.members) and not unplaced_channels(nodes.info)
+
+
+def _fits_a_brain(result: Estimates) -> bool:
+    nodes = result.nodes
+    return nodes.cortex is not None or (
+        _has_placed_channels(nodes) and has_brain_view(result) and not why_unplaceable(nodes.info)
+    )
+
+
 def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
     nodes = result.nodes
-    placed = nodes.info is not None and nodes.members and not unplaced_channels(nodes.info)
-    if nodes.cortex is not None or (
-        placed and has_brain_view(result) and not why_unplaceable(nodes.info)
-    ):
-        # Starting OpenGL would take longer than all the other figures together.
-        brain = viz.plot_brain(result, alpha=alpha, backend="matplotlib", show=False)
-        yield "Links on the brain", brain
-    if placed and nodes.cortex is None:
+    if nodes.cortex is None and _has_placed_channels(nodes):
         yield "Links between sensors", viz.plot_sensors(result, alpha=alpha, show=False)
     if len(nodes) > 2 * len(set(nodes.lobes or [])) > 2:  # else the sums are the links again
         yield "Links between lobes", viz.plot_lobes(result, alpha=alpha, show=False)

@@ -30,3 +30,11 @@ def place_for_file(argument: str, name: FileName) -> Path:
     if not path.parent.is_dir():
         raise FileNotFoundError(f"{argument}: the folder {path.parent} does not exist. Create it.")
     return path.resolve()
+
+
+def place_for_new_file(argument: str, name: FileName, overwrite: bool) -> Path:
+    """Require also that no file stands there, unless it may be replaced."""
+    path = place_for_file(argument, name)
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+    return path

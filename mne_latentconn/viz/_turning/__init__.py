@@ -1,0 +1,1 @@
+"""The brain that turns in a browser. Python chooses what is shown, and the scripts draw it."""
