@@ -1,6 +1,10 @@
 """Small inputs and results that several test files use."""
 
+import base64
 import dataclasses
+import gzip
+import json
+import re
 
 import mne
 import numpy as np
@@ -58,6 +62,14 @@ def arrows_between(axes, points=None):
         return int(np.linalg.norm(np.asarray(points) - point, axis=1).argmin())
 
     return sorted((nearest(tail), nearest(tip)) for tail, tip in drawn_links(axes))
+
+
+def offered_bands(result):
+    """Return what the brain that turns is told of each band, by the band's name."""
+    result.view_brain().add_to_report(report := mne.Report(), fixed_views=False)
+    packed = re.search('data-content="(.*?)"', report.html[0])[1]
+    content = json.loads(gzip.decompress(base64.b64decode(packed)))
+    return {band["name"]: band for band in content["bands"]}
 
 
 def assert_same(left, right, path="result"):

@@ -60,7 +60,7 @@ class _Placer(Artist):
         ties = []
         for text, node in zip(self._texts, nodes, strict=True):
             text.set_visible(True)
-            half = text.get_window_extent(renderer).size / 2 + _MARGIN * pixel
+            half = np.array(text.get_window_extent(renderer).size) / 2 + _MARGIN * pixel
             nearest = node + pixel * gaps[:, None] * directions
             centres = nearest + half * (2 * directions).clip(-1, 1)
             low, high = centres - half, centres + half

@@ -12,7 +12,7 @@ import mne_latentconn as mlc
 from mne_latentconn._nlgc.result_parts import SplitHalf
 
 from .. import scenarios
-from ..builders import assert_same
+from ..builders import assert_same, offered_bands
 
 SFREQ, N_TIMES = 100, 9000
 
@@ -141,6 +141,8 @@ def test_a_pair_without_a_direction_is_a_line(chain):
     network = unsure._network(0.05, time=None, freq=None, factor=None)
     assert_array_equal(network.lines, result.coupled())
     assert not network.arrows.any()
+    for link in offered_bands(unsure)["whole range"]["links"]:
+        assert not link["directed"] and ["Direction", "not established"] in link["facts"]
     assert unsure.to_data_frame()["coupled"].sum() == 4
     assert "2 whose direction is not established" in repr(unsure)
     assert unsure._guarded_p_values().min() == 0.2
@@ -165,6 +167,8 @@ def test_a_link_to_what_is_not_cortex_is_marked_and_not_counted(cortex):
     assert table[table["coupled"]]["artefact"].str.contains("not cortical").any()
     drawn = result._network(0.05, time=None, freq=None, factor=None)
     assert among_the_four(cortex, drawn.arrows) == [(0, 1)]
+    turning = offered_bands(result)["whole range"]["links"]
+    assert len(turning) == drawn.n_links < result.coupled().sum() // 2
     assert "not cortex" in repr(result)
     assert "not cortical" in [
         text.get_text() for text in result.plot_ends(show=False).axes[0].texts
