@@ -23,7 +23,7 @@ def test_the_usual_bands_are_cut_to_what_was_analysed():
     assert list(bands_of_axis(np.arange(6.0, 20)).values()) == [(6, 7), (8, 12), (13, 19)]
 
 
-def test_each_band_has_the_links_and_the_tests_of_in_band():
+def test_each_band_has_the_links_and_the_tests_of_in_band(monkeypatch):
     raw, _ = mlc.simulation.simulate_hidden_input(n_times=5000, rng=0)
     result = mlc.latent_mvar(raw.set_channel_types(dict.fromkeys(raw.ch_names, "ecog")), order=1)
     for row, channel in enumerate(result.nodes.info["chs"]):
@@ -37,6 +37,8 @@ def test_each_band_has_the_links_and_the_tests_of_in_band():
         assert (result.names[link["seed"]], result.names[link["target"]]) == (row.seed, row.target)
         assert link["value"] == pytest.approx(row.value, rel=0.01)
         assert dict(link["facts"])["p_value"] == f"{row.p_value:.3g}"
+    monkeypatch.setattr(result, "_analysed_range", lambda: (13, 1e4))  # which in_band refuses
+    assert list(offered_bands(result)) == ["whole range", "beta (13 to 30 Hz)"]
 
 
 def test_a_report_of_fifteen_dense_networks_stays_under_10_mb(head, tmp_path):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..runtime.checks import check_alpha
+from ..runtime.messages import logger
 from ..runtime.settings import plain_setting
 from ..types import Params, Table
 from .bands import bands_of_axis, bands_within
@@ -226,7 +227,10 @@ class Estimates(Summarised, Record):
                 yield name, self, limits
         elif in_band := getattr(self, "in_band", None):
             for name, limits in bands_within(*self._analysed_range()).items():
-                yield name, in_band(*limits), None
+                try:
+                    yield name, in_band(*limits), None
+                except (ValueError, MemoryError) as refusal:  # which must not cost the whole report
+                    logger.info(f"The view does not offer {name}. {refusal}")
 
     def _analysed_range(self) -> tuple[float, float]:
         """Return the frequencies, in Hz, within which ``in_band`` may be asked."""
