@@ -15,6 +15,8 @@ from ._latent_mvar.result import MVARResult
 from ._ldfa.analysis import ldfa
 from ._ldfa.result import FactorResult
 from ._lead_lag.result import LeadLagResult
+from ._net_flow.analysis import net_flow
+from ._net_flow.result import FlowResult
 from ._nlgc.analysis import nlgc
 from ._nlgc.regions import RegionResult
 from ._nlgc.result import SourceResult
@@ -37,6 +39,7 @@ __all__ = [
     "ConnectivityResult",
     "ContrastResult",
     "FactorResult",
+    "FlowResult",
     "GrangerComponents",
     "GraphResult",
     "GroupResult",
@@ -59,6 +62,7 @@ __all__ = [
     "ldfa",
     "make_patches",
     "model_link_counts",
+    "net_flow",
     "nlgc",
     "partial_correlation_graph",
     "read_connectivity",

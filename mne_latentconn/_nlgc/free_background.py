@@ -8,13 +8,14 @@ from .._core.numerics.var import spectral_radius
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
 from .._source_space.head import SEARCHED
+from .._source_space.numerics.windows import usable_bands
 from .._source_space.recording import Recording
 from .numerics.pursuit.network import PairNetwork, build_network
 from .numerics.pursuit.places import Places
 from .numerics.pursuit.search import pursue
 from .numerics.pursuit.spectra import N_GRID, window_spectra
 from .numerics.whittle.mixture import Mixture
-from .numerics.whittle.spectra import BandSpectra, band_centres
+from .numerics.whittle.spectra import BandSpectra
 from .numerics.whittle.start import lagged_moments, restricted_var
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, between_patches
@@ -23,8 +24,6 @@ _AUTO_COMPONENTS = 64  # a third more than a crowded cortex shows in two minutes
 # An unsteady background always holds more pairs, of which only the strongest repeat.
 _UNSTEADY_PAIRS, _SECONDS_A_PAIR = (10, 20), 5.5
 _MEMORY_SECONDS = 0.05  # the VAR spans the longest delay that the search tries
-_LOWEST = 1.0  # Hz; below it lie drift and the channels' unequal high-passes
-_MAINS = (50, 60)  # Hz; the mains reach each sensor with a phase of their own
 _FEWEST_BANDS = 6  # fewer cannot tell one shape from another
 
 
@@ -111,12 +110,7 @@ def is_wide_enough(recording: Recording) -> bool:
 
 def _usable_bands(recording: Recording) -> np.ndarray:
     band = recording.band
-    freqs, width = band_centres(N_GRID) * band.sfreq / (2 * np.pi), band.sfreq / (2 * N_GRID)
-    usable = (freqs > max(band.fmin, min(_LOWEST, width))) & (freqs < band.fmax)
-    usable[-1] = False  # its mirror image beyond Nyquist leaks into it
-    for mains in _MAINS:
-        usable &= np.abs(freqs - mains * np.maximum(np.round(freqs / mains), 1)) > 1.5 * width
-    return usable
+    return usable_bands(N_GRID, band.sfreq, band.fmin, band.fmax)
 
 
 def _by_patch(p_values: np.ndarray, network: PairNetwork, n_patches: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from .._core.runtime.messages import warn
 
 # The usual rates. Ours reaches 45 Hz, just below the mains: a delay shows best in fast activity.
 USUAL_SFREQ, PUBLISHED_SFREQ = 100.0, 50.0
-_BELOW_MAINS = 45.0  # Hz
+BELOW_MAINS = 45.0  # Hz
 _OVERSAMPLING = 2.5  # sampling rate over the highest frequency
 _WORTH_RESAMPLING = 1.3  # a smaller step saves little, and loses the top of the band
 _ALIAS_FREE = 0.45  # of the new sampling rate
@@ -63,7 +63,7 @@ class Band:
 
 
 def check_band(native: float, fmin: float | None, fmax: float | None, sfreq: float | str) -> None:
-    """Check the arguments of :func:`nlgc` against the recording's sampling rate."""
+    """Check the band and the rate against the recording's sampling rate."""
     for name, value in (("fmin", fmin), ("fmax", fmax)):
         if value is not None:
             check_number(name, value, 0, native / 2)
@@ -90,8 +90,8 @@ def choose_band(
     if is_auto(sfreq):
         top = highest if fmax else min(highest, max(usual_sfreq / _OVERSAMPLING, 2 * lowest))
         target = _OVERSAMPLING * top if native > _WORTH_RESAMPLING * _OVERSAMPLING * top else native
-        if not fmax and 2 * lowest < _BELOW_MAINS:
-            highest = min(highest, _BELOW_MAINS)
+        if not fmax and 2 * lowest < BELOW_MAINS:
+            highest = min(highest, BELOW_MAINS)
     else:
         target = float(sfreq)
 

@@ -37,7 +37,7 @@ def compare(
 
     Subjects are permuted, and the chance of even one false discovery is controlled over all cells:
     by the largest statistic for a matrix, and by the mass of clusters for results with times or
-    frequencies :footcite:p:`maris2007`. Latent signs are arbitrary, so magnitudes are compared.
+    frequencies :footcite:p:`maris2007`. Where signs are arbitrary, magnitudes are compared.
     The order of factors is arbitrary too, so in each cell they are ranked by strength.
 
     Parameters
@@ -58,7 +58,8 @@ def compare(
         ``"reverse"``
             Is the link stronger than the one in the opposite direction? For directed results.
         ``"zero"``
-            Does the mean differ from zero? For the signed :func:`partial_correlation_graph`.
+            Does the mean differ from zero? For the signed :func:`net_flow` and
+            :func:`partial_correlation_graph`.
         ``"auto"``
             ``"zero"`` where that is valid; else ``"chance"``; and ``"reverse"`` for results
             without p-values.
@@ -132,6 +133,7 @@ def compare(
         _trailing_axes=subjects.axes,
         _subjects_directed=first._directed,
         _subjects_measure=first._measure,
+        _subjects_crosstalk=subjects.crosstalk(),
     )
     result.statistic = _spread(result, design.statistic(design.observed, values), tested, 0.0)
     if n_permutations:

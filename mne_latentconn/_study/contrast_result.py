@@ -63,7 +63,8 @@ class ContrastResult(ConnectivityResult):
     factors counts ranks: in every cell, each subject's strongest factor comes first.
     ``params["contrast"]`` names the test. :meth:`significant` bounds the chance of even one false
     cell, or with times or frequencies, of one false cluster. Of a cluster over two time axes it
-    keeps the side of zero lag on which its ``lag`` lies, since smoothing spreads it over both.
+    keeps the side of zero lag on which its ``lag`` lies, since smoothing spreads it over both. Of
+    net flows it keeps the positive side, and only the peaks, as :class:`FlowResult` does.
 
     Attributes
     ----------
@@ -83,6 +84,7 @@ class ContrastResult(ConnectivityResult):
     _trailing_axes: dict[str, np.ndarray]
     _subjects_directed: bool
     _subjects_measure: str
+    _subjects_crosstalk: np.ndarray | None = None
 
     @property
     def times(self) -> np.ndarray | None:
@@ -127,6 +129,10 @@ class ContrastResult(ConnectivityResult):
         return self._subjects_directed
 
     @property
+    def _crosstalk(self) -> np.ndarray | None:
+        return self._subjects_crosstalk
+
+    @property
     def _measure(self) -> str:
         return f"{self._subjects_measure},\n{_CONTRASTS[self.params['contrast']][0]}"
 
@@ -150,7 +156,7 @@ class ContrastResult(ConnectivityResult):
         return table if len(table) else super()._report_links(alpha)
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
-        return {"statistic": self.statistic}
+        return {"statistic": self.statistic, **super()._columns(alpha)}
 
     def _summary(self) -> dict[str, str]:
         params = self.params
@@ -173,6 +179,8 @@ class ContrastResult(ConnectivityResult):
             )
         else:
             correction = "the step-down maximum statistic (Westfall and Young, 1993)"
+        if self._crosstalk is not None:
+            correction += ", and flows that the spread of a stronger one explained were left out"
         return (
             f"{text} {_CONTRASTS[params['contrast']][1].format(**params)} (up to "
             f"{params['n_permutations']} permutations). The family-wise error rate over all links "

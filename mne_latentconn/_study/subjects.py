@@ -76,6 +76,11 @@ class Subjects:
             stack[..., 1:] = 1.0
         return stack
 
+    def crosstalk(self) -> np.ndarray | None:
+        """Return the mean crosstalk between the nodes of dense maps; other results have none."""
+        each = [result._crosstalk for result in self.results if result._crosstalk is not None]
+        return self._stack(each, fill=0.0).mean(axis=0) if each else None
+
     def eligible(self, *, both_directions: bool) -> np.ndarray:
         """Mark, once each, the cells that the method models and tests in one subject at least."""
         cells = self._stack([result._listed_cells() for result in self.fits], fill=False)

@@ -10,7 +10,8 @@ from mne_latentconn._core.numerics.var import spectral_radius
 from mne_latentconn._nlgc.numerics.whittle.derivatives import Terms
 from mne_latentconn._nlgc.numerics.whittle.likelihood import log_likelihood, residual_moments
 from mne_latentconn._nlgc.numerics.whittle.scoring import LocalProblem, project
-from mne_latentconn._nlgc.numerics.whittle.spectra import band_power, band_spectra, midpoint_fourier
+from mne_latentconn._nlgc.numerics.whittle.spectra import band_power, band_spectra
+from mne_latentconn._source_space.numerics.windows import midpoint_fourier
 
 from .whittle_models import N_BANDS, make_anatomy, make_model, simulate
 

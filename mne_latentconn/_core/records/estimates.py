@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..numerics.peaks import flow_peaks
 from ..runtime.checks import check_alpha
 from ..runtime.messages import logger
 from ..runtime.settings import plain_setting
@@ -184,6 +185,8 @@ class Estimates(Summarised, Record):
     def _reduce(self, values: np.ndarray, alpha: float | None, **selections: Selection) -> Network:
         found = self._found(alpha)
         shown = (np.abs(values) > 0 if found is None else found) & self._grid.select(**selections)
+        if self._crosstalk is not None:  # a negative flow is its reverse over again
+            shown &= values > 0
         return self._grid.reduce(values, shown, self._measure, found is not None)
 
     def _found(self, alpha: float | None) -> np.ndarray | None:
@@ -210,6 +213,11 @@ class Estimates(Summarised, Record):
     def _centred_on_zero(self) -> bool:
         """Whether the effect size of an absent link is as likely negative as positive."""
         return False
+
+    @property
+    def _crosstalk(self) -> np.ndarray | None:
+        """For a dense, antisymmetric map: how far each node's signal spreads to each other."""
+        return None
 
     @property
     def _measure(self) -> str:
@@ -242,11 +250,14 @@ class Estimates(Summarised, Record):
     def _discoveries(self, alpha: float) -> np.ndarray:
         if self.p_corrected is None:
             raise NotImplementedError(f"{type(self).__name__} has no corrected p-values")
-        return self.p_corrected <= alpha
+        passed = self.p_corrected <= alpha
+        return passed if self._crosstalk is None else flow_peaks(self.data, passed, self._crosstalk)
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
         """Return further columns of the table, each shaped like the data."""
-        return {}
+        if self._crosstalk is None or self.p_corrected is None:
+            return {}
+        return {"spread": (self.p_corrected <= alpha) & (self.data > 0) & ~self._discoveries(alpha)}
 
     def _comparable(self) -> np.ndarray:
         """Return real effect sizes that are free of arbitrary signs, for use across subjects."""

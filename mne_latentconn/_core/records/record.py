@@ -16,6 +16,7 @@ RECORDS = {
     "FactorResult": "_ldfa.result",
     "Cluster": "_lead_lag.clusters",
     "LeadLagResult": "_lead_lag.result",
+    "FlowResult": "_net_flow.result",
     "RegionResult": "_nlgc.regions",
     "SourceResult": "_nlgc.result",
     "SourceActivity": "_nlgc.result_parts",

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import linalg, special
 
 from ...._core.numerics.stacks import to_correlation
+from ...._source_space.numerics.windows import with_ridge
 from .interactions import Interactions
-from .spectra import WindowSpectra, with_ridge
+from .spectra import WindowSpectra
 
 _RIDGE = 0.05  # of the mean variance, as is usual for a beamformer on a template head
 _N_LAGS = 5  # 50 ms at the usual rate

@@ -8,7 +8,8 @@ from scipy import linalg, optimize, sparse, special
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .spectra import WindowSpectra, with_ridge
+from ...._source_space.numerics.windows import with_ridge
+from .spectra import WindowSpectra
 
 _N_PLACES = 2000  # about 7 mm apart on an adult's cortex
 _SOURCE_RADIUS = 0.008  # metres: about the least cortex whose activity reaches the scalp

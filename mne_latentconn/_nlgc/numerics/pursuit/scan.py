@@ -7,8 +7,8 @@ from scipy import signal, special
 from scipy.spatial.distance import cdist
 
 from ...._core.numerics.stacks import to_correlation
+from ...._source_space.numerics.windows import apply_real
 from .interactions import Interactions
-from .spectra import apply_real
 
 _N_SCANNED = 800  # places about 11 mm apart; the fit of the maps then moves between them
 _MIN_DISTANCE = 0.025  # metres: nearer places are one source to the sensors

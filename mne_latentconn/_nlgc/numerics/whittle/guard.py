@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import signal, stats
 
+from ...._source_space.numerics.windows import midpoint_fourier
 from .mixture import Mixture
-from .spectra import midpoint_fourier
 
 _MAX_BLOCKS = 200  # more would hardly sharpen Hotelling's test
 _BATCH_WINDOWS = 128  # bounds the memory

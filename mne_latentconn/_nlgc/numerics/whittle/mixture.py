@@ -10,8 +10,9 @@ from scipy import fft
 
 from ...._core.numerics.stacks import adjoint
 from ...._core.numerics.var import lag_polynomial
+from ...._source_space.numerics.windows import band_centres
 from .model import Anatomy, SourceModel
-from .spectra import BandSpectra, band_centres
+from .spectra import BandSpectra
 
 
 @dataclass(frozen=True)

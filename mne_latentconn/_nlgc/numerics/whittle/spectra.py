@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import ndimage, signal
+
+from ...._source_space.numerics.windows import band_centres, midpoint_fourier
 
 _PIECE_SAMPLES = 2048  # so long that the ramps lose little
 _RAMP_SAMPLES = 30  # about half a cycle of a band's width
@@ -39,31 +41,6 @@ class BandSpectra:
     def power(self) -> np.ndarray:
         """Power of each sensor, shaped (bands, sensors)."""
         return np.einsum("fnn->fn", self.real)
-
-
-def band_centres(n_grid: int) -> np.ndarray:
-    """Return the centres of equal bands of (0, pi)."""
-    return np.pi * (np.arange(n_grid) + 0.5) / n_grid
-
-
-def midpoint_fourier(windows: np.ndarray, taper: np.ndarray, n_bins: int) -> np.ndarray:
-    """Transform the last axis at the centres of an even number of equal bins of (0, pi).
-
-    Folding the second half of the samples into an imaginary part halves the transform, which then
-    holds the even bins followed by the mirror images of the odd ones.
-    """
-    tapered = windows - windows.mean(axis=-1, keepdims=True)
-    tapered *= taper
-    folded = np.zeros((*windows.shape[:-1], n_bins), complex)
-    early, late = tapered[..., :n_bins], tapered[..., n_bins:]
-    folded.real[..., : early.shape[-1]] = early
-    np.negative(late, out=folded.imag[..., : late.shape[-1]])
-    folded *= np.exp(-0.5j * np.pi * np.arange(n_bins) / n_bins)
-    packed = fft.fft(folded, overwrite_x=True)
-    coefs = np.empty_like(packed)
-    coefs[..., ::2] = packed[..., : n_bins // 2]
-    np.conjugate(packed[..., : n_bins // 2 - 1 : -1], out=coefs[..., 1::2])
-    return coefs
 
 
 def band_spectra(

@@ -4,10 +4,11 @@ import numpy as np
 from scipy import linalg, stats
 
 from ...._core.numerics.var import fit_var
+from ...._source_space.numerics.windows import band_centres
 from .components import MAX_EVIDENCE_SAMPLES
 from .likelihood import Projection, update_noise_levels
 from .model import INITIAL_SLACK, Anatomy, SourceModel
-from .spectra import BandSpectra, band_centres
+from .spectra import BandSpectra
 from .topographies import solve_low_rank
 
 _MIN_EXCESS = 0.4  # power above the noise, relative to it, of a direction that starts a component

@@ -1,0 +1,1 @@
+"""A dense map of the net flow between patches, for statistics across subjects."""

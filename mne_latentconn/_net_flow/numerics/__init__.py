@@ -1,0 +1,1 @@
+"""Patch beamformers and the net flow between their outputs, on arrays."""
