@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from .._core.delays.align import Delays
+from .._core.numerics.stacks import cross_spectrum
 from .._core.prepare.continuous import prepare_segments
 from .._core.prepare.passband import find_passband
 from .._core.prepare.reading import check_recording
@@ -20,7 +21,7 @@ from .._source_space.head import SEARCHED
 from .._source_space.numerics.windows import band_shares, quiet_windows, usable_bands
 from .._source_space.parcels import cut_cortex
 from .._source_space.recording import Recording, prepare_recording
-from .numerics.beamformers import crosstalk, patch_filters, pooled_covariance
+from .numerics.beamformers import crosstalk, patch_filters, pooled_real_part
 from .numerics.flow import Flows, net_flows
 from .result import FlowResult
 
@@ -191,6 +192,7 @@ def _estimate(
         )
     if fmax and top < fmax * (1 - 1e-6):
         warn(f"fmax={fmax:g} was lowered to {top:.4g} Hz, where the data are low-pass filtered.")
-    covariance = pooled_covariance(windows.coefs)
+    cross = cross_spectrum(windows.coefs)
+    covariance = pooled_real_part(cross)
     filters = patch_filters(covariance, recording.modes[:, SEARCHED])
-    return net_flows(windows.coefs, filters, freqs, shares), crosstalk(covariance, filters)
+    return net_flows(windows.coefs, cross, filters, freqs, shares), crosstalk(covariance, filters)

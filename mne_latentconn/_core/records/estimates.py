@@ -185,7 +185,7 @@ class Estimates(Summarised, Record):
     def _reduce(self, values: np.ndarray, alpha: float | None, **selections: Selection) -> Network:
         found = self._found(alpha)
         shown = (np.abs(values) > 0 if found is None else found) & self._grid.select(**selections)
-        if self._crosstalk is not None:  # a negative flow is its reverse over again
+        if self._net:  # a negative flow is its reverse over again
             shown &= values > 0
         return self._grid.reduce(values, shown, self._measure, found is not None)
 

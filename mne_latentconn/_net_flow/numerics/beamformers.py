@@ -7,16 +7,16 @@ from ..._core.numerics.stacks import diagonal
 from ..._source_space.numerics.windows import with_ridge
 
 # Of the mean variance. With less the map repeats worse; with more, all people's maps grow alike.
-_RIDGE = 0.015
+_RIDGE = 0.03
 _NO_MODE = 1e-10  # of a patch's variance: a mode that it lacks gives no output
 
 
-def pooled_covariance(windows: np.ndarray) -> np.ndarray:
-    """Return the covariance of (bands, sensors, windows), in which every band counts alike."""
-    parts = windows.view(windows.real.dtype)
-    covariances = parts @ parts.mT
-    levels = np.exp(np.log(diagonal(with_ridge(covariances))).mean(axis=1))
-    return np.mean(covariances / levels[:, None, None], axis=0)
+def pooled_real_part(cross: np.ndarray) -> np.ndarray:
+    """Return the covariance of (bands, sensors, sensors) spectra, with equal power in each band.
+
+    Filters tuned to each band, or to the loud ones, cancel the very sources that interact.
+    """
+    return np.mean(cross.real / diagonal(cross).mean(axis=1)[:, None, None], axis=0)
 
 
 def patch_filters(covariance: np.ndarray, modes: np.ndarray) -> np.ndarray:

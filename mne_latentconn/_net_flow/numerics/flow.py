@@ -7,6 +7,7 @@ it adds over bands, and is zero on average in any band where nothing interacts w
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _LONGEST_LAG = 0.1  # seconds
 _LAG_DECAY = 0.04  # seconds: most delays between areas are shorter, and later lags add noise
 _LAGS_A_CYCLE = 2.25  # of the highest frequency, so that the lags miss no delay
 _LEAST_UNSHARED = 0.05  # of the variance: outputs that are all but equal must not be amplified
+_NO_POWER = 1e-24  # of the largest: the output of a mode that a patch lacks stays zero
 _N_BLOCKS = 24  # enough for a t-test's tails, and in two minutes longer than most bursts
 _BATCH_OUTPUTS = 64  # seeds at a time, which bounds the memory and skips the lower triangle
 
@@ -30,32 +32,42 @@ class Flows:
 
 
 def net_flows(
-    windows: np.ndarray, filters: np.ndarray, freqs: np.ndarray, shares: np.ndarray
+    windows: np.ndarray,
+    cross: np.ndarray,
+    filters: np.ndarray,
+    freqs: np.ndarray,
+    shares: np.ndarray,
 ) -> Flows:
-    """Estimate the flows from (bands, sensors, windows), through (patches, modes, sensors) filters.
+    """Estimate the flows from (bands, sensors, windows), whose mean outer product is ``cross``.
 
-    Each band's imaginary part counts by its entry of ``shares``. The errors are those of a
-    jackknife over consecutive blocks of windows, to first order and with the filters held fixed.
+    ``filters`` is (patches, modes, sensors). Each band's imaginary part counts by its entry of
+    ``shares``. The errors are those of a jackknife over consecutive blocks of windows, to first
+    order and with the filters held fixed.
     """
-    n_patches, n_modes, _ = filters.shape
-    outputs = apply_real(filters.reshape(n_patches * n_modes, -1), windows)
-    parts = outputs.view(float)
-    parts /= (
-        np.sqrt(np.einsum("fow,fow->fo", parts, parts))[..., None] + 1e-12 * np.abs(parts).max()
-    )
-    edges = np.linspace(0, windows.shape[2], min(_N_BLOCKS, windows.shape[2] // 2) + 1).round()
-    edges = edges.astype(int)
-    transforms = _lag_transforms(freqs, shares)
+    n_patches, n_modes, n_sensors = filters.shape
+    flat, parts = filters.reshape(-1, n_sensors), np.array([cross.real, cross.imag])
+    power = np.sum(flat @ parts[0] * flat, axis=2)
+    whitening = flat / np.sqrt(power + _NO_POWER * power.max())[..., None]
+    outputs = apply_real(whitening / np.sqrt(windows.shape[2]), windows.astype(np.complex64))
+    n_blocks = min(_N_BLOCKS, windows.shape[2] // 2)
+    edges = np.linspace(0, windows.shape[2], n_blocks + 1).round().astype(int)
+    to_even, to_odd = _lag_transforms(freqs, shares)
 
     values, variances = np.zeros((2, n_patches, n_patches))
     step = max(_BATCH_OUTPUTS // n_modes, 1)
     for first in range(0, n_patches, step):
-        later, cells = outputs[:, first * n_modes :], np.s_[first : first + step, first:]
-        values[cells], variances[cells] = _from_first(
-            later, step * n_modes, n_modes, transforms, edges
-        )
+        later, cells = np.s_[:, first * n_modes :], np.s_[first : first + step, first:]
+        real, imaginary = whitening[later][:, : step * n_modes] @ parts @ whitening[later].mT
+        weights = 4 / np.maximum(1 - real.mean(axis=0) ** 2, _LEAST_UNSHARED)
+        even, odd = np.tensordot(to_even, real, 1), np.tensordot(to_odd, imaginary, 1)
+        values[cells] = _by_patch(weights * np.sum(even * odd, axis=0), n_modes)
+        slopes = [
+            np.tensordot(transform.T.astype(np.float32), (weights * part).astype(np.float32), 1)
+            for transform, part in ((to_even, odd), (to_odd, even))
+        ]
+        variances[cells] = _jackknife(outputs[later], slopes, edges, n_modes)
     values, errors = np.triu(values, 1), np.sqrt(np.triu(variances, 1))
-    return Flows(values - values.T, errors + errors.T, len(edges) - 2)
+    return Flows(values - values.T, errors + errors.T, n_blocks - 1)
 
 
 def _lag_transforms(freqs: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,36 +79,23 @@ def _lag_transforms(freqs: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, 
     return waves.real - waves.real.mean(axis=1, keepdims=True), waves.imag * shares
 
 
-def _from_first(
-    outputs: np.ndarray,
-    n_seeds: int,
-    n_modes: int,
-    transforms: tuple[np.ndarray, np.ndarray],
-    edges: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the flows from the patches of the first outputs to all, and their variances."""
+def _by_patch(cells: np.ndarray, n_modes: int) -> np.ndarray:
+    """Sum the last two axes, of outputs, within each pair of patches."""
+    by_seed = np.sum([cells[..., mode::n_modes, :] for mode in range(n_modes)], axis=0)
+    return np.sum([by_seed[..., mode::n_modes] for mode in range(n_modes)], axis=0)
 
-    def by_patch(cells: np.ndarray) -> np.ndarray:
-        return cells.reshape(-1, n_modes, cells.shape[1] // n_modes, n_modes).sum(axis=(1, 3))
 
-    targets = outputs.view(float)
+def _jackknife(
+    outputs: np.ndarray, slopes: list[np.ndarray], edges: np.ndarray, n_modes: int
+) -> np.ndarray:
+    """Return the flows' variances, given their slopes in the real and imaginary coherency."""
+    targets, seeds = outputs.view(np.float32), outputs[:, : slopes[0].shape[1]]
+    influences = np.zeros((len(edges) - 1, *slopes[0].shape[1:]), np.float32)
     # With real and imaginary parts side by side, real products give both parts of the coherency.
-    seeds = targets[:, :n_seeds], (-1j * outputs[:, :n_seeds]).view(float)
-    real, imaginary = (each @ targets.mT for each in seeds)
-    weights = 4 / np.maximum(1 - real.mean(axis=0) ** 2, _LEAST_UNSHARED)
-    to_even, to_odd = transforms
-    slopes = [
-        (weights * np.tensordot(back.T @ forth, part, 1)).astype(np.float32)
-        for back, forth, part in ((to_even, to_odd, imaginary), (to_odd, to_even, real))
-    ]
-    even, odd = np.tensordot(to_even, real, 1), np.tensordot(to_odd, imaginary, 1)
-    values = by_patch(weights * np.sum(even * odd, axis=0))
-
-    influences = np.zeros((len(edges) - 1, *values.shape))
-    for influence, start, stop in zip(influences, 2 * edges, 2 * edges[1:], strict=False):
-        block = targets[..., start:stop].astype(np.float32).mT
-        for seed, slope in zip(seeds, slopes, strict=True):
-            part = seed[..., start:stop].astype(np.float32) @ block
-            influence += by_patch(np.einsum("fst,fst->st", part, slope))
-    influences -= (np.diff(edges) / edges[-1])[:, None, None] * influences.sum(axis=0)
-    return values, np.sum(influences**2, axis=0) * len(influences) / (len(influences) - 1)
+    for turned, slope in zip((seeds, -1j * seeds), slopes, strict=True):
+        for influence, (start, stop) in zip(influences, pairwise(2 * edges), strict=True):
+            part = turned.view(np.float32)[..., start:stop] @ targets[..., start:stop].mT
+            influence += np.einsum("fst,fst->st", part, slope)
+    pooled = _by_patch(influences, n_modes).astype(float)
+    pooled -= (np.diff(edges) / edges[-1])[:, None, None] * pooled.sum(axis=0)
+    return np.sum(pooled**2, axis=0) * len(pooled) / (len(pooled) - 1)

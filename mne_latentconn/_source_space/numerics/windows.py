@@ -111,7 +111,8 @@ def _transform(
     """
     hop = len(usable)
     taper, batch = signal.windows.cosine(2 * hop), max(_BATCH_SAMPLES // hop, 1)
-    batches, energy, fourth_moment = [], 0.0, 0.0
+    batches: list[np.ndarray] = []
+    energy, fourth_moment = 0.0, 0.0
     for segment in segments:
         # Differences have no offset or drift, and a flatter spectrum, which leaks less.
         steps = np.diff(segment)
