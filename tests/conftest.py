@@ -7,6 +7,8 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("MNE_USE_NUMBA", "false")  # compiling MNE's kernels costs more than it saves
 os.environ.setdefault("MNE_LATENTCONN_CACHE", str(Path(__file__).parents[1] / "build" / "cache"))
+# An atlas that the developer has downloaded would add columns to the tables.
+os.environ["SUBJECTS_DIR"] = os.environ["MNE_DATA"] = str(Path(__file__).parent)
 
 import matplotlib.pyplot as plt  # noqa: E402
 import mne  # noqa: E402

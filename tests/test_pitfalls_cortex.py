@@ -143,19 +143,6 @@ def test_every_orientation_of_the_forward_gives_one_result_and_is_left_alone(met
 
 
 @every
-@pytest.mark.parametrize("kind", ["discrete", "volume", "mixed"])
-def test_source_spaces_off_the_cortex_are_refused(method, kind):
-    epochs, forward, noise_cov, labels = case("eeg")
-    grid = mne.setup_volume_source_space(pos=30.0, sphere=(0, 0, 0.04, 0.07))
-    if kind != "discrete":
-        grid[0]["type"] = "vol"
-    forward = forward.copy()
-    forward["src"] = mne.SourceSpaces([*forward["src"], *grid]) if kind == "mixed" else grid
-    with pytest.raises(ValueError, match=f"{kind} source space.*only cortical surfaces"):
-        run(method, epochs, forward, noise_cov, labels)
-
-
-@every
 def test_empty_and_tiny_labels_are_named_together_or_skipped(method):
     epochs, forward, noise_cov, labels = case("eeg")
     spare = labels[0].vertices[:1]

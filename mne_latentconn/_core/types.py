@@ -22,8 +22,8 @@ Inst: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked"
 Picks: TypeAlias = str | slice | Sequence[str] | Sequence[int] | np.ndarray | None
 Groups: TypeAlias = Mapping[str, Picks]  # the channels of each node
 Rank: TypeAlias = str | int | dict[str, int] | None
-# The name of a spacing, a coarser source space, or labels. Ready ``Patches`` will also do.
-PatchLayout: TypeAlias = "str | mne.SourceSpaces | Sequence[mne.Label]"
+# The name of a spacing, an atlas, a coarser source space, or labels. ``Patches`` will also do.
+PatchLayout: TypeAlias = "FileName | mne.SourceSpaces | Sequence[mne.Label]"
 Params: TypeAlias = dict[str, Any]  # the settings of a result
 
 # These are spelt out as text, so that a result loads neither pandas nor Matplotlib before it must.

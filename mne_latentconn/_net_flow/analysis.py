@@ -21,6 +21,7 @@ from .._source_space.head import SEARCHED
 from .._source_space.numerics.windows import band_shares, quiet_windows, usable_bands
 from .._source_space.parcels import cut_cortex
 from .._source_space.recording import Recording, prepare_recording
+from .._source_space.visibility import warn_of_faint_ends, with_visibility
 from .numerics.beamformers import crosstalk, patch_filters, pooled_real_part
 from .numerics.flow import Flows, net_flows
 from .result import FlowResult
@@ -68,7 +69,7 @@ def net_flow(
         The forward solution, as for :func:`nlgc`.
     noise_cov : mne.Covariance | None
         The covariance of the sensor noise. By default it is white within each channel type.
-    patches : "ico1" | "ico2" | mne.SourceSpaces | list of mne.Label
+    patches : "ico1" | "ico2" | str | path-like | mne.SourceSpaces | list of mne.Label
         The nodes; see :func:`make_patches`.
     fmin, fmax : float | None
         The band, in Hz, whose flow is counted; by default up to 45 Hz. Pass data that are not
@@ -143,9 +144,9 @@ def net_flow(
     p_values = 2 * stats.t.sf(
         np.abs(flows.values) / np.where(errors > 0, errors, np.inf), flows.dof
     )
-    return FlowResult(
+    result = FlowResult(
         method="net_flow",
-        nodes=replace(parcels.nodes, timing=read.timing),
+        nodes=with_visibility(replace(parcels.nodes, timing=read.timing), recording.head.gain),
         data=flows.values,
         standard_errors=errors,
         crosstalk=shared,
@@ -163,6 +164,8 @@ def net_flow(
             **read.account.params(),
         },
     )
+    warn_of_faint_ends(result.nodes, result.significant())
+    return result
 
 
 def _estimate(

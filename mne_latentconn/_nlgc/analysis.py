@@ -18,6 +18,7 @@ from .._source_space.band import PUBLISHED_SFREQ, USUAL_SFREQ, check_band, choos
 from .._source_space.gain import fix_orientation, modelled_channels
 from .._source_space.parcels import cut_cortex
 from .._source_space.recording import prepare_recording
+from .._source_space.visibility import warn_of_faint_ends
 from .assembly import make_result, split_halves
 from .result import SourceResult
 from .source_fit import Estimator
@@ -80,12 +81,12 @@ def nlgc(
         MEG, EEG or both; a minute or more. Spans annotated as bad are left out, and no lag crosses
         a gap or the end of an epoch.
     forward : mne.Forward
-        A forward solution on the cortical surface. Without an MRI, use
+        On the cortex, a grid or both (:ref:`volume`). Without an MRI, use
         :func:`mne_latentconn.datasets.template_forward`.
     noise_cov : mne.Covariance | None
         The covariance of the sensor noise, best from an empty room: one from a baseline also
         whitens away the brain's activity. By default the noise is white within each channel type.
-    patches : "ico1" | "ico2" | mne.SourceSpaces | list of mne.Label
+    patches : "ico1" | "ico2" | str | path-like | mne.SourceSpaces | list of mne.Label
         The nodes; see :func:`make_patches`. Labels keep their order. The Whittle estimator also
         models the cortex that they leave out, and conditions on it.
     order : int | "auto"
@@ -94,7 +95,7 @@ def nlgc(
     n_eigenmodes : int | "auto"
         The number of lead-field modes of each patch. ``"auto"`` gives the Whittle estimator up to
         20, from which it learns its topographies, and ``"em"`` the fewest that hold 85 % of every
-        patch's gain, up to 2.
+        patch's gain, up to 2, or 3 with a grid.
     method : "auto" | "whittle" | "em"
         ``"whittle"``, which ``"auto"`` selects, is this package's own estimator, and takes seconds.
         ``"em"`` is the published estimator and test, which takes minutes to hours and trusts its
@@ -237,6 +238,7 @@ def nlgc(
         del read
         fit = estimator(recording)
         result = make_result(recording, fit, nodes, guarded=guarded, epoched=epoched)
+    warn_of_faint_ends(result.nodes, result.coupled() & ~result.marked)
     for message in fit.warnings:
         warn(message)
     if (

@@ -10,7 +10,9 @@ from .._core.runtime.messages import muted, warn
 from .._core.runtime.parallel import parallel_map
 from .._source_space.head import Head
 from .._source_space.numerics.artefacts import mark_artefacts
+from .._source_space.numerics.dipoles import explained_power
 from .._source_space.recording import MIN_SAMPLES, Recording
+from .._source_space.visibility import with_visibility
 from .numerics.whittle.spectra import band_power
 from .result import SourceResult
 from .result_parts import SourceActivity, SourceEnds, SpectralFit, SplitHalf
@@ -30,7 +32,7 @@ def make_result(
     has_ends = fit.params["method"] != "em" and len(field)  # whose variables are fixed modes
     return SourceResult(
         method="nlgc",
-        nodes=nodes,
+        nodes=with_visibility(nodes, recording.head.gain),
         data=fit.var.strength(len(nodes)),
         p_values=fit.p_values,
         p_corrected=fit.p_adjusted,
@@ -83,9 +85,8 @@ def _compare_spectra(recording: Recording, fit: SourceFit) -> SpectralFit:
 def _describe_ends(recording: Recording, fit: SourceFit, courses: list[np.ndarray]) -> SourceEnds:
     head, band, mixture, patches = recording.head, recording.band, fit.mixture, fit.var.patches
     maps = (head.patterns @ mixture.topographies).T
-    gram = head.patterns.T @ head.patterns
-    cortical = np.sum(head.gain * (gram @ head.gain), axis=0) + 1e-300
-    explained = np.max((maps @ head.patterns @ head.gain) ** 2 / cortical, axis=1)
+    fields = head.patterns @ head.gain
+    explained = explained_power(maps, fields, head.source_positions).max(axis=1)
     if fit.filters is None:  # these maps are tied to a patch, whose opposite walls may cancel
         for index in np.flatnonzero(patches >= 0):
             span = linalg.orth(head.patterns @ recording.modes[patches[index], :, :_LOCAL_MODES])
@@ -110,6 +111,7 @@ def _describe_ends(recording: Recording, fit: SourceFit, courses: list[np.ndarra
         power=band_power(courses, mixture.n_grid)[:, mixture.bands],
         marks=marks,
         of_links=of_links,
+        places=head.place(mixture.topographies, patches, fit.positions),
     )
 
 

@@ -45,7 +45,9 @@ def fit_free_background(
     places = Places.from_gain(head.gain[SEARCHED], head.source_positions)
     with progress_bar("Searching for interactions", max_iter) as bar:
         found = pursue(windows, places, max_pairs=cap // 2, max_scans=max_iter, on_scan=bar.update)
-    fields = np.concatenate([recording.modes, recording.other_modes])[:, SEARCHED, 0].T
+    modes = np.concatenate([recording.modes, recording.other_modes])[:, SEARCHED]
+    # On a grid the leading modes are the orientations, of which none is the patch's usual field.
+    fields = found.model.prior.orient(modes[..., : 3 if len(places.free) else 1].transpose(1, 2, 0))
     owners = head.source_patches[places.sources]
     network = build_network(found, places, owners, fields, n_patches)
     logger.info(
@@ -100,6 +102,7 @@ def fit_free_background(
         warnings=warnings,
         direction_p=_by_patch(network.direction_p, network, n_patches),
         filters=filters,
+        positions=network.positions,
     )
 
 

@@ -152,7 +152,7 @@ def overlap_with_regions(
     """Return the regions as nodes, each patch's share in each, and the warnings raised."""
     cortex = patches.cortex
     assert cortex is not None and patches.labels is not None
-    labels = _check_labels(labels, cortex)
+    labels = _check_labels(getattr(labels, "labels", labels), cortex)  # or those of Patches
     inside, own = _membership(cortex, labels), _membership(cortex, patches.labels)
     weights = own @ inside.T / own.sum(axis=1, keepdims=True)
     warnings = _check_coverage(labels, inside, weights)
@@ -236,6 +236,8 @@ def _region_nodes(
 def _middle(cortex: Cortex, label: Any, sources: np.ndarray) -> np.ndarray:
     """Return the most central point of a label. One without sources has no link to draw."""
     points = cortex.points[np.append(sources, 0)[cortex.nearest_source] > 0]
+    if cortex.on_grid is not None and cortex.source_positions is not None:
+        points = cortex.source_positions[sources > 0]
     if not len(points):
         points = cortex.points[(cortex.points[:, 0] > 0) == (label.hemi == "rh")]
     return points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()].astype(float)

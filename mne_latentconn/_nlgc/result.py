@@ -141,7 +141,7 @@ class SourceResult(PatchLinks):
         ----------
         labels : list of mne.Label
             Regions of the same subject that do not overlap, such as those of
-            :func:`mne.read_labels_from_annot`. The nodes keep their order.
+            :func:`mne.read_labels_from_annot` or :func:`make_patches`. The nodes keep their order.
 
         Returns
         -------
@@ -362,6 +362,11 @@ class SourceResult(PatchLinks):
             "artefact": self._ends.describe() if self._ends else np.full(self.data.shape, ""),
         }
         return {name: column for name, column in columns.items() if column is not None}
+
+    def _fitted_ends(self) -> np.ndarray | None:
+        if self._ends is None or self._ends.places is None:
+            return None
+        return np.vstack([self._ends.places, np.full(3, np.nan)])[self._ends.of_links]
 
     def _summary(self) -> dict[str, str]:
         params, facts = self.params, super()._summary()

@@ -97,6 +97,7 @@ class SourceEnds(Record):
     power: np.ndarray  # (variables, freqs)
     marks: list[str]  # "eye", "heart", "muscle", "not cortical" or ""
     of_links: np.ndarray  # (seed, target, 2): the variables that make each link, or -1
+    places: np.ndarray | None = None  # (variables, 3), in MRI coordinates; NaN if unknown
 
     @property
     def marked(self) -> np.ndarray:

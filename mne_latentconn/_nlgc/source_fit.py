@@ -29,6 +29,7 @@ class SourceFit:
     # Set where the background is free: (bands, variables, rank) beamformers, which then give the
     # time courses. The tests of such a fit rest on the imaginary part, and are their own guard.
     filters: np.ndarray | None = None
+    positions: np.ndarray | None = None  # (variables, 3), where the fit itself places them
 
     def time_courses(self, segments: list[np.ndarray]) -> list[np.ndarray]:
         """Estimate the variables in each segment."""

@@ -22,6 +22,7 @@ from .leads import (
     lead_gain,
     warn_of_separate_chains,
 )
+from .orientation import unfold
 
 _MODELLED_TYPES = ("mag", "grad", "eeg")
 # With fewer samples a channel than this, a low rank may only mean that the data are short.
@@ -37,18 +38,14 @@ class WhitenedGain:
 
 
 def fix_orientation(forward: mne.Forward) -> mne.Forward:
-    """Return a surface forward solution with sources normal to the cortex."""
+    """Give a source on the cortex its normal, and one on a grid three perpendicular dipoles."""
     if not isinstance(forward, mne.Forward):
         raise TypeError(
             f"forward must be an mne.Forward; got a {type(forward).__name__}. Read one with "
             "mne.read_forward_solution, or without an MRI use datasets.template_forward(info)."
         )
     if forward["src"].kind != "surface":
-        raise ValueError(
-            f"forward has a {forward['src'].kind} source space, and only cortical surfaces are "
-            "supported. Build it with mne.setup_source_space, or without an MRI use "
-            "datasets.template_forward(info)."
-        )
+        return unfold(forward)
     if forward["source_ori"] == FIFF.FIFFV_MNE_FIXED_ORI:
         return forward
     logger.info("Converting a copy of the forward solution to fixed orientations.")

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._core.prepare.whitening import type_scale
+from .anatomy import to_mri
 from .leads import find_leads
+from .numerics.dipoles import explained_power
 from .parcels import Parcels
 
 # The leading dimensions of the gain. In a dense MEG array, the rest hold only sensor noise.
 SEARCHED = slice(-96, None)
+_PATCH_MARGIN = 0.015  # m: a source this near a border may be given to either side
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,23 @@ class Head:
     scale: np.ndarray  # (channels,), from those to the recording's units
     ch_types: list[str]
     ch_positions: np.ndarray  # (channels, 3), in the head frame
+    to_mri: np.ndarray  # (4, 4), from the frame of the sources to that of the nodes
+
+    def place(self, maps: np.ndarray, patches: np.ndarray, known: np.ndarray | None) -> np.ndarray:
+        """Return the MRI coordinates of (rank, variables) maps: as ``known``, or by a dipole scan.
+
+        The scan stays near each map's patch, and is NaN for one that has none.
+        """
+        if known is None:
+            known = np.full((len(patches), 3), np.nan)
+            fits = explained_power(maps.T, self.gain, self.source_positions)
+            for index in np.flatnonzero(
+                np.isin(patches, self.source_patches[self.source_patches >= 0])
+            ):
+                inside = KDTree(self.source_positions[self.source_patches == patches[index]])
+                near = inside.query(self.source_positions)[0] < _PATCH_MARGIN
+                known[index] = self.source_positions[np.argmax(fits[index] * near)]
+        return mne.transforms.apply_trans(self.to_mri, known)
 
 
 def describe_head(
@@ -42,4 +63,5 @@ def describe_head(
         positions[is_meg] = mne.transforms.apply_trans(transform, positions[is_meg])
     scale = 1 / type_scale(np.sum(whitener**2, axis=0), info)
     patterns = np.linalg.pinv(whitener * scale)
-    return Head(gain, forward["source_rr"], patches, patterns, scale, ch_types, positions)
+    sources = forward["source_rr"]
+    return Head(gain, sources, patches, patterns, scale, ch_types, positions, to_mri(forward))

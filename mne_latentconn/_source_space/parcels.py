@@ -1,6 +1,7 @@
-"""Cutting the cortex of a forward solution into patches."""
+"""Cutting the sources of a forward solution into patches."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -8,24 +9,30 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from mne.io.constants import FIFF
 
 from .._core.records.nodes import Cortex, Nodes
+from .._core.runtime.atlases import find_atlas, names_are_optional
+from .._core.runtime.bundled import template_surfaces
 from .._core.runtime.checks import check_option, is_auto
 from .._core.runtime.messages import logger, warn
-from .._core.types import PatchLayout
+from .._core.runtime.template_space import is_template
+from .._core.types import FileName, PatchLayout
 from . import anatomy
+from .anatomy import ICO_SIZES
+from .atlas_labels import atlas_labels, choose_atlas
+from .cortex import make_cortex, with_regions
+from .grid_labels import cell_labels, cortical_cells, grid_labels
 from .labels import check_labels, lobe_from_name
+from .orientation import dipoles_of
 
 _HEMIS = ("lh", "rh")
-_ICO_SIZES = {"ico1": 42, "ico2": 162}
+_MOST_CENTRES = 1000  # in a hemisphere
 
 
 @dataclass(frozen=True)
 class Parcels:
-    """Patches of cortex, as nodes and as columns of the gain."""
+    """Patches, as nodes and as columns of the gain."""
 
     nodes: Nodes
     columns: list[np.ndarray]
@@ -37,24 +44,23 @@ def cut_cortex(
     *,
     n_eigenmodes: int | str = "auto",
     on_small: str = "raise",
-    subjects_dir: str | PathLike[str] | None = None,
+    subjects_dir: FileName | None = None,
     parc: str = "aparc",
     argument: str = "patches",
 ) -> Parcels:
-    """Cut the cortex as the ``patches`` argument of :func:`make_patches` describes.
+    """Cut the sources as the ``patches`` argument of :func:`make_patches` describes.
 
     Patches without a source, or with fewer than a given ``n_eigenmodes``, raise, or with
     ``on_small="skip"`` are left out.
     """
     check_option("on_small", on_small, ("raise", "skip"))
-    cortex = anatomy.make_cortex(forward)
-    on_template = anatomy.in_template_space(forward)
+    cortex = make_cortex(forward, subjects_dir)
     patches = getattr(patches, "labels", patches)  # the output of make_patches
-    if isinstance(patches, mne.SourceSpaces) or (
-        isinstance(patches, str) and patches in _ICO_SIZES
-    ):
-        regions = _read_parcellation(cortex.subject, subjects_dir, parc)
-        labels = _voronoi_labels(forward, patches, on_template, regions, argument)
+    if isinstance(patches, mne.SourceSpaces) or (isinstance(patches, str) and patches in ICO_SIZES):
+        regions = _read_parcellation(cortex, subjects_dir, parc)
+        labels = cells(forward, cortex, patches, regions, argument)
+    elif isinstance(patches, str | PathLike):
+        labels = _cut_by_atlas(forward, cortex, patches, subjects_dir, argument)
     else:
         labels = _given_labels(patches, cortex, argument)
     columns = [cortex.sources_in(label) for label in labels]
@@ -67,11 +73,11 @@ def cut_cortex(
             "of them. Use labels that do not overlap."
         )
 
-    def at_sources(points: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([p[v] for p, v in zip(points, cortex.vertices, strict=True)])
-
-    sources, template_sources = at_sources(anatomy.surfaces(forward)), at_sources(on_template)
+    sources = mne.transforms.apply_trans(anatomy.to_mri(forward), forward["source_rr"])
+    in_mni, on_grid = cortex.mni(sources), dipoles_of(forward).on_grid
     middles = [each[_most_central(sources[each])] for each in columns]
+    with names_are_optional():
+        cortex = with_regions(cortex, subjects_dir, parc)
     nodes = Nodes(
         names=[label.name for label in labels],
         keys=[_key(label) for label in labels],
@@ -79,7 +85,8 @@ def cut_cortex(
         labels=labels,
         positions=sources[middles],
         lobes=[
-            lobe_from_name(label.name) or anatomy.lobe_from_position(template_sources[middle])
+            lobe_from_name(label.name)
+            or anatomy.lobe_from_position(in_mni[middle], on_grid=on_grid[middle])
             for label, middle in zip(labels, middles, strict=True)
         ],
     )
@@ -89,28 +96,80 @@ def cut_cortex(
 def _key(label: mne.Label) -> str:
     """Return what identifies a patch across subjects, whose anatomical names may differ."""
     comment = getattr(label, "comment", None) or ""
-    return comment if re.fullmatch(r"(ico\d|src)-\d+-[lr]h", comment) else label.name
+    return comment if re.fullmatch(r"(ico\d|src)-v?\d+-[lr]h", comment) else label.name
 
 
 def _most_central(points: np.ndarray) -> int:
     return int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())
 
 
-def _voronoi_labels(
+def cells(
     forward: mne.Forward,
-    patches: PatchLayout,
-    on_template: list[np.ndarray],
-    regions: list[mne.Label],
+    cortex: Cortex,
+    patches: "str | mne.SourceSpaces" = "ico1",
+    regions: Sequence[mne.Label] = (),
+    argument: str = "patches",
+) -> list[mne.Label]:
+    """Cut all sources into cells: first the surface, whose ``regions`` name them, then the grid."""
+    labels = []
+    if forward["src"][0]["type"] == "surf":
+        labels = _voronoi_labels(forward, patches, regions, argument)
+    elif not isinstance(patches, str):
+        return _cells_around(patches, cortex, argument)
+    if cortex.on_grid is not None:
+        family = patches if isinstance(patches, str) else "ico1"
+        labels += grid_labels(cortex, dipoles_of(forward).structures, family)
+    return labels
+
+
+def _cells_around(coarse: mne.SourceSpaces, cortex: Cortex, argument: str) -> list[mne.Label]:
+    centres = np.concatenate([space["rr"][space["vertno"]] for space in coarse])
+    if coarse[0]["coord_frame"] != FIFF.FIFFV_COORD_MRI or len(centres) > 2 * _MOST_CENTRES:
+        raise ValueError(
+            f"{argument} must be a source space in MRI coordinates, of at most {2 * _MOST_CENTRES} "
+            f"sources; got {coarse}. Build a coarser one with mne.setup_volume_source_space."
+        )
+    centres, labels = cortex.mni(centres), []
+    for side in (0, 1):
+        # Centres on the midline serve both hemispheres.
+        if len(own := centres[(2 * side - 1) * centres[:, 0] > -1e-3]):
+            lobes = [anatomy.lobe_from_position(each, on_grid=True) for each in own]
+            labels += cell_labels(cortex, cortex.source_sides == side, own, lobes, "src", "v")
+    return labels
+
+
+def _cut_by_atlas(
+    forward: mne.Forward,
+    cortex: Cortex,
+    name: FileName,
+    subjects_dir: FileName | None,
     argument: str,
 ) -> list[mne.Label]:
-    labels = []
+    atlas = choose_atlas(name, cortex, subjects_dir, argument)
+    labels, rest = atlas_labels(atlas, cortex)
+    if not rest.any():
+        return labels
+    if not atlas.is_volume:
+        return labels + grid_labels(cortex, dipoles_of(forward).structures, "ico1")
+    if forward["src"][0]["type"] == "surf":
+        return _voronoi_labels(forward, "ico1", (), argument) + labels
+    return cortical_cells(cortex, rest) + labels
+
+
+def _voronoi_labels(
+    forward: mne.Forward,
+    patches: "str | mne.SourceSpaces",
+    regions: Sequence[mne.Label],
+    argument: str,
+) -> list[mne.Label]:
+    labels, on_template = [], anatomy.in_template_space(forward)
     family = patches if isinstance(patches, str) else "src"
     for side, (hemi, surface) in enumerate(zip(_HEMIS, anatomy.surfaces(forward), strict=True)):
         space = forward["src"][side]
         if isinstance(patches, str):
             # The first vertices of the template are those of the coarser icosahedra.
-            landmarks = anatomy.template_surfaces()[0][side][: _ICO_SIZES[patches]]
-            centres = _nearest_distinct(landmarks, on_template[side])
+            landmarks = template_surfaces()[0][side][: ICO_SIZES[patches]]
+            centres = anatomy.nearest_distinct(landmarks, on_template[side])
         else:
             centres = _coarse_vertices(patches, space, side, argument)
             landmarks = on_template[side][centres]
@@ -132,11 +191,6 @@ def _voronoi_labels(
     return labels
 
 
-def _nearest_distinct(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    candidates = np.unique(KDTree(points).query(landmarks, k=8)[1])
-    return candidates[linear_sum_assignment(cdist(landmarks, points[candidates]))[1]]
-
-
 def _coarse_vertices(
     coarse: mne.SourceSpaces, space: dict[str, Any], side: int, argument: str
 ) -> np.ndarray:
@@ -146,7 +200,7 @@ def _coarse_vertices(
             f"{coarse.kind} one of {coarse[0].get('subject_his_id')!r}. Build it with "
             f"mne.setup_source_space({space.get('subject_his_id')!r}, ...)."
         )
-    if (n_centres := len(coarse[side]["vertno"])) > 1000:
+    if (n_centres := len(coarse[side]["vertno"])) > _MOST_CENTRES:
         raise ValueError(
             f"{argument} has {n_centres} sources in a hemisphere, and each would be a node. Use a "
             'coarser source space, "ico1", "ico2" or labels.'
@@ -154,19 +208,22 @@ def _coarse_vertices(
     return np.asarray(coarse[side]["vertno"])
 
 
-def _read_parcellation(
-    subject: str | None, subjects_dir: str | PathLike[str] | None, parc: str
-) -> list[mne.Label]:
-    folder = subjects_dir or mne.get_config("SUBJECTS_DIR")
+def _read_parcellation(cortex: Cortex, subjects_dir: FileName | None, parc: str) -> list[mne.Label]:
+    if cortex.on_grid is not None and cortex.on_grid.all():
+        return []
+    subject, folder = cortex.subject, subjects_dir or mne.get_config("SUBJECTS_DIR")
     files = [Path(folder or "", subject or "", "label", f"{hemi}.{parc}.annot") for hemi in _HEMIS]
     if folder and all(file.is_file() for file in files):
         return mne.read_labels_from_annot(subject, parc, subjects_dir=folder, verbose="error")
     message = f"No parcellation {parc!r} of {subject!r} is at hand: naming patches by their lobe."
-    (logger.info if subjects_dir is None else warn)(message)
+    is_expected = subjects_dir is None or (
+        is_template(subject) and find_atlas(parc, subject, folder)
+    )
+    (logger.info if is_expected else warn)(message)
     return []
 
 
-def _main_region(vertices: np.ndarray, hemi: str, regions: list[mne.Label]) -> str | None:
+def _main_region(vertices: np.ndarray, hemi: str, regions: Sequence[mne.Label]) -> str | None:
     if not regions or not len(vertices):
         return None
     counts = [(each.hemi == hemi) and np.isin(vertices, each.vertices).sum() for each in regions]
@@ -176,12 +233,10 @@ def _main_region(vertices: np.ndarray, hemi: str, regions: list[mne.Label]) -> s
 
 
 def _given_labels(patches: PatchLayout, cortex: Cortex, argument: str) -> list[mne.Label]:
-    is_label = isinstance(patches, list | tuple) and all(
-        isinstance(label, mne.Label | mne.BiHemiLabel) for label in patches
-    )
-    if not is_label:
-        raise (ValueError if isinstance(patches, str) else TypeError)(
-            f'{argument} must be "ico1", "ico2", a coarser mne.SourceSpaces or a list of '
+    kinds = mne.Label | mne.BiHemiLabel
+    if not (isinstance(patches, list | tuple) and all(isinstance(x, kinds) for x in patches)):
+        raise TypeError(
+            f'{argument} must be "ico1", "ico2", an atlas, a coarser mne.SourceSpaces or a list of '
             f"mne.Label; got {patches!r:.80}."
         )
     return check_labels(patches, cortex, argument)

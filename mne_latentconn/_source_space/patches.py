@@ -1,17 +1,20 @@
-"""Patches of cortex, each reduced to the leading eigenmodes of its lead field."""
+"""Patches of cortex or of a grid, each reduced to the leading eigenmodes of its lead field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 import numpy as np
 
 from .._core.numerics.rank import leading_signs
 from .._core.prepare.channels import channel_indices, pick_info
+from .._core.records.nodes import Nodes
+from .._core.records.places import HARDLY_SEEN, node_places
 from .._core.records.summary import Summarised
 from .._core.runtime.checks import is_auto
-from .._core.runtime.messages import Verbose, entry_point
-from .._core.types import FileName, PatchLayout
+from .._core.runtime.messages import Verbose, entry_point, name_some
+from .._core.types import FileName, PatchLayout, Table
 from .gain import fix_orientation, modelled_channels, whiten_gain
+from .numerics.dipoles import visibility
 from .parcels import cut_cortex
 
 _AUTO_EIGENMODES = 10  # generous, since they are only for inspection
@@ -19,12 +22,12 @@ _AUTO_EIGENMODES = 10  # generous, since they are only for inspection
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Patches(Summarised):
-    """Patches of cortex, from :func:`make_patches`. Methods take it as ``patches``.
+    """Patches of cortex or of a grid, from :func:`make_patches`. Methods take it as ``patches``.
 
     Attributes
     ----------
     labels : list of mne.Label
-        The patches.
+        The patches. The ``vertices`` of a grid's are its points; see :ref:`volume`.
     eigenmodes : ndarray, shape (n_patches, n_channels, n_eigenmodes)
         The field of each mode, in the units of the gain: the leading singular vectors, scaled by
         their singular values. Modes beyond a patch's number of sources are zero.
@@ -32,24 +35,54 @@ class Patches(Summarised):
         The share of each patch's whitened lead field that its modes hold.
     ch_names : list of str
         The channels of ``eigenmodes``.
+    visibility : ndarray, shape (n_patches,)
+        The whitened field of each patch's median source, relative to that of a well-seen source.
     """
 
     labels: list[mne.Label]
     eigenmodes: np.ndarray
     explained_variance: np.ndarray
     ch_names: list[str]
+    visibility: np.ndarray = field(default_factory=lambda: np.empty(0))
+    _nodes: Nodes | None = None
 
     @property
     def names(self) -> list[str]:
         """The names of the patches."""
         return [label.name for label in self.labels]
 
+    @property
+    def hardly_seen(self) -> list[str]:
+        """The patches whose visibility is under a quarter."""
+        return [self.names[index] for index in np.flatnonzero(self.visibility < HARDLY_SEEN)]
+
+    def to_data_frame(self) -> Table:
+        """Return a table of where the patches are, and how well the sensors see them.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each patch, with its ``name``, ``lobe``, ``explained_variance`` and
+            ``visibility``, and the columns of :ref:`places`.
+        """
+        import pandas as pd
+
+        assert self._nodes is not None and self._nodes.cortex is not None
+        table = pd.DataFrame({"name": self.names, "lobe": self._nodes.lobes})
+        return table.assign(
+            **node_places(self._nodes),
+            mni_basis=self._nodes.cortex.mni_basis,
+            explained_variance=self.explained_variance,
+            visibility=self.visibility,
+        )
+
     def __len__(self) -> int:
         return len(self.labels)
 
     def _summary(self) -> dict[str, str]:
         facts = {"Patches": str(len(self)), "Eigenmodes": str(self.eigenmodes.shape[2])}
-        return facts | {"Median explained variance": f"{np.median(self.explained_variance):.0%}"}
+        facts["Median explained variance"] = f"{np.median(self.explained_variance):.0%}"
+        return facts | ({"Hardly seen": name_some(faint, 6)} if (faint := self.hardly_seen) else {})
 
 
 @dataclass(frozen=True)
@@ -89,18 +122,21 @@ def make_patches(
     parc: str = "aparc",
     verbose: Verbose = None,
 ) -> Patches:
-    """Cut the cortex into patches, and reduce each one's lead field to its eigenmodes.
+    """Cut the sources into patches, and reduce each one's lead field to its eigenmodes.
 
     Parameters
     ----------
     forward : mne.Forward
-        A forward solution on the cortical surface, of any orientation.
-    patches : "ico1" | "ico2" | mne.SourceSpaces | list of mne.Label
+        A forward solution on a surface, volume, discrete or mixed source space.
+    patches : "ico1" | "ico2" | str | path-like | mne.SourceSpaces | list of mne.Label
         ``"ico1"`` gives 84 patches and ``"ico2"`` 324: the geodesic Voronoi cells around the
         icosahedral vertices of the fsaverage template. Those are carried to the forward's own
         cortex by matching its centre, axes and extent, so that patches correspond across subjects
-        and no FreeSurfer file is needed. A coarser source space of the same subject gives the
-        cells around its sources. Labels are taken as they are, in their order.
+        and no FreeSurfer file is needed. A grid is cut into as many cells; see :ref:`volume`. An
+        atlas, such as ``"aparc"``, ``"aseg.mgz"`` or the path of a labelled volume, gives its
+        regions; the template's is fetched if it is not at hand (:ref:`places`). A coarser source
+        space of the same subject gives the cells around its sources. Labels are taken as they
+        are, in their order.
     n_eigenmodes : int | "auto"
         The number of modes of each patch. ``"auto"`` takes up to 10.
     noise_cov : mne.Covariance | None
@@ -120,7 +156,7 @@ def make_patches(
     Returns
     -------
     patches : Patches
-        The labels, eigenmodes and explained variance.
+        The labels, eigenmodes, explained variance and visibility.
 
     Examples
     --------
@@ -148,7 +184,9 @@ def make_patches(
     gain = forward["sol"]["data"][channel_indices(forward["sol"]["row_names"], names)]
     pairs = zip(parcels.columns, modes.weights, strict=True)
     fields = np.array([gain[:, sources] @ weights for sources, weights in pairs])
-    return Patches(parcels.nodes.labels or [], fields, modes.explained_variance, names)
+    by_source, nodes = visibility(whitened.gain, forward["source_rr"]), parcels.nodes
+    seen = np.array([np.median(by_source[sources]) for sources in parcels.columns])
+    return Patches(nodes.labels or [], fields, modes.explained_variance, names, seen, nodes)
 
 
 def _forward_info(forward: mne.Forward) -> mne.Info:

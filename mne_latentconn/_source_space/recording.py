@@ -8,11 +8,11 @@ import numpy as np
 from scipy import linalg
 
 from .._core.prepare.signals import Segments, pooled_covariance
-from .._core.runtime.messages import muted, warn
+from .._core.runtime.messages import warn
 from .band import Band
 from .gain import whiten_gain
 from .head import Head, describe_head
-from .parcels import Parcels, cut_cortex
+from .parcels import Parcels, cells
 from .patches import reduce_gain
 
 _MIN_SEGMENT_SAMPLES = 12  # twice the usual order
@@ -131,7 +131,7 @@ def _uncovered(forward: mne.Forward, parcels: Parcels) -> list[np.ndarray]:
     covered = np.unique(np.concatenate(parcels.columns))
     if len(covered) == forward["nsource"]:
         return []
-    with muted():
-        cells = cut_cortex(forward, "ico1", on_small="skip").columns
-    rests = [np.setdiff1d(cell, covered) for cell in cells]
+    cortex = parcels.nodes.cortex
+    assert cortex is not None
+    rests = [np.setdiff1d(cortex.sources_in(cell), covered) for cell in cells(forward, cortex)]
     return [rest for rest in rests if len(rest)]

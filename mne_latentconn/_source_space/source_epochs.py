@@ -11,14 +11,17 @@ from .._core.prepare.channels import channel_indices, flatten, pick_info
 from .._core.prepare.geometry import mark_as_sources
 from .._core.prepare.reader import Reader
 from .._core.prepare.signals import epochs_like, pooled_covariance
+from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_flag, check_memory, is_auto
-from .._core.runtime.messages import Verbose, entry_point, logger
+from .._core.runtime.messages import Verbose, entry_point, logger, name_some
 from .._core.runtime.parallel import Rng
-from .._core.types import PatchLayout, Picks, Rank
+from .._core.types import FileName, PatchLayout, Picks, Rank
 from .gain import fix_orientation, modelled_channels, whiten_gain
+from .numerics.dipoles import is_audible
 from .numerics.leakage import nulling_filters, orthogonalise_blocks
 from .parcels import cut_cortex
-from .patches import reduce_gain
+from .patches import Eigenmodes, reduce_gain
+from .visibility import warn_of_faint_regions, with_visibility
 
 _AUTO_EIGENMODES = 3  # what a small region spans: three orientations
 
@@ -38,6 +41,7 @@ def source_epochs(
     rank: Rank = None,
     channel_delays: Delays = "auto",
     on_small: str = "raise",
+    subjects_dir: FileName | None = None,
     rng: Rng = None,
     verbose: Verbose = None,
 ) -> tuple[mne.EpochsArray, dict[str, list[str]]]:
@@ -53,7 +57,7 @@ def source_epochs(
     epochs : mne.Epochs
         MEG, EEG or both. Bad channels of the data or of ``noise_cov`` are left out.
     forward : mne.Forward
-        A forward solution on the cortical surface.
+        A forward solution on a surface, volume, discrete or mixed source space.
     noise_cov : mne.Covariance | None
         The sensor noise. None takes it to be white.
     labels : list of mne.Label
@@ -75,6 +79,8 @@ def source_epochs(
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
     on_small : "raise" | "skip"
         What to do with labels that have no source, or fewer than ``n_eigenmodes``.
+    subjects_dir : path-like | None
+        The FreeSurfer subjects folder, for atlases and MNI coordinates; see :ref:`places`.
     rng : None | int | numpy.random.Generator
         Unused: nothing here is random.
     verbose : bool | str | int | None
@@ -105,7 +111,12 @@ def source_epochs(
     forward = fix_orientation(forward)
     names = modelled_channels(epochs.info, forward, noise_cov, picks)
     parcels = cut_cortex(
-        forward, labels, n_eigenmodes=n_eigenmodes, on_small=on_small, argument="labels"
+        forward,
+        labels,
+        n_eigenmodes=n_eigenmodes,
+        on_small=on_small,
+        subjects_dir=subjects_dir,
+        argument="labels",
     )
     n_values = len(epochs.events) * (window.stop - window.start) * len(parcels.nodes)
     check_memory(
@@ -124,7 +135,8 @@ def source_epochs(
     model = whiten_gain(sensors, forward, noise_cov, data_cov=covariance, dof=dof, rank=rank)
     n_modes = _settle_modes(n_eigenmodes, len(parcels.nodes), len(model.gain))
     modes = reduce_gain(model.gain, parcels.columns, n_modes)
-    sizes = [min(n_modes, len(sources)) for sources in parcels.columns]
+    nodes, sizes = with_visibility(parcels.nodes, model.gain), _count_modes(modes, parcels.nodes)
+    warn_of_faint_regions(nodes)
     fields = np.hstack([each[:, :size] for each, size in zip(modes.fields, sizes, strict=True)])
     if orthogonalize and len(epochs.events) * (window.stop - window.start - 1) < 2 * sum(sizes):
         raise ValueError(
@@ -144,10 +156,21 @@ def source_epochs(
         name: [f"{name}:{mode}" for mode in range(size)]
         for name, size in zip(parcels.nodes.names, sizes, strict=True)
     }
-    regions = replace(parcels.nodes, members=list(map(list, groups.values())), modes=modes.weights)
+    regions = replace(nodes, members=list(map(list, groups.values())), modes=modes.weights)
     wrapped = epochs_like(epochs, data, mne.create_info(flatten(groups), sensors["sfreq"]), window)
     mark_as_sources(wrapped.info, replace(regions, timing=reader.timing))
     return wrapped, groups
+
+
+def _count_modes(modes: Eigenmodes, nodes: Nodes) -> list[int]:
+    """Count each region's modes that have a field. For MEG in a sphere, a point has only two."""
+    sizes = is_audible(np.linalg.norm(modes.fields, axis=1)).sum(axis=1)
+    if silent := np.array(nodes.names)[sizes == 0].tolist():
+        raise ValueError(
+            f"The labels {name_some(silent)} have no field at these sensors, as for MEG at the "
+            "centre of a sphere. Leave them out."
+        )
+    return sizes.tolist()
 
 
 def _settle_modes(n_eigenmodes: int | str, n_regions: int, rank: int) -> int:

@@ -20,9 +20,11 @@ from .._core.prepare.positions import (
     has_position,
     lacks_head_position,
 )
+from .._core.runtime.bundled import template_surfaces
 from .._core.runtime.checks import check_option
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
 from .._core.runtime.transforms import head_to_mri
+from ._grids import brain_grid, deep_grids
 from ._template import TemplateHead, ensure_cached, template_head
 
 _SPACINGS = ("ico2", "ico3", "ico4", "ico5", "oct5", "oct6")
@@ -34,6 +36,7 @@ _ON_SCALP_DISTANCE = 0.015  # m, for nine electrodes in ten
 _HELMET_HEIGHT = 0.06  # m above the ears; Neuromag, CTF and KIT recordings have 0.06 to 0.07
 _BRAIN_SHARE = 0.9  # of the head's radius, in MNE's four-shell sphere
 _BRAIN_MARGIN = 0.001  # m between the outermost source and the first shell
+_SKULL_MARGIN = 0.005  # m, as for MNE's grids; nearer, boundary elements are inaccurate
 _CONDUCTIVITIES = (0.33, 1.0, 0.004, 0.33)  # S/m, MNE's: brain, fluid, skull and scalp
 
 
@@ -42,6 +45,7 @@ def template_forward(
     info: mne.Info,
     *,
     spacing: str = "ico4",
+    sources: str = "surface",
     trans: mne.transforms.Transform | str | Path | None = None,
     verbose: Verbose = None,
 ) -> mne.Forward:
@@ -61,6 +65,10 @@ def template_forward(
     spacing : str
         The source space: ``"ico2"``, ``"ico3"``, ``"ico4"`` or ``"ico5"`` (162, 642,
         2562 or 10,242 sources a hemisphere), ``"oct5"`` or ``"oct6"``.
+    sources : "surface" | "volume" | "mixed"
+        The cortex; a 10 mm grid through the whole brain, on which ``spacing`` has no
+        bearing; or the cortex with 7 mm grids in the hippocampus, thalamus, basal
+        ganglia, brainstem and cerebellum. See :ref:`volume`.
     trans : mne.transforms.Transform | path-like | None
         The transform between the head and the template's MRI coordinates. By default
         the template is fitted, without scaling, to the digitized head shape if there
@@ -91,6 +99,7 @@ def template_forward(
     if not isinstance(info, mne.Info):
         raise TypeError(f"info must be an mne.Info, such as raw.info; got {type(info).__name__}.")
     check_option("spacing", spacing, _SPACINGS)
+    check_option("sources", sources, ("surface", "volume", "mixed"))
     head = template_head()
     sensors = _placed_sensors(info, own_frame=trans is not None)
     with mne.use_log_level("error"):
@@ -98,7 +107,7 @@ def template_forward(
             trans, placement = _fit_head(sensors, head)
         else:
             trans, placement = head_to_mri(trans), "by the transform given"
-        forward = _solve(sensors, trans, _source_space(head, spacing))
+        forward = _solve(sensors, trans, _source_space(head, spacing, sources))
     logger.info(
         f"Forward solution on the template head, placed {placement}: "
         f"{forward['nchan']} channels, {forward['nsource']} sources"
@@ -263,11 +272,34 @@ def _cranium_centre(head: TemplateHead) -> np.ndarray:
     return fit_sphere(scalp[apply_trans(to_head, scalp)[:, 2] > 0])[0]
 
 
+def _reach(centre: np.ndarray) -> float:
+    """Return the distance to the farthest point of the cortex."""
+    return float(np.linalg.norm(np.vstack(template_surfaces()[0]) - centre, axis=1).max())
+
+
 def _bem_file(head: TemplateHead, name: str) -> Path:
     return head.subjects_dir / head.subject / "bem" / f"{head.subject}-{name}.fif"
 
 
-def _source_space(head: TemplateHead, spacing: str) -> mne.SourceSpaces:
+def _source_space(head: TemplateHead, spacing: str, sources: str) -> mne.SourceSpaces:
+    if sources == "surface":
+        return _cortex(head, spacing)
+    from scipy.spatial import KDTree
+
+    centre, skull = _cranium_centre(head), _inner_skull(head)["surfs"][0]
+
+    def allowed(points: np.ndarray) -> np.ndarray:
+        in_sphere = np.linalg.norm(points - centre, axis=1) < _reach(centre)
+        near = KDTree(skull["rr"]).query(points)[1]
+        depth = np.sum((skull["rr"][near] - points) * skull["nn"][near], axis=1)
+        return in_sphere & (depth > _SKULL_MARGIN)
+
+    if sources == "volume":
+        return brain_grid(head.subject, allowed)
+    return _cortex(head, spacing) + deep_grids(head.subject, allowed)
+
+
+def _cortex(head: TemplateHead, spacing: str) -> mne.SourceSpaces:
     def write(path: Path) -> None:
         mne.setup_source_space(
             head.subject, spacing, subjects_dir=head.subjects_dir, add_dist="patch"
@@ -319,8 +351,10 @@ def _solve_in_sphere(
     info: mne.Info, trans: Transform, src: mne.SourceSpaces, skull_scale: float
 ) -> mne.Forward:
     centre = _cranium_centre(template_head())
-    reach = max(np.linalg.norm(s["rr"] - centre, axis=1).max() for s in src)
-    radius = (reach + _BRAIN_MARGIN) / _BRAIN_SHARE
+    on_surface = [
+        np.linalg.norm(s["rr"] - centre, axis=1).max() for s in src if s["type"] == "surf"
+    ]
+    radius = (max(on_surface, default=_reach(centre)) + _BRAIN_MARGIN) / _BRAIN_SHARE
     to_head = np.linalg.inv(trans["trans"])
     centre = apply_trans(to_head, centre)
 

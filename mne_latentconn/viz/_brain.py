@@ -188,7 +188,11 @@ def _draw_into(brain: Any, result: Estimates, scene: Scene, links: Links) -> Any
 
     vertices = np.full(len(scene.positions), -1)
     cortex = result.nodes.cortex
-    if cortex is not None and (patches := list(cortical_labels(result.nodes))):
+    if (
+        cortex is not None
+        and cortex.on_grid is None
+        and (patches := list(cortical_labels(result.nodes)))
+    ):
         sources = cortex.nearest_source[nearest_points(cortex.points, scene.positions[patches])]
         vertices[patches] = np.concatenate(cortex.vertices)[sources]
     if hidden := draw_into_brain(brain, scene, links, vertices):

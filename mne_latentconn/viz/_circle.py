@@ -13,6 +13,7 @@ from ._links import Link, Selection, add_colour_bar, choose_links, draw_arrow
 from ._scene import node_sides
 from ._style import PALETTE, finish, make_axes, plain
 
+_LOBE_COLOURS = (*PALETTE, "#000000", "#F0E442")  # the last two of Okabe and Ito
 _MOST_NAMES = 110  # enough for the 84 patches of "ico1"; past it, only linked nodes are named
 _LINE_HEIGHT = 0.038  # of a name in small type, as a share of half the panel's width
 _NO_LOBE = "0.3"
@@ -65,7 +66,7 @@ def plot_circle(
     angles = _angles(nodes)
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     lobes = _lobe_numbers(nodes)
-    colours = [(*PALETTE, _NO_LOBE)[lobe] for lobe in lobes]
+    colours = [(*_LOBE_COLOURS, _NO_LOBE)[lobe] for lobe in lobes]
 
     figure, (panel,) = make_axes(axes, size=(8, 7.2) if len(nodes) > 12 else (6, 5))
     size = float(np.clip(2500 / len(nodes), 6, 90))
@@ -87,7 +88,7 @@ def plot_circle(
     panel.set_axis_off()
     panel.set_title(links.caption, fontsize=10)
     if keys := [
-        Line2D([], [], marker="o", linestyle="", color=PALETTE[number], label=lobe)
+        Line2D([], [], marker="o", linestyle="", color=_LOBE_COLOURS[number], label=lobe)
         for number, lobe in enumerate(LOBES)
         if number in lobes
     ]:

@@ -8,11 +8,9 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._core.runtime.bundled import template_trans
-from .._core.runtime.transforms import MRI_FRAMES, head_to_mri
+from .._core.runtime.transforms import MRI_FRAMES, head_to_mri, length_unit
 from . import _layout
 
-# The range of the largest coordinate in each unit. Between the two it could be centimetres too.
-_REACH = {1.0: (0.0, 0.25), 1e-3: (12.0, 250.0)}
 _MARGIN = 0.01  # m around the cortex, for grids and for brains larger than the one shown
 Trans: TypeAlias = "mne.transforms.Transform | str | Path | None"
 
@@ -20,7 +18,7 @@ Trans: TypeAlias = "mne.transforms.Transform | str | Path | None"
 def why_unplaceable(info: mne.Info, trans: Trans = None) -> str | None:
     """Say what keeps these placed contacts off a brain, if anything does."""
     points = _layout.sensor_points(info)
-    if _unit(points) is None:
+    if length_unit(points) is None:
         return (
             f"The contacts' coordinates reach {np.abs(points).max():.3g}, so their unit is "
             "unclear. Give set_montage positions in metres, or use plot_sensors()."
@@ -38,7 +36,7 @@ def contacts_in_mri(info: mne.Info, trans: Trans, subject: str | None) -> np.nda
     if reason := why_unplaceable(info, trans):
         raise ValueError(reason)
     points = _layout.sensor_points(info)
-    points, frame = points * _unit(points), info["chs"][0]["coord_frame"]
+    points, frame = points * length_unit(points), info["chs"][0]["coord_frame"]
     is_standard = trans is None or (isinstance(trans, str) and trans == "fsaverage")
     if subject is not None and trans is None:
         is_template = frame in MRI_FRAMES and subject.startswith("fsaverage")
@@ -59,8 +57,3 @@ def lie_outside(contacts: np.ndarray, cortex: np.ndarray) -> bool:
     planes = ConvexHull(cortex).equations
     heights = (contacts @ planes[:, :3].T + planes[:, 3]).max(axis=1)
     return bool(np.median(heights) > _MARGIN)
-
-
-def _unit(points: np.ndarray) -> float | None:
-    reach = np.abs(points).max()
-    return next((unit for unit, (low, high) in _REACH.items() if low <= reach < high), None)

@@ -101,9 +101,7 @@ class Scene:
 def cortex_surface(cortex: Cortex, source_colours: np.ndarray) -> Surface:
     """Colour each point of the cortex as its nearest source."""
     colours = np.vstack([source_colours, CORTEX_GREY])[cortex.nearest_source]
-    sides = cortex.nearest_source >= len(cortex.vertices[0])
-    sides = np.where(cortex.nearest_source < 0, len(cortex.vertices[0]) > 0, sides)
-    return Surface(cortex.points.astype(float), cortex.triangles, sides.astype(int), colours)
+    return Surface(cortex.points.astype(float), cortex.triangles, cortex.sides, colours)
 
 
 def has_brain_view(result: Estimates) -> bool:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 import mne_latentconn as mlc
-from mne_latentconn._source_space import anatomy
+from mne_latentconn._source_space import cortex as outlines
 from mne_latentconn._source_space.gain import fix_orientation
 from mne_latentconn._source_space.parcels import cut_cortex
 
@@ -34,6 +34,7 @@ def _individual(forward, seed):
         columns.append(order + offset)
         numbers.append(number)
         offset += len(order)
+    other["source_rr"] = np.vstack([space["rr"][space["vertno"]] for space in other["src"]])
     other["sol"]["data"] = other["sol"]["data"][:, np.concatenate(columns)]
     return other, numbers
 
@@ -73,8 +74,8 @@ def test_patches_of_an_individual_correspond_to_the_templates(forward):
 
 
 def test_a_dense_surface_is_drawn_from_a_light_mesh(forward, monkeypatch):
-    monkeypatch.setattr(anatomy, "_MOST_DRAWN_POINTS", 2000)
-    cortex = anatomy.make_cortex(_individual(forward, 1)[0])
+    monkeypatch.setattr(outlines, "_MOST_DRAWN_POINTS", 2000)
+    cortex = outlines.make_cortex(_individual(forward, 1)[0])
     assert 1500 < len(cortex.points) <= 2000
     assert len(cortex.triangles) == pytest.approx(2 * len(cortex.points), rel=0.1)
 

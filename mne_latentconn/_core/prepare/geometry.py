@@ -7,8 +7,10 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from ..records.nodes import INTRACRANIAL, Nodes, sensor_info
+from ..records.places import contacts_in_mni
 from ..records.timing import ChannelTiming
 from ..records.tree import pack, unpack
+from ..runtime.atlases import find_atlas, name_places, names_are_optional
 from ..runtime.messages import warn
 from .channels import channel_indices, flatten
 from .positions import PositionError, correct_electrodes, frame_of, has_position
@@ -38,7 +40,21 @@ def group_nodes(
     if isinstance(temp, dict) and SOURCE_MARK in temp:
         text, arrays = temp[SOURCE_MARK]
         _place_on_cortex(nodes, groups, unpack(text, arrays.__getitem__))
+    elif (contacts := contacts_in_mni(nodes)) and contacts[1] != "unknown":
+        with names_are_optional():
+            nodes.regions = _regions_of_contacts(contacts[0])
     return nodes
+
+
+def _regions_of_contacts(points: np.ndarray) -> list[str] | None:
+    """Name MNI positions by the template's atlases, if those are at hand."""
+    atlases = [find_atlas(name, None, None) for name in ("aparc", "aseg.mgz")]
+    if not any(atlases):
+        return None
+    names, placed = np.full(len(points), "", object), np.isfinite(points).all(axis=1)
+    at = points[placed]
+    names[placed] = name_places(at, at, at[:, 0] > 0, *atlases)
+    return names.tolist()
 
 
 def _drawn_sensors(info: mne.Info, rows: np.ndarray) -> mne.Info:

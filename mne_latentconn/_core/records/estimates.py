@@ -8,13 +8,14 @@ import numpy as np
 
 from ..numerics.peaks import flow_peaks
 from ..runtime.checks import check_alpha
-from ..runtime.messages import logger
+from ..runtime.messages import logger, name_some
 from ..runtime.settings import plain_setting
 from ..types import Params, Table
 from .bands import bands_of_axis, bands_within
 from .grid import Grid, Selection, make_grid
 from .network import Network, Tally
 from .nodes import Nodes
+from .places import fitted_places, hardly_seen, link_places
 from .record import Record
 from .summary import Summarised
 from .timing import ChannelTiming
@@ -119,7 +120,8 @@ class Estimates(Summarised, Record):
         table : pandas.DataFrame
             The columns are ``seed``, ``target``, one for each further axis, ``value`` (for complex
             results the magnitude, with ``phase``), and after inference ``p_value`` and
-            ``significant``. Some methods add more.
+            ``significant``. Some methods add more. Nodes in the brain also have MNI coordinates,
+            and with an atlas a region: see :ref:`places`.
         """
         import pandas as pd
 
@@ -133,6 +135,9 @@ class Estimates(Summarised, Record):
         table |= {name: column[cells] for name, column in self._columns(alpha).items()}
         if self.p_values is not None and found is not None:
             table.update(p_value=self.p_values[cells], significant=found[cells])
+        table |= link_places(self.nodes, *cells[:2])
+        if self.nodes.cortex is not None and (ends := self._fitted_ends()) is not None:
+            table |= fitted_places(self.nodes.cortex, ends[cells[:2]])
         return pd.DataFrame(table)
 
     def to_mne_connectivity(self) -> "mne_connectivity.base.BaseConnectivity":
@@ -194,7 +199,8 @@ class Estimates(Summarised, Record):
         return None if alpha is None or self.p_values is None else self.significant(alpha)
 
     def _summary_table(self) -> Table:
-        return self._report_links(0.05)
+        table = self._report_links(0.05)
+        return table.drop(columns=table.filter(like="mni_").columns)  # too wide for a glance
 
     # What a subclass may override. A constant will do for a property.
 
@@ -259,6 +265,10 @@ class Estimates(Summarised, Record):
             return {}
         return {"spread": (self.p_corrected <= alpha) & (self.data > 0) & ~self._discoveries(alpha)}
 
+    def _fitted_ends(self) -> np.ndarray | None:
+        """Return where each link's two sources lie, as (seed, target, 2, 3) MRI coordinates."""
+        return None
+
     def _comparable(self) -> np.ndarray:
         """Return real effect sizes that are free of arbitrary signs, for use across subjects."""
         return np.abs(self.data)
@@ -306,6 +316,10 @@ class Estimates(Summarised, Record):
         if steps := self.params.get("preparation"):
             facts["Preparation"] = " ".join(steps).removesuffix(".")
         facts |= {"Nodes": str(len(self.nodes)), **self._grid.facts()}
+        if self.nodes.cortex is not None and self.nodes.cortex.atlas:
+            facts["Regions"] = f"named by {self.nodes.cortex.atlas}"
+        if faint := np.array(self.names)[hardly_seen(self.nodes)].tolist():
+            facts["Hardly seen"] = name_some(faint, 6)
         network = self._network(0.05, time=None, freq=None, factor=None)
         facts["Links"] = f"{network.n_links} at alpha=0.05" if network.tested else "not tested"
         if not self.converged:

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from ..runtime.messages import name_some
+from ..runtime.template_space import is_template, match_to_template
 from .record import Record
 from .timing import ChannelTiming
 
@@ -17,13 +18,55 @@ INTRACRANIAL = {"seeg", "ecog", "dbs"}
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Cortex(Record):
-    """A light mesh of both hemispheres, in MRI coordinates and metres."""
+    """A light mesh of both hemispheres and the sources in it, in MRI coordinates and metres.
+
+    A source is a column of the gain, so a point of a grid is three. Left sources come first.
+    """
 
     points: np.ndarray  # (n_points, 3)
     triangles: np.ndarray  # (n_triangles, 3)
-    vertices: list[np.ndarray]  # surface vertex of each source: left, right
-    nearest_source: np.ndarray  # (n_points,), counting left sources first
+    vertices: list[np.ndarray]  # the vertex of each source: left, right
+    nearest_source: np.ndarray  # (n_points,); -1 where there is none
     subject: str | None = None
+
+    # Files before format version 3 have none of these.
+    point_sides: np.ndarray | None = None
+    source_positions: np.ndarray | None = None  # (n_sources, 3)
+    on_grid: np.ndarray | None = None  # (n_sources,) of bool; None if all lie on the surface
+    visibility: np.ndarray | None = None  # (n_sources,), kept only with a grid
+    to_mni: np.ndarray | None = None  # (4, 4)
+    mni_basis: str = ""  # "template", "talairach.xfm", "approximate" or "unknown"
+    atlas: str = ""  # what named the regions, in words
+    regions: list[str] = field(default_factory=list)
+    source_regions: np.ndarray | None = None  # (n_sources,), as indices of those
+
+    @property
+    def sides(self) -> np.ndarray:
+        """The hemisphere of each point of the mesh: 0 left, 1 right."""
+        if self.point_sides is not None:
+            return self.point_sides.astype(int)
+        n_left = len(self.vertices[0])
+        return np.where(self.nearest_source < 0, n_left > 0, self.nearest_source >= n_left) + 0
+
+    @property
+    def source_sides(self) -> np.ndarray:
+        """The hemisphere of each source."""
+        return np.repeat([0, 1], [len(each) for each in self.vertices])
+
+    def registration(self) -> tuple[np.ndarray, str]:
+        """Return the affine to MNI coordinates, and its basis. An older file's mesh gives one."""
+        if self.to_mni is not None:
+            return self.to_mni, self.mni_basis
+        if is_template(self.subject):
+            return np.eye(4), "template"
+        halves = [self.triangles[self.sides[self.triangles[:, 0]] == side] for side in (0, 1)]
+        if not all(map(len, halves)):
+            return np.eye(4), "unknown"
+        return match_to_template([self.points.astype(float)] * 2, halves), "approximate"
+
+    def mni(self, points: np.ndarray) -> np.ndarray:
+        """Take points to MNI coordinates, in metres."""
+        return mne.transforms.apply_trans(self.registration()[0], points)
 
     def sources_in(self, label: mne.Label | mne.BiHemiLabel) -> np.ndarray:
         """Return the indices of the sources in a label, which are its columns of the gain."""
@@ -45,10 +88,11 @@ class Nodes(Record):
 
     info: mne.Info | None = None  # from `sensor_info`
     members: list[list[str]] | None = None  # each node's channels
+    regions: list[str] | None = None  # of intracranial contacts, by an atlas
 
     cortex: Cortex | None = None
     labels: list[mne.Label] | None = None
-    positions: np.ndarray | None = None  # (n_nodes, 3), on the cortex
+    positions: np.ndarray | None = None  # (n_nodes, 3), in the cortex's coordinates
     lobes: list[str] | None = None  # of LOBES
     modes: list[np.ndarray] | None = None  # each (sources in the label, members)
     leaky: bool = False  # the signals come from an inverse, which mixes them at zero lag

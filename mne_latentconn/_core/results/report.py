@@ -14,6 +14,7 @@ from ...viz._page import add_figure, check_report
 from ...viz._scene import has_brain_view
 from ..records.estimates import Estimates
 from ..records.nodes import Nodes
+from ..records.places import with_places
 from ..records.summary import html_facts, html_list, html_table
 from ..runtime.checks import check_alpha
 
@@ -71,7 +72,7 @@ def _views(result: Estimates, alpha: float) -> Iterator[tuple[str, Figure]]:
 
 
 def _link_table(result: Estimates, alpha: float) -> str:
-    table = result._report_links(alpha)
+    table = with_places(result._report_links(alpha), result.nodes)
     what = f"significant at alpha = {alpha:g}"
     if result.p_values is None:
         what = "estimated but not tested"

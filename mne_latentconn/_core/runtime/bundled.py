@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-# From front to back, and then the medial wall.
-LOBES = ("frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial")
+# From front to back, then the medial wall, and what only a grid reaches.
+LOBES = (
+    "frontal", "cingulate", "insula", "temporal", "parietal", "occipital", "medial", "subcortical",
+    "cerebellum",
+)  # fmt: skip
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""The ``trans`` argument."""
+"""The ``trans`` argument, and the frames and units of positions."""
 
 from pathlib import Path
 
@@ -13,6 +13,14 @@ MRI_FRAMES = (
     FIFF.FIFFV_MNE_COORD_MNI_TAL,
     FIFF.FIFFV_MNE_COORD_FS_TAL,
 )
+# The range of the largest coordinate in each unit. Between the two it could be centimetres too.
+_REACH = {1.0: (0.0, 0.25), 1e-3: (12.0, 250.0)}
+
+
+def length_unit(points: np.ndarray) -> float | None:
+    """Return the unit, in metres, of positions in a head; None if it is unclear."""
+    reach = np.abs(points).max()
+    return next((unit for unit, (low, high) in _REACH.items() if low <= reach < high), None)
 
 
 def head_to_mri(

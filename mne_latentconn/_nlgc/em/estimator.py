@@ -7,6 +7,7 @@ from ..._core.numerics.var import spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..._core.runtime.messages import logger
 from ..._core.types import FileName
+from ..._source_space.numerics.dipoles import free_triples
 from ..._source_space.recording import MIN_SAMPLES, Recording
 from ..numerics.em.deviance import degrees_of_freedom, pooled_p_values
 from ..numerics.em.fit import Fit
@@ -22,6 +23,7 @@ _MAX_ITER = 1000  # a limit for fits that creep; reaching it gives a warning
 _TOL = 1e-7  # tight, as a deviance is a small difference of two large objectives
 _AUTO_ORDERS = 5  # each costs a fit; at 50 Hz they span 100 ms
 _AUTO_EIGENMODES = 2  # as in the paper's simulations; more cost much time and power
+_GRID_EIGENMODES = 3  # the orientations of a source without a normal
 _EXPLAINED_VARIANCE = 0.85  # the paper's rule
 _MAX_SOURCES = 700  # admits "ico2" with two eigenmodes
 _MAX_STATES = 3500  # those sources at five lags; the cost grows with the cube
@@ -105,9 +107,12 @@ def fit_em(
 
 def _choose_eigenmodes(recording: Recording) -> int:
     """Take the fewest modes that hold 85 % of every patch's gain, up to a limit."""
-    held = np.sum(recording.modes[:, :, :_AUTO_EIGENMODES] ** 2, axis=1).cumsum(axis=1)
+    most = (
+        _GRID_EIGENMODES if len(free_triples(recording.head.source_positions)) else _AUTO_EIGENMODES
+    )
+    held = np.sum(recording.modes[:, :, :most] ** 2, axis=1).cumsum(axis=1)
     too_few = (held < _EXPLAINED_VARIANCE * recording.patch_power[:, None]).any(axis=0)
-    n_modes = min(int(too_few.sum()) + 1, _AUTO_EIGENMODES)
+    n_modes = min(int(too_few.sum()) + 1, most)
     share = held[:, n_modes - 1].sum() / recording.patch_power.sum()
     logger.info(f"Using n_eigenmodes={n_modes}, which hold {share:.0%} of the patches' gain.")
     return n_modes
@@ -117,7 +122,7 @@ def _unit_modes(recording: Recording, n_modes: int) -> tuple[np.ndarray, np.ndar
     """Return modes as columns, and their patches. Unit norms make the penalty blind to depth."""
     modes = np.concatenate([recording.modes, recording.other_modes])[:, :, :n_modes]
     norms = np.linalg.norm(modes, axis=1)
-    owner, index = np.nonzero(norms >= 1e-6 * norms[:, :1])
+    owner, index = np.nonzero(norms > 1e-6 * norms[:, :1])
     columns = modes[owner, :, index].T / np.maximum(norms[owner, index], np.finfo(float).tiny)
     return columns, owner
 

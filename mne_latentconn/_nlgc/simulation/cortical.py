@@ -13,7 +13,9 @@ from ..._core.numerics.var import run_var, spectral_radius
 from ..._core.runtime.checks import check_integer, check_memory, check_number, check_option
 from ..._core.runtime.messages import Verbose, entry_point, logger
 from ..._core.runtime.parallel import Rng, make_rng
+from ..._core.types import PatchLayout
 from ..._source_space.gain import fix_orientation
+from ..._source_space.numerics.dipoles import free_triples
 from ..._source_space.parcels import Parcels, cut_cortex
 from .heads import recording_info, referenced_gain, standard_forward
 
@@ -89,7 +91,7 @@ def simulate_cortical_network(
     *,
     sensors: str = "meg",
     spacing: str = "ico4",
-    patches: str | mne.SourceSpaces | Sequence[mne.Label] = "ico1",
+    patches: PatchLayout = "ico1",
     links: Links = 5,
     n_active: int = 6,
     n_epochs: int = 6,
@@ -109,8 +111,9 @@ def simulate_cortical_network(
     Parameters
     ----------
     forward : mne.Forward | None
-        A forward solution on a cortical surface, whose good channels are simulated. By default
-        it is computed on the template head from ``sensors`` and ``spacing``.
+        A forward solution, whose good channels are simulated. On a grid, each source takes a
+        random orientation. By default it is computed on the template head from ``sensors`` and
+        ``spacing``.
     sensors : "meg" | "eeg"
         Without ``forward``: Neuromag's 204 gradiometers, or 64 electrodes of the 10-10 system.
     spacing : str
@@ -182,12 +185,14 @@ def draw_network(
 ) -> tuple[mne.EpochsArray, CorticalTruth]:
     """Draw a network of this design, and one recording of it."""
     info = recording_info(forward, design.sfreq)
+    with mne.use_log_level("error"):
+        fixed = fix_orientation(forward)
     noise_level = np.array([[_NOISE_LEVELS[kind]] for kind in info.get_channel_types()])
-    gain = referenced_gain(forward, info) / noise_level
+    gain = referenced_gain(fixed, info) / noise_level
     visibility = np.array([np.linalg.norm(gain[:, inside]) for inside in parcels.columns])
     active, planted = _choose_network(design, parcels.nodes.names, visibility, rng)
     maps = [
-        _topography(gain[:, inside], forward["source_rr"][inside], design.n_modes, rng)
+        _topography(gain[:, inside], fixed["source_rr"][inside], design.n_modes, rng)
         for inside in (parcels.columns[patch] for patch in active)
     ]
     coefs = _stable_coefs(planted[np.ix_(active, active)], design, rng)
@@ -279,7 +284,10 @@ def _topography(
     else:
         strength = np.linalg.norm(gain, axis=0)
         centre = rng.choice(positions[strength >= np.median(strength)])
-        topography = gain @ (np.linalg.norm(positions - centre, axis=1) < _SOURCE_RADIUS)
+        moments = (np.linalg.norm(positions - centre, axis=1) < _SOURCE_RADIUS).astype(float)
+        if len(triples := free_triples(positions)):
+            moments[triples] *= rng.standard_normal(3)
+        topography = gain @ moments
     return topography / np.linalg.norm(topography)
 
 

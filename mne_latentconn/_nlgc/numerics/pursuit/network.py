@@ -1,6 +1,6 @@
 """From fitted pairs to a network: its sources, their filters, and the tests of each link."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class PairNetwork:
     expected: np.ndarray  # how many links as good chance gives in the whole cortex; inf for none
     direction_p: np.ndarray
     n_local: int  # pairs that were left out because both ends lie in one patch
+    positions: np.ndarray  # (sources, 3), in metres; NaN for a flow's, which are their patches'
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class _Link:
     log_expected: float
     direction_p: np.ndarray  # that the first drives the second, and the reverse
     zero_lag: float = 0.0  # the correlation of the two outputs
+    positions: np.ndarray = field(default_factory=lambda: np.full((2, 3), np.nan))
 
 
 def build_network(
@@ -74,12 +76,14 @@ def build_network(
     # The first link between two patches speaks for them, and the first of a source filters it.
     chosen: dict[frozenset[int], _Link] = {}
     ends: dict[int, tuple[int, np.ndarray]] = {}
+    positions: dict[int, np.ndarray] = {}
     for link in links:
         if link.patches[0] != link.patches[1] and link.log_expected < np.log(_MAX_EXPECTED):
             chosen.setdefault(frozenset(link.patches), link)
     for link in chosen.values():
         for side, source in enumerate(link.sources):
             ends.setdefault(source, (link.patches[side], link.filters[:, side]))
+            positions.setdefault(source, link.positions[side])
     expected, direction_p = np.full((len(ends),) * 2, np.inf), np.ones((len(ends),) * 2)
     for link in chosen.values():
         pair = [list(ends).index(source) for source in link.sources]
@@ -94,6 +98,7 @@ def build_network(
         expected,
         direction_p,
         sum(x.patches[0] == x.patches[1] >= 0 and x.log_expected < np.log(_LEVEL) for x in fitted),
+        np.reshape(list(positions.values()), (-1, 3)),
     )
 
 
@@ -102,15 +107,15 @@ def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_L
     locations = [model.locations[end] for end in range(len(model.maps))]
     patches = np.array([each.patch(places, owners) for each in locations], int).reshape(-1, 2)
     spreads = np.reshape([each.spread(places) for each in locations], (-1, 2)).max(axis=1)
+    ends = np.reshape([each.probabilities @ places.positions for each in locations], (-1, 2, 3))
     spectra = [model.spectra_of(pair) for pair in range(model.n_pairs)]
     zero_lags = np.abs([coherency(each).real.mean() for each in spectra])
     direction_p = np.ones((model.n_pairs, 2))
     for pair in np.flatnonzero((spreads < _MAX_SPREAD) & (patches[:, 0] != patches[:, 1])).tolist():
         zero_lag = zero_lags[pair]
-        ends = [each.probabilities @ places.positions for each in locations[2 * pair :][:2]]
         clear = (
             zero_lag < _CLEAR_ZERO_LAG
-            and np.linalg.norm(ends[0] - ends[1]) > _CLEAR_DISTANCE
+            and np.linalg.norm(ends[pair, 0] - ends[pair, 1]) > _CLEAR_DISTANCE
             and np.linalg.norm(model.scores(pair)[0].imag) > _CLEAR_Z
         )
         trust = 1.0 if model.spectra.is_steady else _CLEAR_TRUST if clear else _UNSTEADY_TRUST
@@ -129,6 +134,7 @@ def _fitted_links(found: Pursuit, places: Places, owners: np.ndarray) -> list[_L
             log_expected[pair],
             direction_p[pair],
             zero_lags[pair],
+            ends[pair],
         )
         for pair in range(model.n_pairs)
     ]

@@ -8,6 +8,7 @@ from scipy import linalg, optimize, sparse, special
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ...._source_space.numerics.dipoles import free_triples
 from ...._source_space.numerics.windows import with_ridge
 from .spectra import WindowSpectra
 
@@ -16,7 +17,9 @@ _SOURCE_RADIUS = 0.008  # metres: about the least cortex whose activity reaches 
 # Regions take any orientation, since no person's folds are those of a template.
 _N_REGIONS = 400  # about 15 mm apart
 _REGION_RADIUS = 0.015
+_N_GRID_REGIONS = 1000  # about 12 mm apart, since a grid's places have no orientation to trust
 _N_ORIENTATIONS = 3  # of a dipole
+_FAINT_ORIENTATION = 0.02  # of a point's power: damps those that hardly show, as MEG's radial one
 # Powers of a map's error, relative to the map: from a good head model to no source at all.
 _STRAYS = np.array([0.02, 0.06, 0.2, 0.7, 3.0])
 _SENSOR_ERROR = 0.1  # of that error is independent between sensors; the rest is smooth
@@ -26,45 +29,71 @@ _UNSPANNED = (0.003, 0.05)  # the share of the mean variance below which maps ar
 # The gain of fine against coarse patterns: a skull that conducts 3 times better needs -0.1.
 _SHARPENINGS = np.linspace(-0.1, 0.04, 8)
 _N_EXCHANGES = 4  # of one place given the other; by then neither moves
+_GRID_RESOLUTION = 0.035  # metres: two points of a grid this near stand for one source between them
 _LOCATION_ERROR = 0.015  # metres: what a wrong head model adds to a posterior's own spread
 
 
 @dataclass(frozen=True)
 class Places:
-    """Candidate sources. Any number of the first ones is spread evenly over the cortex."""
+    """Candidate sources. Any number of the first ones is spread evenly through the brain."""
 
     maps: np.ndarray  # (sensors, places)
     regions: np.ndarray  # (sensors, orientations, first places): the leading modes around each
     positions: np.ndarray  # (places, 3), in metres
     sources: np.ndarray  # (places,), columns of the gain
     gain_power: np.ndarray  # (sensors,)
+    free: np.ndarray  # the places without a normal, whose maps the data choose
+    dipoles: np.ndarray  # (sensors, orientations, free places)
 
     @classmethod
     def from_gain(cls, gain: np.ndarray, positions: np.ndarray) -> Self:
-        """Pick places by farthest-point sampling, and average the gain around each."""
-        sources = np.zeros(min(_N_PLACES, len(positions)), int)
-        squares, nearest = np.sum(positions**2, axis=1), np.full(len(positions), np.inf)
-        for index in range(1, len(sources)):
-            last = sources[index - 1]
-            nearest = np.minimum(nearest, squares + squares[last] - 2 * positions @ positions[last])
-            sources[index] = nearest.argmax()
-        tree = KDTree(positions)
-        around = tree.query_ball_point(positions[sources], _SOURCE_RADIUS)
-        counts = np.array([len(each) for each in around])
-        means = sparse.csr_array(
-            (np.repeat(1 / counts, counts), np.concatenate(around), np.r_[0, np.cumsum(counts)]),
-            shape=(len(sources), len(positions)),
-        )
-        maps = (means @ gain.T).T
-        near = KDTree(positions[sources]).query_ball_point(
-            positions[sources[:_N_REGIONS]], _REGION_RADIUS
-        )
-        regions = np.zeros((len(gain), _N_ORIENTATIONS, len(near)))
-        for index, members in enumerate(near):
-            local = maps[:, members]
-            leading = np.linalg.eigh(local.T @ local)[1][:, -_N_ORIENTATIONS:]
-            regions[:, : leading.shape[1], index] = local @ leading / np.sqrt(len(members))
-        return cls(maps, regions, positions[sources], sources, np.sum(gain**2, axis=1))
+        """Pick places by farthest-point sampling, and average the gain around each with a normal.
+
+        Three columns at one position are the orientations of a source without one.
+        """
+        triples = free_triples(positions)
+        fixed = np.setdiff1d(np.arange(len(positions)), triples)
+        audible = triples[gain.T[triples].any(axis=(1, 2)), 0]  # MEG is deaf to a sphere's centre
+        candidates = np.union1d(fixed, audible)
+        sources = candidates[_far_apart(positions[candidates])]
+        is_free = np.isin(sources, audible)
+        free, normal = np.flatnonzero(is_free), np.flatnonzero(~is_free)
+        dipoles = gain[:, sources[free] + np.arange(_N_ORIENTATIONS)[:, None]]
+
+        maps = np.zeros((len(gain), len(sources)), order="F")
+        n_regions = min(len(sources), _N_REGIONS if len(normal) else _N_GRID_REGIONS)
+        regions = np.zeros((len(gain), _N_ORIENTATIONS, n_regions))
+        regions[..., free[free < n_regions]] = dipoles[..., free < n_regions] / np.sqrt(3)
+        if len(normal):
+            at = positions[sources[normal]]
+            maps[:, normal] = _local_means(gain[:, fixed], positions[fixed], at)
+            near = KDTree(at).query_ball_point(at[normal < n_regions], _REGION_RADIUS)
+            for index, members in zip(normal, near, strict=False):
+                local = maps[:, normal[members]]
+                leading = np.linalg.eigh(local.T @ local)[1][:, -_N_ORIENTATIONS:]
+                regions[:, : leading.shape[1], index] = local @ leading / np.sqrt(len(members))
+        power = np.sum(gain**2, axis=1)
+        return cls(maps, regions, positions[sources], sources, power, free, dipoles)
+
+
+def _far_apart(positions: np.ndarray) -> np.ndarray:
+    chosen = np.zeros(min(_N_PLACES, len(positions)), int)
+    squares, nearest = np.sum(positions**2, axis=1), np.full(len(positions), np.inf)
+    for index in range(1, len(chosen)):
+        last = chosen[index - 1]
+        nearest = np.minimum(nearest, squares + squares[last] - 2 * positions @ positions[last])
+        chosen[index] = nearest.argmax()
+    return chosen
+
+
+def _local_means(gain: np.ndarray, positions: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    around = KDTree(positions).query_ball_point(centres, _SOURCE_RADIUS)
+    counts = np.array([len(each) for each in around])
+    means = sparse.csr_array(
+        (np.repeat(1 / counts, counts), np.concatenate(around), np.r_[0, np.cumsum(counts)]),
+        shape=(len(centres), len(positions)),
+    )
+    return (means @ gain.T).T
 
 
 @dataclass(frozen=True)
@@ -102,7 +131,7 @@ class MapPrior:
 
     def __init__(self, places: Places, spectra: WindowSpectra) -> None:
         covariance, kind = spectra.cross.real.mean(axis=0), int(not spectra.is_steady)
-        n_sensors = len(covariance)
+        self._places, n_sensors = places, len(covariance)
         power = np.maximum(places.gain_power / places.gain_power.mean(), 1e-9)
         sharpening = power ** _fit_sharpening(power, np.diag(covariance))
         error = np.sqrt(power * sharpening**2 / np.mean(power * sharpening**2) + _SENSOR_ERROR)
@@ -112,17 +141,36 @@ class MapPrior:
         )
         metric = self._to_sensors.T @ spectra.precision.mean(axis=0) @ self._to_sensors
 
-        log_odds, unit = [], []
-        for fields in (places.maps[:, None], places.regions):
-            fields = fields * (sharpening / error)[:, None, None]
+        self._from_gain, self._relative = sharpening / error, covariance / np.outer(error, error)
+        log_odds, unit, maps = [], [], places.maps.copy(order="K")
+        maps[:, places.free] = self.orient(places.dipoles)
+        for fields in (maps[:, None], places.regions):
+            fields = fields * self._from_gain[:, None, None]
             # A source that the sensors see well is likelier to be the one that was detected.
             seen = np.sum(np.tensordot(metric, fields, 1) * fields, axis=(0, 1))
             log_odds.append(np.log(seen / seen.sum() + 1e-30))
             size = np.sqrt(np.sum(fields**2, axis=(0, 1)) / n_sensors)
             unit.append((fields / (size + 1e-9 * size.max())).reshape(n_sensors, -1))
-        unit[0] = _towards_power(unit[0], covariance / np.outer(error, error), _USUAL_STRAY[kind])
+        unit[0] = _towards_power(unit[0], self._relative, _USUAL_STRAY[kind])
         self.maps = self._to_sensors @ unit[0]  # (sensors, places)
         self._log_odds, self._fields = np.concatenate(log_odds), np.hstack(unit).astype(np.float32)
+
+    def orient(self, dipoles: np.ndarray) -> np.ndarray:
+        """Turn (sensors, orientations, places) gains to where their beamformers pass most.
+
+        Only the real part has a say, so the tests of the imaginary part stay valid.
+        """
+        if dipoles.shape[1] == 1:
+            return dipoles[:, 0]
+        fields = dipoles.T * self._from_gain
+        fields /= np.linalg.norm(fields, axis=(1, 2), keepdims=True) + 1e-300
+        cost = fields @ linalg.inv(with_ridge(self._relative)) @ fields.mT
+        cost = with_ridge(cost, _FAINT_ORIENTATION) + 1e-300 * np.eye(dipoles.shape[1])
+        whitener = np.linalg.inv(np.linalg.cholesky(cost))
+        best = np.linalg.eigh(whitener @ fields @ fields.mT @ whitener.mT)[1][..., -1]
+        moments = np.einsum("pij,pi->pj", whitener, best)
+        moments /= np.abs(moments).max(axis=1, keepdims=True)
+        return np.einsum("sop,po->sp", dipoles, moments / np.linalg.norm(moments, axis=1)[:, None])
 
     def _damped(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, ...]:
         """Integrate out each size of error, which only damps the likelihood along its axes."""
@@ -145,7 +193,11 @@ class MapPrior:
         ]
         totals = evidence[: len(fits)] + [fit[0] for fit in fits]
         _, chosen, amplitudes = fits[int(np.argmax(totals))]
-        return special.logsumexp(totals), (self.maps[:, chosen] * amplitudes).T
+        apart = np.linalg.norm(np.subtract(*self._places.positions[chosen]))
+        is_one = apart < _GRID_RESOLUTION and np.isin(chosen, self._places.free).any()
+        return -np.inf if is_one else special.logsumexp(totals), (
+            self.maps[:, chosen] * amplitudes
+        ).T
 
     def locate(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[Location, float]:
         """Combine the prior with the likelihood ``exp(slope' c - c' curvature c / 2)``.

@@ -66,7 +66,9 @@ def _scan(
     shares = np.append(shares, 1.0)
 
     observed, expected = in_patches.swapaxes(0, 1)
-    ridge = 1e-4 * np.einsum("qpii->qp", expected)[..., None, None] * np.eye(modes.shape[2])
+    power = np.einsum("qpii->qp", expected)
+    power = np.where(power > 0, power, 1.0)  # MEG has no field from the centre of a sphere
+    ridge = 1e-4 * power[..., None, None] * np.eye(modes.shape[2])
     whitener = np.linalg.inv(np.linalg.cholesky(expected + ridge))
     ratios, vectors = np.linalg.eigh(whitener @ observed @ whitener.swapaxes(-1, -2))
     excess = np.maximum(ratios[..., -1] - 1, 0)
