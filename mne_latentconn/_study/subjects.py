@@ -13,6 +13,7 @@ from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from .._core.runtime.checks import check_memory
 from .._core.runtime.messages import name_some, warn
+from .._source_space.parcels import _key
 from .contrast_result import ContrastResult
 from .matrix_result import GroupResult
 
@@ -171,7 +172,7 @@ def _check_alike(
             f"{first_name} holds {first._measure!r} from {first.method}. Fit all subjects with "
             "one method and the same options."
         )
-    ours, theirs = first.nodes.keys, result.nodes.keys
+    ours, theirs = _keys(first.nodes), _keys(result.nodes)
     if result._directed != first._directed:
         raise ValueError(f"Only one of {name} and {first_name} is directed. Make them alike.")
     # A source space may leave a patch too small. Without a channel, the others measure otherwise.
@@ -195,12 +196,20 @@ def _check_alike(
             )
 
 
+def _keys(nodes: Nodes) -> list[str]:
+    """Identify the nodes. Those of source_epochs bear their patch's name, which an atlas gave."""
+    if nodes.labels is None or nodes.members is None:
+        return nodes.keys
+    pairs = zip(nodes.keys, nodes.labels, strict=True)
+    return [key.replace(label.name, _key(label)) for key, label in pairs]
+
+
 def _shared_nodes(named: dict[str, ConnectivityResult]) -> list[np.ndarray]:
     """Return where each result has the nodes that all have, in the order of the first."""
     nodes = [result.nodes for result in named.values()]
-    places = [{key: index for index, key in enumerate(each.keys)} for each in nodes]
-    names = {k: n for each in nodes[::-1] for k, n in zip(each.keys, each.names, strict=True)}
-    shared = [key for key in nodes[0].keys if all(key in each for each in places)]
+    places = [{key: index for index, key in enumerate(_keys(each))} for each in nodes]
+    names = {k: n for each in nodes[::-1] for k, n in zip(_keys(each), each.names, strict=True)}
+    shared = [key for key in places[0] if all(key in each for each in places)]
     if len(shared) < 2:
         raise ValueError("The results share fewer than 2 patches. Fit all with the same patches.")
     if lost := sorted(names[key] for key in names.keys() - set(shared)):

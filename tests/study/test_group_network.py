@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_latentconn as mlc
+from mne_latentconn._core.prepare.geometry import group_nodes
 from mne_latentconn._source_space.gain import fix_orientation
 from mne_latentconn._source_space.parcels import cut_cortex
 
@@ -154,6 +155,18 @@ def _holding(nodes, template, patch, numbers):
     point = np.linalg.norm(template.cortex.points - template.positions[patch], axis=1).argmin()
     vertex = np.concatenate(numbers)[point]
     return [x.hemi == hemi and vertex in x.vertices for x in nodes.labels].index(True)
+
+
+def test_signals_of_patches_correspond_whatever_an_atlas_calls_them(head, forwards):
+    epochs, truth = head
+    results = []
+    for forward, prefix in zip(forwards[:2], ("", "other "), strict=True):
+        labels = mlc.make_patches(forward).labels[::21]
+        for label in labels:
+            label.name = prefix + label.name
+        signals, groups = mlc.source_epochs(epochs[:1], forward, truth.noise_cov, labels)
+        results.append(planted_result(group_nodes(signals.info, groups), {(0, 3): 1.0}))
+    assert np.argwhere(mlc.group_network(results).get_data() == 1).tolist() == [[0, 3]]
 
 
 def test_other_patches_and_missing_channels_are_refused(forwards):
