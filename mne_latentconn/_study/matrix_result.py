@@ -1,12 +1,12 @@
 """Results that are one matrix and no fit: a user's own, and the mean of a group."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import mne
 import numpy as np
 
 from .._core.records.grid import Selection
-from .._core.records.network import Network, Tally
+from .._core.records.network import Tally
 from .._core.results.base import ConnectivityResult
 from .._core.types import Table
 
@@ -56,13 +56,6 @@ class MatrixResult(ConnectivityResult):
 
     def _comparable(self) -> np.ndarray:
         return self.data
-
-    def _network(
-        self, alpha: float | None, *, time: Selection, freq: Selection, factor: Selection
-    ) -> Network:
-        """Draw a net flow once, along its positive direction."""
-        network = super()._network(alpha, time=time, freq=freq, factor=factor)
-        return replace(network, arrows=network.arrows & (self.data > 0)) if self._net else network
 
     def _report_links(self, alpha: float) -> Table:
         table = super()._report_links(alpha)

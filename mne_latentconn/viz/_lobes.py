@@ -191,6 +191,8 @@ def _notes(
     notes = [f"From {text}" if count else text]
     if result._directed and (n_lines := np.triu(network.lines & counted).sum()):
         notes.append(f"{n_lines} more without a direction not counted")
+    if result._net and count:
+        notes.append("Net sums: flows within a lobe cancel")
     return notes
 
 

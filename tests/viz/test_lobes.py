@@ -61,6 +61,30 @@ def test_a_net_flow_has_one_arrow_for_two_lobes():
     assert drawn(plot(result)[0]) == {"TF": "2"}
 
 
+def test_groups_and_contrasts_of_net_flows_point_along_the_positive_side():
+    def flows(value):
+        pattern = np.zeros((6, 6))
+        pattern[0, 2], pattern[2, 0] = value, -value
+        p_values = np.where(pattern != 0, 1e-6, 1.0)
+        shared = {"p_values": p_values, "p_corrected": p_values, "standard_errors": np.ones((6, 6))}
+        return [
+            mlc.FlowResult(
+                method="net_flow", nodes=NODES, data=gain * pattern, crosstalk=np.eye(6), **shared
+            )
+            for gain in np.linspace(0.9, 1.1, 8)
+        ]
+
+    forward, backward = flows(1.0), flows(-3.0)
+    for result, expected in [
+        (mlc.group_network(forward + backward), {"TF": "1"}),
+        (mlc.group_network(forward[:2] + backward[:6], "share"), {"TF": "75%", "FT": "25%"}),
+        (mlc.compare(backward, rng=0), {"TF": "3"}),
+        (mlc.compare(forward, backward, paired=True, rng=0), {"FT": "4"}),
+    ]:
+        assert drawn(plot(result)[0]) == expected
+        assert result._network(0.05, time=None, freq=None, factor=None).n_links == len(expected)
+
+
 def test_an_undirected_link_counts_once():
     data = np.zeros((6, 6))
     data[1, 0], data[2, 0], data[3, 1] = 2, 1, 3

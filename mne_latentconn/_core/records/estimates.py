@@ -304,8 +304,6 @@ class Estimates(Summarised, Record):
         values = self.data if self._signed else self._comparable()
         network = self._reduce(values, alpha, **selections)
         found = network.arrows if self._directed else network.arrows | network.lines
-        if self._net:
-            found = found & (network.values > 0)
         return Tally(found, 1.0 * found, found * network.values)
 
     def _summary(self) -> dict[str, str]:
