@@ -59,6 +59,7 @@ def make_result(
             epoched=epoched,
         ),
         _spectral_fit=_compare_spectra(recording, fit),
+        _pair_spectra=fit.pair_spectra(recording.segments, band.sfreq),
         _ends=_describe_ends(recording, fit, courses) if has_ends else None,
     )
 

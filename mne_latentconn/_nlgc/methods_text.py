@@ -21,6 +21,10 @@ _FLOW = (
     " Peaks of the net lagged correlation between the patches' beamformers, beyond what the "
     "directed pairs explained, were added as links."
 )
+_BAND = (
+    " They were averaged from {fmin:g} to {fmax:.3g} Hz, and a link was kept only if its ends had "
+    "an imaginary cross-spectrum in that band (Hotelling's test, Benjamini-Hochberg correction)."
+)
 _FITTED = (
     "A sparse autoregressive source model of order {order} was fitted to the sensors {how}, with "
     "the Benjamini-Yekutieli correction over all pairs of patches."
@@ -38,13 +42,15 @@ def describe_methods(params: Params, n_patches: int, tests_direction: bool) -> s
     """Say how the result was made, with its citations."""
     fit = _FREE if params.get("background") == "free" else _FITTED + _GUARD * params["guard"]
     fit += _FLOW * (not params.get("steady_background", True))
+    fmin, fmax = params.get("fitted_band") or (params["fmin"], params["fmax"])
     return (
         f"Directed connectivity between {n_patches} cortical patches was estimated by network "
         "localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), from "
-        f"{params['duration']:.3g} s of data between {params['fmin']:g} and {params['fmax']:.3g} "
+        f"{params['duration']:.3g} s of data between {fmin:g} and {fmax:.3g} "
         f"Hz, sampled at {params['sfreq']:.4g} Hz"
         f"{', without the evoked response' if params['remove_evoked'] else ''}. "
         f"{fit.format(order=params['order'], how=_HOW[params['method']])}"
         f"{_DIRECTION * tests_direction} Strengths are conditional Granger causality (Geweke, "
         "1984), computed from the model (Barnett and Seth, 2015)."
+        f"{_BAND.format(**params) * ('fitted_band' in params)}"
     )

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import mne
 import numpy as np
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._core.records.grid import Selection
 from .._core.records.lobes import lobe_table
 from .._core.records.network import Tally
-from .._core.runtime.checks import check_alpha, check_memory
+from .._core.runtime.checks import check_alpha, check_band_limits, check_memory
 from .._core.types import AxesLike
+from .bands import PairSpectra
 from .links import PatchLinks
 from .methods_text import describe_methods
 from .numerics.discoveries import j_statistic, mean_deviance, select_links
@@ -60,6 +61,7 @@ class SourceResult(PatchLinks):
     direction_p_values: np.ndarray | None = None
     split_half: SplitHalf | None = None
     _ends: SourceEnds | None = None
+    _pair_spectra: PairSpectra | None = None
     _var: SourceVAR
     _activity: SourceActivity
     _spectral_fit: SpectralFit
@@ -96,13 +98,14 @@ class SourceResult(PatchLinks):
         Parameters
         ----------
         freqs : array-like, shape (n_freqs,)
-            In Hz, from 0 to half of ``params["sfreq"]``. Outside ``params["fmin"]`` to
-            ``params["fmax"]`` the values are the model's extrapolation.
+            In Hz, from 0 to half of ``params["sfreq"]``. Outside the band that was fitted, the
+            values are the model's extrapolation.
 
         Returns
         -------
         spectrum : ndarray, shape (n_nodes, n_nodes, n_freqs)
-            In nats, as (seed, target, frequency). Its mean over the whole range is ``get_data()``.
+            In nats, as (seed, target, frequency). Its mean over the whole range is the
+            ``get_data()`` of the wide-band result.
         """
         sfreq = self.params["sfreq"]
         grid = np.atleast_1d(np.asarray(freqs, float))
@@ -114,8 +117,52 @@ class SourceResult(PatchLinks):
         check_memory(16.0 * self.data.size * len(grid), "The spectrum", "Pass fewer freqs.")
         return self._var.spectrum(len(self.nodes), grid / sfreq)
 
+    def in_band(self, fmin: float, fmax: float) -> Self:
+        """Return the links in a band of frequencies, with tests for that band.
+
+        Nothing is fitted again. A link stays significant only if its ends interact with a delay in
+        this band, by more than a tenth of what they do in their strongest band of the same width.
+        It keeps the arrow that the wide band gave it, unless this band's flow runs against it.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The band in Hz, within the one that was fitted.
+
+        Returns
+        -------
+        result : SourceResult
+            Its values are the mean of :meth:`spectrum` over the band. ``params`` holds ``fmin``
+            and ``fmax``, and the wide band as ``fitted_band``. It has no ``split_half``.
+        """
+        wide = self.params["fmin"], self.params["fmax"]
+        check_band_limits(fmin, fmax, *wide)
+        if self._pair_spectra is None:
+            raise ValueError(
+                "This result comes from a file of format version 1 or 2, which lacks what the test "
+                "of a band needs. Repeat the analysis, or use band_averages for the strengths."
+            )
+        assert self.p_values is not None and self.p_corrected is not None
+        band = float(fmin), float(min(fmax, wide[1]))
+        strength = self._band_average("The band", band)
+        p_values, adjusted = self._pair_spectra.test(band, strength, self.data)
+        direction = self.direction_p_values
+        if direction is not None:
+            direction = np.where(self._pair_spectra.contradicted(band, self.data), 1.0, direction)
+        return replace(
+            self,
+            data=strength,
+            direction_p_values=direction,
+            p_values=np.maximum(self.p_values, p_values),
+            p_corrected=np.maximum(self.p_corrected, adjusted),
+            j_statistic=np.empty(0),
+            split_half=None,
+            params={"fitted_band": wide} | self.params | {"fmin": band[0], "fmax": band[1]},
+            warnings=list(self.warnings),
+        )
+
     def band_averages(self, bands: Mapping[str, tuple[float, float]]) -> dict[str, np.ndarray]:
-        """Average :meth:`spectrum` within bands.
+        """Average :meth:`spectrum` within bands. For tests as well, use :meth:`in_band`.
 
         Parameters
         ----------

@@ -7,7 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from .._core.types import Params
-from .numerics.whittle.guard import guard_p_values
+from .bands import PairSpectra
+from .numerics.bands import coherency_moments
+from .numerics.whittle.guard import guard_p_values, real_filters, transform_windows
 from .numerics.whittle.mixture import Mixture, filter_by_band
 from .result_parts import SourceVAR
 
@@ -36,6 +38,31 @@ class SourceFit:
         if self.filters is None:
             return self.mixture.smooth(segments)
         return filter_by_band(self.filters, segments)
+
+    def pair_spectra(self, segments: list[np.ndarray], sfreq: float) -> PairSpectra:
+        """Measure the frequencies at which each linked pair of variables interacts."""
+        mixture, patches = self.mixture, self.var.patches
+        linked = self.var.coefs.any(axis=(0, 1)) & between_patches(patches)
+        pairs, n_bands = np.argwhere(np.triu(linked | linked.T)), len(mixture.bands)
+        coherency, covariances, n_blocks = (
+            np.empty((0, n_bands)),
+            np.empty((0, n_bands, n_bands)),
+            0,
+        )
+        if len(pairs):
+            if self.filters is None:
+                filters = real_filters(mixture)
+            else:
+                filters = self.filters[(mixture.angles * len(self.filters) / np.pi).astype(int)]
+            windows = (coefs for coefs, _ in transform_windows(segments, mixture))
+            coherency, covariances, n_blocks = coherency_moments(windows, filters, pairs)
+        return PairSpectra(
+            patches=patches[pairs],
+            freqs=mixture.angles * sfreq / (2 * np.pi),
+            coherency=coherency.astype(np.complex64),
+            covariances=covariances.astype(np.float32),
+            n_blocks=n_blocks,
+        )
 
 
 Estimator: TypeAlias = Callable[..., SourceFit]  # of a Recording

@@ -6,58 +6,28 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
 
 import mne_latentconn as mlc
 from mne_latentconn._nlgc.result_parts import SplitHalf
 
 from .. import scenarios
 from ..builders import assert_same, offered_bands
-
-SFREQ, N_TIMES = 100, 9000
+from ..busy_cortex import N_TIMES, four_sources, mix
 
 
 @pytest.fixture(scope="module")
 def cortex():
-    """A head, and the fields of four well-seen sources that lie far apart."""
-    epochs, truth = mlc.simulation.simulate_cortical_network(sensors="eeg", spacing="ico3", rng=0)
-    forward = mne.convert_forward_solution(truth.forward, force_fixed=True, verbose="error")
-    gain = forward["sol"]["data"] - forward["sol"]["data"].mean(axis=0)
-    strength, points = np.linalg.norm(gain, axis=0), forward["source_rr"]
-    corners = points.mean(axis=0) + 0.05 * np.array(
-        [[1, 1, 1], [-1, 1, 1], [-1, -1, 1], [1, -1, 1]]
-    )
-    seen = np.flatnonzero(strength > np.median(strength))
-    chosen = [seen[np.linalg.norm(points[seen] - each, axis=1).argmin()] for each in corners]
-    info = mne.create_info(epochs.ch_names, SFREQ, "eeg").set_montage(epochs.get_montage())
-    vertices = [
-        (space["vertno"], hemi) for space, hemi in zip(forward["src"], ("lh", "rh"), strict=True)
-    ]
-    sources = [(vertex, hemi) for numbers, hemi in vertices for vertex in numbers]
-    nodes = [
-        next(k for k, p in enumerate(truth.patches) if p.hemi == hemi and vertex in p.vertices)
-        for vertex, hemi in (sources[index] for index in chosen)
-    ]
-    near = scenarios.as_case(epochs, truth).near
-    return info, truth, gain, gain[:, chosen] / strength[chosen], near[nodes]
+    return four_sources()
 
 
-def record(cortex, links, seed=0, unsteady=False):
+def record(links, seed=0, unsteady=False):
     """Mix (seed, target, delay) links among the four with 150 independent sources."""
-    info, _, gain, fields, _ = cortex
     rng = np.random.default_rng(seed)
     courses = rng.standard_normal((4, N_TIMES))
     for time in range(5, N_TIMES):
         for source, target, delay in links:
             courses[target, time] += 0.6 * courses[source, time - delay]
-    others = rng.standard_normal((150, N_TIMES))
-    if unsteady:  # each has a rhythm of its own
-        for row, angle in zip(others, rng.uniform(0.2, 2.8, 150), strict=True):
-            row[:] = signal.lfilter([1], [1, -1.8 * np.cos(angle), 0.81], row) / 3
-    background = gain[:, rng.choice(gain.shape[1], 150)] * rng.lognormal(0, 0.5, 150) @ others
-    data = 2 * fields @ courses + background / background.std()
-    data = signal.lfilter([1], [1, -0.7], data) + 0.1 * rng.standard_normal(data.shape)
-    return mne.io.RawArray(1e-5 * data, info, verbose="error")
+    return mix(courses, rng, unsteady)
 
 
 def analyse(cortex, raw, **options):
@@ -71,7 +41,7 @@ def among_the_four(cortex, links):
 
 @pytest.fixture(scope="module")
 def chain(cortex):
-    raw = record(cortex, [(0, 1, 2), (1, 2, 1)])
+    raw = record([(0, 1, 2), (1, 2, 1)])
     return raw, analyse(cortex, raw)
 
 
@@ -82,13 +52,13 @@ def test_a_chain_is_told_from_a_direct_link(cortex, chain):
     assert among_the_four(cortex, result.significant()) == [(0, 1), (1, 2)]
     assert result.coupled().sum() == 4
     assert not result.marked.any()
-    direct = analyse(cortex, record(cortex, [(0, 1, 2), (1, 2, 1), (0, 2, 5)]))
+    direct = analyse(cortex, record([(0, 1, 2), (1, 2, 1), (0, 2, 5)]))
     assert among_the_four(cortex, direct.significant()) == [(0, 1), (0, 2), (1, 2)]
 
 
 @pytest.mark.parametrize("unsteady", [False, True])
 def test_two_way_links_keep_both_arrows(cortex, unsteady):
-    result = analyse(cortex, record(cortex, [(0, 2, 2), (2, 0, 3), (1, 3, 2)], unsteady=unsteady))
+    result = analyse(cortex, record([(0, 2, 2), (2, 0, 3), (1, 3, 2)], unsteady=unsteady))
     assert result.params["steady_background"] != unsteady
     assert among_the_four(cortex, result.significant()) == [(0, 2), (1, 3), (2, 0)]
 
@@ -107,7 +77,7 @@ def test_units_channel_order_and_a_trim_do_not_matter(cortex, chain):
 
 
 def test_sources_that_interact_with_nothing_give_no_links(cortex, tmp_path):
-    results = [analyse(cortex, record(cortex, [], seed, seed % 2)) for seed in range(8)]
+    results = [analyse(cortex, record([], seed, seed % 2)) for seed in range(8)]
     assert sum(result.coupled().any() for result in results) <= 1
     empty = min(results, key=lambda result: result.params["n_components"])
     assert empty.params["n_components"] == 0
@@ -156,7 +126,7 @@ def test_a_pair_without_a_direction_is_a_line(chain):
 
 
 def test_a_link_to_what_is_not_cortex_is_marked_and_not_counted(cortex):
-    raw = record(cortex, [(0, 1, 2)])
+    raw = record([(0, 1, 2)])
     rng = np.random.default_rng(1)
     course, stripes = rng.standard_normal(N_TIMES), rng.choice([-0.1, 0.1], len(raw.ch_names))
     stripes += 0.5 * cortex[3][:, 3]

@@ -17,6 +17,7 @@ RECORDS = {
     "Cluster": "_lead_lag.clusters",
     "LeadLagResult": "_lead_lag.result",
     "FlowResult": "_net_flow.result",
+    "PairSpectra": "_nlgc.bands",
     "RegionResult": "_nlgc.regions",
     "SourceResult": "_nlgc.result",
     "SourceActivity": "_nlgc.result_parts",

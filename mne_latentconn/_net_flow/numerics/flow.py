@@ -1,21 +1,13 @@
-"""The net flow between patches, and its standard error.
-
-With r(k) the correlation of one whitened output with another's value k lags later, the flow is the
-sum over lags of r(k)^2 - r(-k)^2. That is four times the product of r's even and odd parts, which
-are the transforms of the real and the imaginary coherency. It is linear in the imaginary part, so
-it adds over bands, and is zero on average in any band where nothing interacts with a delay.
-"""
+"""The net flow between patches, and its standard error."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from ..._source_space.numerics.lags import lag_transforms
 from ..._source_space.numerics.windows import apply_real
 
-_LONGEST_LAG = 0.1  # seconds
-_LAG_DECAY = 0.04  # seconds: most delays between areas are shorter, and later lags add noise
-_LAGS_A_CYCLE = 2.25  # of the highest frequency, so that the lags miss no delay
 _LEAST_UNSHARED = 0.05  # of the variance: outputs that are all but equal must not be amplified
 _NO_POWER = 1e-24  # of the largest: the output of a mode that a patch lacks stays zero
 _N_BLOCKS = 24  # enough for a t-test's tails, and in two minutes longer than most bursts
@@ -51,7 +43,8 @@ def net_flows(
     outputs = apply_real(whitening / np.sqrt(windows.shape[2]), windows.astype(np.complex64))
     n_blocks = min(_N_BLOCKS, windows.shape[2] // 2)
     edges = np.linspace(0, windows.shape[2], n_blocks + 1).round().astype(int)
-    to_even, to_odd = _lag_transforms(freqs, shares)
+    to_even, to_odd = lag_transforms(freqs)
+    to_odd = to_odd * shares
 
     values, variances = np.zeros((2, n_patches, n_patches))
     step = max(_BATCH_OUTPUTS // n_modes, 1)
@@ -68,15 +61,6 @@ def net_flows(
         variances[cells] = _jackknife(outputs[later], slopes, edges, n_modes)
     values, errors = np.triu(values, 1), np.sqrt(np.triu(variances, 1))
     return Flows(values - values.T, errors + errors.T, n_blocks - 1)
-
-
-def _lag_transforms(freqs: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return (lags, bands) weights that give the even and the odd part of the correlation."""
-    step = 1 / (_LAGS_A_CYCLE * freqs[-1])
-    lags = step * np.arange(1, max(round(_LONGEST_LAG / step), 3) + 1)[:, None]
-    waves = np.exp(2j * np.pi * freqs * lags - (lags - step) / (2 * _LAG_DECAY)) / len(freqs)
-    # Field spread adds a constant to the real coherency, which the even part must not see.
-    return waves.real - waves.real.mean(axis=1, keepdims=True), waves.imag * shares
 
 
 def _by_patch(cells: np.ndarray, n_modes: int) -> np.ndarray:

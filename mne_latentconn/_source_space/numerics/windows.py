@@ -42,7 +42,9 @@ def usable_bands(n_grid: int, sfreq: float, fmin: float, fmax: float) -> np.ndar
     return usable
 
 
-def band_shares(freqs: np.ndarray, width: float, fmin: float, fmax: float) -> np.ndarray:
+def band_shares(
+    freqs: np.ndarray, width: float, fmin: float | np.ndarray, fmax: float | np.ndarray
+) -> np.ndarray:
     """Return the share of each band, of this centre and width, that lies from fmin to fmax."""
     overlap = np.minimum(freqs + width / 2, fmax) - np.maximum(freqs - width / 2, fmin)
     return np.clip(overlap / width, 0, 1)

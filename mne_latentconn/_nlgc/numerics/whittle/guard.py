@@ -26,10 +26,10 @@ def guard_p_values(
     targets, seeds = np.nonzero(tested)
     if not len(targets):
         return p_values
-    filters = _real_filters(mixture)
+    filters = real_filters(mixture)
     weights = _weights(mixture, filters, targets, seeds)
     sums, overlaps = [], []
-    for coefs, follows in _window_spectra(segments, mixture):
+    for coefs, follows in transform_windows(segments, mixture):
         sources = (filters @ coefs.real + 1j * (filters @ coefs.imag)).swapaxes(0, 1)
         sums.append(weights @ (sources[targets] * sources[seeds].conj()).imag)
         overlaps.append(follows)
@@ -37,7 +37,7 @@ def guard_p_values(
     return p_values
 
 
-def _real_filters(mixture: Mixture) -> np.ndarray:
+def real_filters(mixture: Mixture) -> np.ndarray:
     """Return zero-phase Wiener filters, ``Re(X) C' Re(S)^-1``, as (bands, components, sensors)."""
     source = mixture.source_spectra.real
     unmixing = np.linalg.solve(np.eye(source.shape[1]) + source @ mixture.overlap, source)
@@ -63,7 +63,7 @@ def _weights(
     return (((forward - leaked_back) / variance).T[:, None] * delays).imag
 
 
-def _window_spectra(
+def transform_windows(
     segments: Sequence[np.ndarray], mixture: Mixture
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield transforms, (bands, sensors, windows), and which windows overlap the one before."""
