@@ -80,7 +80,16 @@ def _between_regions(epochs, forward, noise_cov, labels, **options):
     return _coherence(regions, groups, freqs=(8.0,))
 
 
-ON_CORTEX = {"nlgc": _whittle, "nlgc_em": _em, "source_epochs": _between_regions}
+def _net_flow(inst, forward, noise_cov, labels, **options):
+    return mlc.net_flow(inst, forward, noise_cov, patches=labels, **options)
+
+
+ON_CORTEX = {
+    "nlgc": _whittle,
+    "nlgc_em": _em,
+    "net_flow": _net_flow,
+    "source_epochs": _between_regions,
+}
 
 
 def cortical_case(sensors="meg", forward=None, shape=(60, 50)):

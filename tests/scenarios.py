@@ -88,19 +88,23 @@ def real(subject, run, *, align=True, unlink=None):
     return _on_motor_head(data[np.newaxis], raw.info)
 
 
-def planted(seed, subject=1, run=None, *, share=0.05, coupling=0.4):
+def planted(seed, subject=1, run=None, *, share=0.05, coupling=0.4, flip=False):
     """Three links added through a wrong head to a real recording, which keeps its own.
 
     Each of the six sources is EEG of another laboratory, with ``share`` of the recording's power
-    from 4 to 30 Hz. A seed explains ``coupling`` of its target's variance.
+    from 4 to 30 Hz. A seed explains ``coupling`` of its target's variance. One ``seed`` gives the
+    same places in every recording, and ``flip`` reverses the links.
     """
-    rng, raw = np.random.default_rng(seed), motor_run(subject, run or 3 + seed % 12)
+    run = run or 3 + seed % 12
+    rng, raw = np.random.default_rng(seed), motor_run(subject, run)
     data = raw.get_data()
     maps, centres = designs.source_in_each_patch(_motor_head(), rng)
     sizes = linalg.norm(maps, axis=0)
     well_seen = np.flatnonzero(sizes > np.median(sizes))
     while pdist(centres[ends := rng.choice(well_seen, 6, replace=False)]).min() <= 0.05:
         pass
+    ends = np.roll(ends, 3 * flip)
+    rng = np.random.default_rng([seed, subject, run])  # each recording gets sources of its own
     sources = _foreign_sources(6, data.shape[1], rng)
     for driver, driven in zip(sources[:3], sources[3:], strict=True):
         driven *= np.sqrt(1 - coupling)

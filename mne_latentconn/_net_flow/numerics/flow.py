@@ -58,7 +58,7 @@ def net_flows(
             np.tensordot(transform.T.astype(np.float32), (weights * part).astype(np.float32), 1)
             for transform, part in ((to_even, odd), (to_odd, even))
         ]
-        variances[cells] = _jackknife(outputs[later], slopes, edges, n_modes)
+        variances[cells] = _jackknife(outputs[later], (real, imaginary), slopes, edges, n_modes)
     values, errors = np.triu(values, 1), np.sqrt(np.triu(variances, 1))
     return Flows(values - values.T, errors + errors.T, n_blocks - 1)
 
@@ -70,7 +70,11 @@ def _by_patch(cells: np.ndarray, n_modes: int) -> np.ndarray:
 
 
 def _jackknife(
-    outputs: np.ndarray, slopes: list[np.ndarray], edges: np.ndarray, n_modes: int
+    outputs: np.ndarray,
+    coherency: tuple[np.ndarray, np.ndarray],
+    slopes: list[np.ndarray],
+    edges: np.ndarray,
+    n_modes: int,
 ) -> np.ndarray:
     """Return the flows' variances, given their slopes in the real and imaginary coherency."""
     targets, seeds = outputs.view(np.float32), outputs[:, : slopes[0].shape[1]]
@@ -80,6 +84,11 @@ def _jackknife(
         for influence, (start, stop) in zip(influences, pairwise(2 * edges), strict=True):
             part = turned.view(np.float32)[..., start:stop] @ targets[..., start:stop].mT
             influence += np.einsum("fst,fst->st", part, slope)
+    # A block's power divides the coherency, and so takes back part of what the block adds to it.
+    power = np.add.reduceat(targets**2, 2 * edges[:-1], axis=2).transpose(1, 2, 0).copy()
+    scaling = (slopes[0] * coherency[0] + slopes[1] * coherency[1]).astype(np.float32) / 2
+    influences -= (power[: seeds.shape[1]] @ scaling.transpose(1, 0, 2)).transpose(1, 0, 2)
+    influences -= (power @ scaling.transpose(2, 0, 1).copy()).transpose(1, 2, 0)
     pooled = _by_patch(influences, n_modes).astype(float)
     pooled -= (np.diff(edges) / edges[-1])[:, None, None] * pooled.sum(axis=0)
     return np.sum(pooled**2, axis=0) * len(pooled) / (len(pooled) - 1)
