@@ -128,7 +128,8 @@ def model_link_counts(
     if not fit.converged:
         warn(
             f"The model of link counts did not converge in {fit.n_iter} iterations, so its tests "
-            "are unreliable. Raise max_iter, or simplify formula."
+            "are unreliable. Raise max_iter or simplify formula; where counts vary widely, pass "
+            "zero_inflation=False."
         )
     # Maximum likelihood underrates variances by the effects that it fits between subjects.
     fit = replace(fit, covariance=fit.covariance * (subjects.max() + 1) / df_error)
