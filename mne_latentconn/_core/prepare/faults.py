@@ -158,17 +158,21 @@ def _measure_excursions(
     stop = np.append(first[1:], len(cut))
     low, high = np.maximum(at - reach, first[pieces]), np.minimum(at + reach + 1, stop[pieces])
     counted, weights, sums = _spread_over(~cut), 1 / (high - low), np.zeros(len(cut) + 1)
+    sizes = stop - first
     for row in channels:
-        np.cumsum(row, out=sums[1:])
-        distance = np.abs(row - (sums[high] - sums[low]) * weights)
+        centred = row - np.repeat(np.add.reduceat(row, first) / sizes, sizes)
+        if sizes.max() <= reach + 1:  # the running mean is then that of the whole piece
+            distance = np.abs(centred.astype(np.float32))
+        else:
+            np.cumsum(row, out=sums[1:])
+            distance = np.abs(row - (sums[high] - sums[low]) * weights).astype(np.float32)
         typical, wide = _deviations(distance[counted])
         if typical <= 1e-9 * np.abs(row[0]):  # rounding error
             continue
-        distance = (distance / typical).astype(np.float32)
+        distance /= typical
         np.maximum(excursion, distance / min(wide / typical, _MOST_RECURRING), out=excursion)
         swell += distance > _JOINT_GROSS
-        means = (sums[stop] - sums[first]) / (stop - first)
-        size += ((row - np.repeat(means, stop - first)) / typical) ** 2
+        size += (centred.astype(np.float32) / typical) ** 2
     return excursion * ~cut, np.where(cut, 1, size / len(channels)), swell * ~cut / len(channels)
 
 
@@ -183,8 +187,12 @@ def _deviations(values: np.ndarray) -> tuple[float, float]:
 
     The second takes in whatever recurs, such as blinks and heartbeats.
     """
-    ordered = np.sort(np.abs(values).astype(np.float32))
-    return float(ordered[len(values) // 2]) / 0.674, float(ordered[-len(values) // 50]) / 2.33
+    sizes = np.abs(values.astype(np.float32, copy=False))
+    middle, high = len(sizes) // 2, -len(sizes) // 50
+    sizes.partition(middle)
+    median, upper = float(sizes[middle]), sizes[middle:]
+    upper.partition(high)
+    return median / 0.674, float(upper[high]) / 2.33
 
 
 def _usual(measure: np.ndarray, lengths: np.ndarray, reach: int) -> np.ndarray:

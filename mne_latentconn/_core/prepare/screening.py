@@ -145,7 +145,9 @@ def _survey(reader: Reader, used: slice, tolerance: float) -> tuple[np.ndarray, 
     """Return the faults as (epochs, times), and the measures of drift of the sound epochs."""
     causes, measures, sfreq = [], [], reader.info["sfreq"]
     for batch in _batches(reader, used):
-        rows = np.concatenate([block[..., part].real.swapaxes(0, 1) for block, part in batch], 1)
+        parts = [block[..., part].real.swapaxes(0, 1) for block, part in batch]
+        rows = np.empty((len(parts[0]), sum(part.shape[1] for part in parts), parts[0].shape[2]))
+        np.concatenate(parts, axis=1, out=rows)  # in this order, so that reshaping copies nothing
         lengths = np.full(rows.shape[1], rows.shape[2])
         found = faults.find_faults(rows.reshape(len(rows), -1), lengths, sfreq, tolerance)
         causes.append(found.reshape(rows.shape[1:]))

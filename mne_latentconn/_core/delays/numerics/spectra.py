@@ -13,6 +13,7 @@ _MOST_CHANNEL_SECONDS = 36_000.0  # bounds the cost for large arrays
 _STOP_BAND = 1e-3  # bins with less of the power hold leakage, whose phase is another frequency's
 _FEWEST_BANDS, _MOST_BANDS = 4, 8  # enough to compare with each other; each adds to the cost
 _VALUES_PER_CHANNEL = 4  # in a band, for its cross-spectrum to be worth inverting
+_BATCH_VALUES = 50_000  # transformed together: they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Bands:
 
     def scaled(self, scale: np.ndarray) -> Self:
         """Divide each channel by its scale."""
-        return replace(self, coefs=[coefs / scale[:, None, None] for coefs in self.coefs])
+        return replace(self, coefs=[coefs * (1 / scale)[:, None, None] for coefs in self.coefs])
 
     def steadied(self) -> Self:
         """Turn the louder half of the windows down to the median, so that no burst decides."""
@@ -68,7 +69,9 @@ class Bands:
         for coefs in self.coefs:
             parts = np.ascontiguousarray(coefs).view(float).reshape(len(coefs), -1)
             white = whitener(parts @ parts.T, ridge=0.01).T @ parts
-            power = np.sum(white**2, axis=0).reshape(-1, self.n_windows, 2).sum(axis=(0, 2))
+            power = (
+                np.einsum("cv,cv->v", white, white).reshape(-1, self.n_windows, 2).sum(axis=(0, 2))
+            )
             level = np.median(power[power > 0])
             steady.append(coefs * np.sqrt(level / np.maximum(power, level)))
         return replace(self, coefs=steady)
@@ -90,8 +93,11 @@ def band_spectra(
     # Differencing flattens the spectrum, and half-overlapping sines weigh all samples alike.
     taper = signal.windows.cosine(size)
     coefs = np.empty((len(rows), len(bins), len(windows)), complex)
-    for index, window in enumerate(windows):
-        coefs[..., index] = fft.rfft(np.diff(window[rows].real) * taper)[:, bins]
+    step = max(_BATCH_VALUES // (len(rows) * size), 1)
+    for first in range(0, len(windows), step):
+        batch = np.array([window[rows].real for window in windows[first : first + step]])
+        spectra = fft.rfft(np.diff(batch) * taper)[..., bins[0] : bins[-1] + 1]
+        coefs[..., first : first + step] = spectra.transpose(1, 2, 0)
     power = np.median(np.mean(np.abs(coefs) ** 2, axis=2), axis=0)
     passed = np.flatnonzero(power > _STOP_BAND * np.quantile(power, 0.9))
     if len(passed) < _FEWEST_BANDS or len(windows) < 2:
@@ -100,7 +106,7 @@ def band_spectra(
     n_bands = np.clip(n_values // (_VALUES_PER_CHANNEL * len(rows)), _FEWEST_BANDS, _MOST_BANDS)
     bands = np.array_split(passed, min(int(n_bands), len(passed)))
     omegas = [2 * np.pi * freqs[bins[band]] for band in bands]
-    return Bands([coefs[:, band] for band in bands], omegas, n_values)
+    return Bands([coefs.take(band, axis=1) for band in bands], omegas, n_values)
 
 
 def _windows(segments: Sequence[np.ndarray], size: int, most: int) -> list[np.ndarray]:
