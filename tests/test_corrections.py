@@ -50,10 +50,12 @@ def test_two_tests_of_a_pair_of_groups_share_the_level(z):
 
 def test_ldfa_pays_for_two_blind_fits_and_for_other_pairs_of_groups():
     factor = FactorClusters(np.ones((1, 1)), np.ones((1, 1), int), np.array([97.5]), (None, None))
-    own = [BlindTest([factor], np.arange(99.0))] * 2
-    other = [BlindTest([factor], np.arange(99.0) + 2)] * 2
-    assert_allclose(combine_tests(own, [own])[0].cluster_p_values, [2 * 2 / 100])
-    assert_allclose(combine_tests(own, [own, other])[0].cluster_p_values, [2 * 4 / 100])
+    null = np.arange(99.0)  # one draw is higher than the peak, and another in the second fit
+    own = [BlindTest([factor], null), BlindTest([factor], null[::-1])]
+    other = [BlindTest([factor], null + 2)] * 2
+    assert_allclose(combine_tests(own, [own[:1]])[0].cluster_p_values, [2 / 100])
+    assert_allclose(combine_tests(own, [own])[0].cluster_p_values, [3 / 100])
+    assert_allclose(combine_tests(own, [own, other])[0].cluster_p_values, [5 / 100])
 
 
 def test_granger_curves_are_corrected_over_time():

@@ -45,12 +45,16 @@ result.plot()
 # %%
 # Each point of the map pairs a time in A with a time in B. Above the diagonal, A's time is the
 # earlier one, so A leads. The wavelet blurs each coupling across the diagonal: what counts is where
-# the cross at a cluster's centre lies. The sign of the colour is arbitrary.
+# the cross at a cluster's centre lies, and its bar is the lag's 95 % interval. The sign of the
+# colour is arbitrary.
 #
-# The p-values of the clusters are corrected for the whole map.
+# A cluster's ``p_value`` tests that there is coupling, and is corrected for the whole map. Its
+# ``lead_p_value`` tests that the lag is not zero.
 
 clusters = pd.DataFrame(result.clusters).query("p_value <= 0.05").sort_values("time")
-print(clusters[["time", "lag", "leader", "p_value"]].round(3))
+print(
+    clusters[["time", "p_value", "lag", "lag_low", "lag_high", "lead_p_value", "leader"]].round(3)
+)
 
 # %%
 # Follow the influence through time

@@ -8,7 +8,7 @@ Several factors under correlated noise
 Two regions can be coupled through more than one population at once, while slow activity that
 each has for itself hides them all. Which populations are coupled, when, and which side leads?
 :func:`mne_latentconn.ldfa` answers by modelling that slow activity along with the factors
-:footcite:p:`bong2022`.
+:footcite:p:`bong2020`.
 """
 
 # %%
@@ -78,9 +78,15 @@ result.plot()
 result.plot_loadings()
 
 # %%
-# The flow is the share of a factor's unexplained variance that the other array's past explains.
-# The shading is what independent arrays reach at any one time, and the dots pass a correction
-# for all the curves.
+# The information flow adds up how strongly each time of a factor hangs on the other array's earlier
+# times. Dots mark the times at which a significant cluster has that leader.
+
+result.plot_information_flow()
+
+# %%
+# The Granger curves tell the same story as a share of variance: how much of what a factor's own
+# past leaves unexplained is explained by the other array's past. The shading is what independent
+# arrays reach at any one time, and the dots pass a correction for all the curves.
 
 result.plot_granger()
 

@@ -55,8 +55,8 @@ print(groups)
 
 result = mlc.ladyns(regions, groups, max_lag=0.08, n_permutations=99, rng=0)
 for cluster in result.clusters:
-    if cluster.p_value <= 0.05:
-        print(f"{cluster.leader} leads by {abs(cluster.lag):.3f} s, p = {cluster.p_value:.2f}")
+    if cluster.p_value <= 0.05 and cluster.leader:
+        print(f"{cluster.leader} leads by {abs(cluster.lag):.3f} s, p = {cluster.lead_p_value:.2f}")
 result.plot_brain(views=["dorsal", "caudal"])
 
 # %%

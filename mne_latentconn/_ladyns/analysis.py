@@ -93,7 +93,7 @@ def ladyns(
         The most dimensions that each group spans. None detects them.
     clean : bool
         Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
-        and drift where there are any. See :ref:`cleaning`.
+        and drift where there are any, within trials or from one to the next. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -111,7 +111,8 @@ def ladyns(
     granger_lags : tuple of float | None
         The shortest and longest delay in seconds that it tests. By default, all up to ``max_lag``.
     n_permutations : int
-        The number of refits on permuted trials. Zero fits without inference.
+        The number of refits on permuted trials. Zero fits without inference. Where neighbouring
+        trials are alike, their order is rotated instead, in at most twice as many ways as trials.
     n_bootstraps : int
         The number of refits on resampled trials, for :meth:`LeadLagResult.loading_change`.
     max_iter : int
@@ -144,10 +145,11 @@ def ladyns(
     Examples
     --------
     >>> import mne_latentconn as mlc
-    >>> epochs, truth = mlc.simulation.simulate_known_precision(300, grid_size=2, rng=0)
+    >>> simulate = mlc.simulation.simulate_known_precision
+    >>> epochs, truth = simulate(300, grid_size=2, couplings=[(0.1, 0.04)], n_times=20, rng=0)
     >>> result = mlc.ladyns(epochs, truth.groups, n_permutations=39, rng=0)
-    >>> sorted(round(each.lag, 2) for each in result.clusters if each.p_value <= 0.05)
-    [-0.04, 0.0, 0.04]
+    >>> [(each.leader, round(each.lag, 2)) for each in result.clusters if each.p_value <= 0.05]
+    [('A', 0.04)]
     """
     check_integer("n_bootstraps", n_bootstraps, 2 if n_bootstraps else 0)
     tuning_rng, permutation_rng, bootstrap_rng = map(make_rng, spawn_seeds(make_rng(rng), 3))
@@ -177,7 +179,7 @@ def ladyns(
         try:
             analysis.tune(lambda_diag, lambda_cross, tuning_rng)
             return analysis.run(
-                spawn_seeds(permutation_rng, n_permutations),
+                prepared.shuffles(permutation_rng, n_permutations),
                 spawn_seeds(bootstrap_rng, n_bootstraps),
             )
         except np.linalg.LinAlgError as error:

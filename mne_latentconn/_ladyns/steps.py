@@ -1,7 +1,7 @@
 """The steps of a LaDynS analysis: tuning, fitting, permutations and the bootstrap."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,19 @@ from .._core.numerics.clusters import as_maps
 from .._core.numerics.stacks import sum_histories
 from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
-from .._core.runtime.parallel import parallel_map, spawn_seeds
+from .._core.runtime.parallel import batched, parallel_map
 from .._core.types import Params
 from .._lead_lag.assembly import PairEstimate, build_result, by_group
+from .._lead_lag.numerics.shuffles import Shuffle
 from .._lead_lag.result import LeadLagResult
 from .._lead_lag.signals import Prepared
 from .numerics import resample
 from .numerics.excursion_test import excursion_test
-from .numerics.fit import Fit, fit_ladyns, make_region
+from .numerics.fit import Fit, Region, Solver, in_single_precision, make_region
 from .numerics.tuning import choose_lambda_cross, choose_lambda_diag
 
 _TUNING_PERMUTATIONS = 3  # few suffice, as each has a whole band of entries to count
+_BATCH = 10  # permutations in one task
 
 
 class Analysis:
@@ -30,6 +32,13 @@ class Analysis:
         self.prepared, self.settings, self.n_jobs = prepared, settings, n_jobs
         self.regions = [make_region(group.signals, group.covariances) for group in prepared.groups]
         self.pairs = [(self.regions[a], self.regions[b]) for a, b in prepared.pairs]
+
+    @cached_property
+    def _brief_regions(self) -> list[Region]:
+        return [
+            in_single_precision(region, group.covariances)
+            for region, group in zip(self.regions, self.prepared.groups, strict=True)
+        ]
 
     def tune(
         self, lambda_diag: float | str, lambda_cross: float | str, rng: np.random.Generator
@@ -42,43 +51,38 @@ class Analysis:
             logger.info(f"Chose lambda_diag={lambda_diag:.3g} from the autocorrelation.")
         self.settings = replace(self.settings, lambda_diag=float(lambda_diag))
         if is_auto(lambda_cross):
-            fraction = partial(self._spurious_fraction, spawn_seeds(rng, _TUNING_PERMUTATIONS))
+            shuffles = self.prepared.shuffles(rng, _TUNING_PERMUTATIONS)
+            fraction = partial(self._spurious_fraction, shuffles)
             lambda_cross = choose_lambda_cross(fraction, self.prepared.n_trials)
             logger.info(f"Chose lambda_cross={lambda_cross:.3g} on permuted trials.")
         self.settings = replace(self.settings, lambda_cross=float(lambda_cross))
 
-    def run(self, permutation_seeds: list[int], bootstrap_seeds: list[int]) -> LeadLagResult:
-        """Fit, and refit once for each seed."""
+    def run(self, shuffles: list[Shuffle], bootstrap_seeds: list[int]) -> LeadLagResult:
+        """Fit, and refit once for each shuffle and each seed."""
         settings = self.settings
-        brief = [resample.brief_fit(pair, settings, keep_history=True) for pair in self.pairs]
-        limits: Params = {"max_iter": settings.max_iter, "tol": settings.tol}
         fits = [
-            fit_ladyns(pair, settings.penalty, start=start, keep_history=True, **limits)
-            for pair, start in zip(self.pairs, brief, strict=True)
+            Solver(pair, settings.penalty).fit(max_iter=settings.max_iter, tol=settings.tol)
+            for pair in self.pairs
         ]
-        entries, curves = resample.statistics(brief, settings)
-        estimates = list(map(self._estimate, self.prepared.pairs, fits, curves))
-        if permutation_seeds:
-            estimates = self._with_inference(estimates, entries, permutation_seeds)
+        if shuffles:
+            estimates = self._tested_estimates(fits, shuffles)
+        else:
+            curves = [settings.granger(fit.correlation()) for fit in fits]
+            estimates = list(map(self._estimate, self.prepared.pairs, fits, curves))
         return build_result(
             LeadLagResult,
             self.prepared,
             estimates,
             has_factors=False,
-            params=self._params(),
+            params={**self._params(), "n_permutations": len(shuffles)},
             method="ladyns",
             _bootstrap_loadings=self._bootstrap(fits, bootstrap_seeds) if bootstrap_seeds else {},
             **self._convergence(fits),
         )
 
-    def _spurious_fraction(self, seeds: list[int], lambda_cross: float) -> float:
+    def _spurious_fraction(self, shuffles: list[Shuffle], lambda_cross: float) -> float:
         settings = replace(self.settings, lambda_cross=lambda_cross)
-        crosses = [
-            fit.precision[: settings.n_times, settings.n_times :][settings.tested]
-            for seed in seeds
-            for fit in resample.permuted_fits(self.regions, settings, seed)
-        ]
-        return float(np.mean(np.array(crosses) != 0))
+        return resample.BriefFits(self._brief_regions, settings).nonzero_fraction(shuffles)
 
     def _estimate(self, pair: tuple[int, int], fit: Fit, curves: np.ndarray) -> PairEstimate:
         loadings = self._loadings(pair, fit.latents)
@@ -91,6 +95,7 @@ class Analysis:
             precision=fit.precision[np.newaxis],
             loadings=[sign * each for each in loadings],
             latents=[each.T for each in np.split(fit.latents, 2)],
+            signals=[[self.regions[node].signals for node in pair]],
             objective=fit.history[-1],
             granger=curves[np.newaxis],
         )
@@ -103,12 +108,17 @@ class Analysis:
             for group, series in zip(groups, np.split(weighted_latents, 2), strict=True)
         ]
 
-    def _with_inference(
-        self, estimates: list[PairEstimate], entries: np.ndarray, seeds: list[int]
-    ) -> list[PairEstimate]:
-        refit = partial(resample.permuted_statistics, self.regions, self.settings)
-        permuted = parallel_map(refit, seeds, n_jobs=self.n_jobs, description="Permutations")
-        null_entries, null_curves = map(np.array, zip(*permuted, strict=True))
+    def _tested_estimates(self, fits: list[Fit], shuffles: list[Shuffle]) -> list[PairEstimate]:
+        brief = resample.BriefFits(self._brief_regions, self.settings)
+        entries, curves = brief.statistics()
+        estimates = map(self._estimate, self.prepared.pairs, fits, curves)
+        batches = parallel_map(
+            brief.null_statistics,
+            batched(shuffles, _BATCH),
+            n_jobs=self.n_jobs,
+            description="Permutations",
+        )
+        null_entries, null_curves = map(np.concatenate, zip(*batches, strict=True))
         tested = self.settings.tested
         test = excursion_test(
             entries, null_entries, tested, simultaneous=self.prepared.simultaneous
@@ -162,7 +172,7 @@ class Analysis:
 
     def _convergence(self, fits: list[Fit]) -> dict[str, Any]:
         """Return the result's record of the iterations, and warn if they were too few."""
-        change, n_iter = max(fit.change for fit in fits), max(fit.n_iter for fit in fits)
+        change, n_iter = max(fit.change for fit in fits), max(len(fit.history) for fit in fits)
         converged = change <= self.settings.tol
         if not converged:
             warn(

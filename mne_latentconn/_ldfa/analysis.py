@@ -11,7 +11,7 @@ from .._core.delays.align import Delays
 from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_integer, check_memory, is_auto
 from .._core.runtime.messages import Verbose, entry_point, warn
-from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.runtime.parallel import Rng, make_rng, single_thread
 from .._core.types import Groups, Params, Rank
 from .._lead_lag.signals import MIN_TRIALS, plan_sampling, read_groups
 from .numerics.tuning import Candidates, default_candidates
@@ -57,7 +57,7 @@ def ldfa(
 
     Each group's channels are a fixed mixture of a few factors, plus noise that is correlated in
     space and in time. Each factor of one group is paired with one of the other, through a sparse
-    partial correlation at all pairs of times :footcite:p:`bong2022`. The mean over trials is
+    partial correlation at all pairs of times :footcite:p:`bong2020`. The mean over trials is
     removed, so an evoked response is no coupling.
 
     Parameters
@@ -102,7 +102,7 @@ def ldfa(
         The most dimensions that each group spans. None detects them.
     clean : bool
         Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
-        and drift where there are any. See :ref:`cleaning`.
+        and drift where there are any, within trials or from one to the next. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -116,6 +116,8 @@ def ldfa(
         :func:`source_epochs`.
     n_permutations : int
         The number of permutations of the trials; they need no refits. Zero fits without inference.
+        Where neighbouring trials are alike, their order is rotated instead, in at most twice as
+        many ways as trials.
     max_iter : int
         The most iterations of the fit.
     tol : float | "auto"
@@ -178,7 +180,7 @@ def ldfa(
     # The ranks are not known yet, so this refuses only what no rank could save.
     least = replace(default_candidates(n_trials, n_times, 1), **given)
     _check_size([1] * len(reader.groups), n_trials, n_times, least, n_permutations)
-    if 0 < n_permutations < 39:
+    if 0 < n_permutations < 19:
         warn(f"With n_permutations={n_permutations} no p-value can reach 0.05. Use 200 or more.")
 
     with single_thread():
@@ -197,7 +199,9 @@ def ldfa(
         tol = max(0.02 / n_trials, 1e-5) if is_auto(tol) else float(tol)
         try:
             settings = analysis.tune(candidates, lambda_auto)
-            return analysis.run(settings, spawn_seeds(generator, n_permutations), max_iter, tol)
+            return analysis.run(
+                settings, prepared.shuffles(generator, n_permutations), max_iter, tol
+            )
         except np.linalg.LinAlgError as error:
             raise ValueError(
                 f"A covariance through time is singular with lambda_diag={lambda_diag!r}: some "

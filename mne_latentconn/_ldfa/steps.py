@@ -12,9 +12,10 @@ from .._core.runtime.checks import is_auto
 from .._core.runtime.messages import logger, warn
 from .._core.runtime.parallel import parallel_map, progress_bar
 from .._lead_lag.assembly import PairEstimate, build_result, by_group
+from .._lead_lag.numerics.shuffles import Shuffle
 from .._lead_lag.signals import Group, Prepared
 from .numerics.em import NOISE_FLOOR, Fit, fit_model
-from .numerics.inference import BlindTest, combine_tests, information_flow, run_blind_tests
+from .numerics.inference import BlindTest, combine_tests, granger_curves, run_blind_tests
 from .numerics.model import Model, Moments, Posterior, Settings, apply_filters
 from .numerics.start import Starts, smoothness_ridge
 from .numerics.tuning import Candidates, Mapper, choose_settings
@@ -81,9 +82,9 @@ class Analysis:
         return settings
 
     def run(
-        self, settings: Settings, seeds: Sequence[int], max_iter: int, tol: float
+        self, settings: Settings, shuffles: Sequence[Shuffle], max_iter: int, tol: float
     ) -> FactorResult:
-        """Fit each pair, and test it with one permutation for each seed."""
+        """Fit each pair, and test it with one reordering of the trials for each shuffle."""
         fits, tests = [], []
         with progress_bar("Pairs of groups", len(self._pairs)) as bar:
             for pair in self._pairs:
@@ -91,10 +92,10 @@ class Analysis:
                 start = Starts(moments, settings).model(settings)
                 fit = fit_model(moments, settings, start, max_iter=max_iter, tol=tol)
                 fits.append(replace(fit, model=_in_standard_form(fit.model, pair)))
-                tests.append(self._test(moments, settings, fits[-1].model, seeds))
+                tests.append(self._test(moments, settings, fits[-1].model, shuffles))
                 bar.update()
         estimates = [
-            _add_tests(_estimate(fit.model, pair, settings), own, tests, settings, seeds)
+            _add_tests(_estimate(fit.model, pair, settings), own, tests, settings, shuffles)
             for fit, pair, own in zip(fits, self._pairs, tests, strict=True)
         ]
         params = {
@@ -106,6 +107,7 @@ class Analysis:
             ],
             "at_noise_floor": self._floored_groups(fits),
             "tol": tol,
+            "n_permutations": len(shuffles),
         }
         return build_result(
             FactorResult,
@@ -119,9 +121,13 @@ class Analysis:
         )
 
     def _test(
-        self, moments: Sequence[Moments], settings: Settings, model: Model, seeds: Sequence[int]
+        self,
+        moments: Sequence[Moments],
+        settings: Settings,
+        model: Model,
+        shuffles: Sequence[Shuffle],
     ) -> list[BlindTest]:
-        if not seeds:
+        if not shuffles:
             return []
         return run_blind_tests(
             moments,
@@ -129,7 +135,7 @@ class Analysis:
             model,
             searched_band=max(self._candidates.cross_band),
             simultaneous=self._prepared.simultaneous,
-            seeds=seeds,
+            shuffles=shuffles,
             mapper=self._mapper("Permutations"),
         )
 
@@ -237,13 +243,14 @@ def _estimate(model: Model, pair: Sequence[_Whitened], settings: Settings) -> Pa
         + sum(group.log_volume() for group in pair)
     )
     first, second = map(apply_filters, (group.filters() for group in model.groups), data)
-    flows = [
-        information_flow(series, settings, [])[0] for series in zip(first, second, strict=True)
-    ]
+    flows = [granger_curves(series, settings, [])[0] for series in zip(first, second, strict=True)]
     return PairEstimate(
         precision=posterior.inverse_correlation,
         loadings=[w.patterns @ g.loadings for w, g in zip(pair, model.groups, strict=True)],
         latents=list(posterior.means(posterior.project(data))[0].transpose(1, 0, 3, 2)),
+        signals=[
+            [each.T[:, np.newaxis] for each in both] for both in zip(first, second, strict=True)
+        ],
         objective=float(objective),
         granger=np.stack(flows),
     )
@@ -254,13 +261,13 @@ def _add_tests(
     own: Sequence[BlindTest],
     all_pairs: Sequence[Sequence[BlindTest]],
     settings: Settings,
-    seeds: Sequence[int],
+    shuffles: Sequence[Shuffle],
 ) -> PairEstimate:
     """Add the clusters, and take the flow from series for which permuting is valid."""
     if not own:
         return estimate
     excursions, series = combine_tests(own, all_pairs)
-    flows, nulls = zip(*(information_flow(each, settings, seeds) for each in series), strict=True)
+    flows, nulls = zip(*(granger_curves(each, settings, shuffles) for each in series), strict=True)
     return replace(
         estimate, excursions=excursions, granger=np.stack(flows), granger_null=np.stack(nulls, 1)
     )

@@ -1,26 +1,24 @@
 """Assembling a lead-lag result from the fits of the pairs of groups."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from .._core.numerics.multitest import fdr_adjust
 from .._core.numerics.stacks import to_correlation
 from .._core.types import Params
 from .clusters import Cluster
 from .numerics.excursions import Excursions
-from .numerics.graphical_lasso import lag_matrix
+from .numerics.lead_test import LeadTest
 from .result import LeadLagResult
 from .signals import Prepared
 
 _Result = TypeVar("_Result", bound=LeadLagResult)
 
-# Entries above this share of the peak locate a cluster. Lower ones are cut off by the band on
-# one side, which would pull the lag towards zero.
-_CORE = 0.75
-# A cluster that reaches zero lag has a leader from this many rough standard errors of its lag.
-_LEAD_MARGIN = 2.5
+_CORE = 0.75  # entries above this share of its peak give a cluster its time
+_LEVEL = 0.05  # of the clusters that form one family, and of the test that names a leader
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class PairEstimate:
     precision: np.ndarray  # (F, 2T, 2T)
     loadings: Sequence[np.ndarray]  # for each of the two, as the result is to hold them
     latents: Sequence[np.ndarray]  # likewise
+    signals: Sequence[Sequence[np.ndarray]]  # for each factor, the two that `LeadTest` takes
     objective: float
     granger: np.ndarray  # (F, 2, T), from `local_granger`
     granger_null: np.ndarray | None = None  # (n_permutations, F, 2, T)
@@ -46,13 +45,13 @@ def build_result(
     params: Params,
     **fields: Any,
 ) -> _Result:
-    """Make the result of ``prepared.pairs``. ``params`` needs "max_lag"."""
+    """Make the result of ``prepared.pairs``. ``params`` needs both lags and "lambda_diag"."""
 
     def finish(array: np.ndarray) -> np.ndarray:
         return array if has_factors else array[..., 0]
 
     nodes = prepared.nodes
-    clusters, labels = _collect_clusters(prepared, estimates, has_factors)
+    clusters, labels = _collect_clusters(prepared, estimates, params, has_factors)
     p_maps = [each.excursions.p_values for each in estimates if each.excursions is not None]
     nulls = [each.granger_null for each in estimates if each.granger_null is not None]
     precisions = [each.precision if has_factors else each.precision[0] for each in estimates]
@@ -115,11 +114,18 @@ def _partial_correlations(prepared: Prepared, estimates: Sequence[PairEstimate])
 
 
 def _collect_clusters(
-    prepared: Prepared, estimates: Sequence[PairEstimate], has_factors: bool
+    prepared: Prepared, estimates: Sequence[PairEstimate], params: Params, has_factors: bool
 ) -> tuple[list[Cluster], list[np.ndarray]]:
     """Describe all clusters, best first, and number them in that order in each pair's maps."""
-    n_times = len(prepared.sampling.times)
-    labels = [np.zeros((len(each.precision), n_times, n_times), np.int32) for each in estimates]
+    times, step = prepared.sampling.times, prepared.sampling.step
+    labels = [np.zeros((len(each.precision), *times.shape * 2), np.int32) for each in estimates]
+    lead_test = LeadTest(
+        band=round(params["max_lag"] / step),
+        auto_band=round(params["max_auto_lag"] / step),
+        ridge=params["lambda_diag"],
+        n_blocks=prepared.n_independent,
+        simultaneous=prepared.simultaneous,
+    )
     found = []
     for pair, estimate, numbers in zip(prepared.pairs, estimates, labels, strict=True):
         if (test := estimate.excursions) is None:
@@ -128,43 +134,43 @@ def _collect_clusters(
         seed, target = (prepared.nodes.names[node] for node in pair)
         for label in np.unique(test.labels[test.labels > 0]):
             cells = np.nonzero(test.labels == label)
-            times = prepared.sampling.times[(cells[1],)] + prepared.sampling.times[(cells[2],)]
-            lags = lag_matrix(n_times)[cells[1:]]
-            core = np.maximum(effect[cells] - _CORE * effect[cells].max(), 0) + 1e-300
-            lag = float(np.average(lags, weights=core))
-            factor = int(cells[0][0])
-            error = _lag_error(estimate, factor, test.evidence[cells].max())
-            leads = 0 not in lags or abs(lag) > max(0.5, _LEAD_MARGIN * error)
+            factor, p_value = int(cells[0][0]), float(test.cluster_p_values[label - 1])
+            sizes, heights = effect[cells] + 1e-12, np.zeros(effect.shape[1:])
+            heights[cells[1:]] = sizes
+            lead = lead_test.measure(estimate.signals[factor], heights)
+            middles = (times[cells[1]] + times[cells[2]]) / 2
             cluster = Cluster(
                 seed=seed,
                 target=target,
-                tmin=float(times.min() / 2),
-                tmax=float(times.max() / 2),
-                time=float(np.average(times, weights=core) / 2),
-                lag=lag * prepared.sampling.step,
-                leader=(seed if lag > 0 else target) if leads else None,
-                p_value=float(test.cluster_p_values[label - 1]),
-                size=len(lags),
+                tmin=float(middles.min()),
+                tmax=float(middles.max()),
+                time=float(np.average(middles, weights=np.maximum(sizes - _CORE * sizes.max(), 0))),
+                lag=lead.lag * step,
+                lag_low=lead.low * step,
+                lag_high=lead.high * step,
+                leader=None,
+                p_value=p_value,
+                # A cluster that was picked for its asymmetry is itself the evidence of a lead.
+                lead_p_value=lead.p_value if prepared.simultaneous else max(lead.p_value, p_value),
+                size=len(sizes),
                 factor=factor if has_factors else None,
             )
             found.append((cluster, test.evidence[cells].sum(), numbers, cells))
     found.sort(key=lambda item: (item[0].p_value, -item[1]))
     for number, (_, _, numbers, cells) in enumerate(found, 1):
         numbers[cells] = number
-    return [item[0] for item in found], labels
+    return _with_leaders([item[0] for item in found], step), labels
 
 
-def _lag_error(estimate: PairEstimate, factor: int, peak_evidence: float) -> float:
-    """Return a rough standard error of a cluster's lag, in samples.
-
-    Along each time axis, a peak is located to about the latent's correlation length over the
-    peak's z-score.
-    """
-    if peak_evidence <= 0:
-        return np.inf
-    squared_lengths = []
-    for latents in estimate.latents:
-        series = np.atleast_3d(latents)[..., factor]
-        series = series / series.std(axis=0)
-        squared_lengths.append(1 / np.median(np.mean(np.diff(series, axis=1) ** 2, axis=0)))
-    return float(np.sqrt(sum(squared_lengths) / peak_evidence))
+def _with_leaders(clusters: list[Cluster], step: float) -> list[Cluster]:
+    """Adjust the tests of the significant clusters' lags for each other, and name the leaders."""
+    p_values = np.array([cluster.lead_p_value for cluster in clusters], float)
+    family = np.array([cluster.p_value <= _LEVEL for cluster in clusters], bool)
+    p_values[family] = fdr_adjust(p_values[family])
+    named = []
+    for cluster, p_value in zip(clusters, p_values.tolist(), strict=True):
+        # Less than half a sample may be no more than an amplifier's skew.
+        leads = p_value <= _LEVEL and abs(cluster.lag) > step / 2
+        leader = cluster.seed if cluster.lag > 0 else cluster.target
+        named.append(replace(cluster, lead_p_value=p_value, leader=leader if leads else None))
+    return named

@@ -1,6 +1,6 @@
 """Epochs of coupling, and Granger curves, as a lead-lag result hands them out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,15 +21,23 @@ class Cluster(Record):
     time : float
         The centre of its strongest part.
     lag : float
-        The lag there, in seconds. It is positive if the seed leads.
+        The lag at which the groups covary most in that span, in seconds. It is positive if the
+        seed leads.
     leader : str | None
-        The group that leads, or None if the lag is too small to tell from zero.
+        The group that leads, if ``lead_p_value`` is at most 0.05 and the lag is more than half a
+        sample. Otherwise None.
     p_value : float
-        Corrected for all the clusters, pairs of groups and factors of the analysis.
+        Tests that there is coupling. Corrected for all the clusters, pairs of groups and factors
+        of the analysis.
     size : int
         The number of entries.
     factor : int | None
         The latent factor, for a method that has several.
+    lag_low, lag_high : float | None
+        The 95 % interval of the lag. This and the next are None in files of earlier releases.
+    lead_p_value : float | None
+        Tests that the lag is not zero. Adjusted for the false discovery rate over the clusters
+        whose ``p_value`` is at most 0.05.
     """
 
     seed: str
@@ -42,11 +50,23 @@ class Cluster(Record):
     p_value: float
     size: int
     factor: int | None = None
+    lag_low: float | None = None
+    lag_high: float | None = None
+    lead_p_value: float | None = None
+
+    def _forwards(self) -> "Cluster":
+        """Return the same cluster with the earlier group as its seed."""
+        if self.lag >= 0:
+            return self
+        low, high = (None if end is None else -end for end in (self.lag_high, self.lag_low))
+        return replace(
+            self, seed=self.target, target=self.seed, lag=-self.lag, lag_low=low, lag_high=high
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GrangerCurves(Summarised):
-    """Granger causality through time. The arrays are (seed, target, time), then any factors.
+    """Directed influence through time. The arrays are (seed, target, time), then any factors.
 
     Attributes
     ----------
@@ -55,7 +75,8 @@ class GrangerCurves(Summarised):
     times : ndarray, shape (n_times,)
         The time of the target, in seconds.
     data : ndarray
-        The partial R-squared of the target's latent series on the past of the seed's.
+        The partial R-squared of the target's latent series on the past of the seed's, or the
+        flow of :meth:`FactorResult.information_flow`, which has no band and no p-values.
     threshold : ndarray | None
         The top of the permutation band: what independent groups exceed at a given time with
         probability ``alpha``. This and the following are None without inference.

@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._core.records.estimates import Estimates
@@ -59,24 +60,35 @@ def plot_maps(
         for label in found:
             draw_outline(ax, labels == label, edges, "black")
             cluster = clusters[label - 1]
-            lag = cluster.lag if cluster.seed == result.names[panel[0][0]] else -cluster.lag
-            centre = cluster.time - lag / 2, cluster.time + lag / 2
-            ax.plot(*centre, marker="P", markersize=7, color="white", markeredgecolor="black")
+            _mark_lag(ax, cluster, 1 if cluster.seed == result.names[panel[0][0]] else -1)
         counted = f"{len(found)} cluster{'' if len(found) == 1 else 's'} at p ≤ {alpha:g}"
         ax.set_title(_title(panel, counted))
     return finish(figure, show)
 
 
-def plot_granger(
+def _mark_lag(ax: Axes, cluster: Cluster, sign: int) -> None:
+    """Draw a cross at the cluster's time and lag, on a bar that spans the lag's interval."""
+
+    def place(*lags: float) -> np.ndarray:
+        return cluster.time + np.outer([-sign / 2, sign / 2], lags)
+
+    if cluster.lag_low is not None and cluster.lag_high is not None:
+        bar = place(cluster.lag_low, cluster.lag_high)
+        ax.plot(*bar, color="black", linewidth=1.5, scalex=False, scaley=False)
+    ax.plot(*place(cluster.lag), marker="P", markersize=7, color="white", markeredgecolor="black")
+
+
+def plot_curves(
     result: Estimates,
     curves: GrangerCurves,
-    alpha: float,
+    measure: str,
+    title: str,
     pair: _Pair,
     factor: int | None,
     axes: AxesLike,
     show: bool,
 ) -> Figure:
-    """Draw :meth:`LeadLagResult.plot_granger`."""
+    """Draw each direction's curve through time, with any band and discoveries."""
     panels = choose_panels(result, pair, factor)
     figure, panel_axes = make_panels(axes, len(panels), (5.4, 3.4))
     for ax, (nodes, chosen) in zip(panel_axes, panels, strict=True):
@@ -86,13 +98,14 @@ def plot_granger(
             values = _select(curves.data, panel)
             names.append(" → ".join(plain(result.names[node]) for node in direction))
             lines += ax.plot(curves.times, values, color=colour, label=names[-1])
-            if curves.threshold is not None and curves.significant is not None:
-                band, found = _select(curves.threshold, panel), _select(curves.significant, panel)
+            if curves.threshold is not None:
+                band = _select(curves.threshold, panel)
                 ax.fill_between(curves.times, band, color=colour, alpha=0.2, linewidth=0)
+            if curves.significant is not None:
+                found = _select(curves.significant, panel)
                 ax.scatter(curves.times[found], values[found], s=10, color=colour)
-        legend = f"shaded: {100 * (1 - alpha):g} % of permutations"
-        title = _title((nodes, chosen), "not tested" if curves.threshold is None else legend)
-        ax.set(xlabel="Time of the target (s)", ylabel="Partial R²", title=title, ylim=(0, None))
+        ax.set(xlabel="Time of the target (s)", ylabel=measure, ylim=(0, None))
+        ax.set_title(_title((nodes, chosen), title))
         ax.legend(lines, names, frameon=False)
     return finish(figure, show)
 

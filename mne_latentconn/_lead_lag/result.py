@@ -36,9 +36,11 @@ class LeadLagResult(ConnectivityResult):
         In seconds.
     clusters : list
         All the epochs of coupling that were tested, smallest p-value first. Each has ``seed``,
-        ``target``, ``tmin``, ``tmax``, ``time``, ``lag`` (in seconds; positive if the seed leads),
-        ``leader`` (None if the lag cannot be told from zero), ``size``, ``factor``, and a
-        family-wise ``p_value``. Check that p-value before reporting a cluster.
+        ``target``, ``tmin``, ``tmax``, ``time``, ``size``, ``factor``, and a family-wise
+        ``p_value``. Check that p-value before reporting a cluster. Its ``lag`` is in seconds, and
+        positive if the seed leads; ``lag_low`` and ``lag_high`` are the 95 % interval, and
+        ``lead_p_value`` tests it against zero. ``leader`` is None unless that test passes at 0.05
+        and the lag is more than half a sample.
     precision : ndarray, shape (2 * n_times, 2 * n_times)
         The sparse latent precision, with the first group's times first. Any factors come before.
     loadings : dict of ndarray
@@ -97,7 +99,7 @@ class LeadLagResult(ConnectivityResult):
         scores = (roots - roots.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
         largest = scores[1:].reshape(len(null), -1).max(axis=1)
         significant = permutation_p(scores[0], largest) <= alpha
-        significant &= self.significant(alpha).any(axis=2, where=self._grid.sides > 0)
+        significant &= self._led_times(alpha)
         threshold = np.quantile(null, 1 - alpha, axis=0, method="higher")
         p_values = permutation_p(observed, null)
         return GrangerCurves(
@@ -169,7 +171,7 @@ class LeadLagResult(ConnectivityResult):
     ) -> Figure:
         """Draw the time-by-time map of each pair, with the significant clusters outlined.
 
-        A cross marks each cluster's ``time`` and ``lag``.
+        A cross marks each cluster's ``time`` and ``lag``, and a bar the lag's interval.
 
         Parameters
         ----------
@@ -222,9 +224,12 @@ class LeadLagResult(ConnectivityResult):
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .plots import plot_granger
+        from .plots import plot_curves
 
-        return plot_granger(self, self.granger(alpha), alpha, pair, factor, axes, show)
+        curves = self.granger(alpha)
+        shading = f"shaded: {100 * (1 - alpha):g} % of permutations"
+        title = "not tested" if curves.threshold is None else shading
+        return plot_curves(self, curves, "Partial R²", title, pair, factor, axes, show)
 
     def plot_loadings(
         self,
@@ -269,6 +274,10 @@ class LeadLagResult(ConnectivityResult):
         loadings = [self._of_pair(self.loadings, *both) for both in (names, names[::-1])]
         return plot_loadings(self.nodes, nodes, loadings, columns, axes, show)
 
+    def _led_times(self, alpha: float) -> np.ndarray:
+        """Mark the target's times, as in the curves, within a cluster that the seed leads."""
+        return np.asarray(self.significant(alpha).any(axis=2, where=self._grid.sides > 0))
+
     def _loading_times(
         self, names: list[str], time: float | Sequence[float] | None
     ) -> list[tuple[int, str]]:
@@ -305,14 +314,14 @@ class LeadLagResult(ConnectivityResult):
 
     def _discoveries(self, alpha: float) -> np.ndarray:
         lags = {
-            label: 0.0 if cluster.leader is None else cluster.lag
+            label: cluster.lag if cluster.leader and (cluster.lead_p_value or 0) <= alpha else 0.0
             for label, cluster in enumerate(self.clusters, 1)
             if cluster.p_value <= alpha
         }
         return self._grid.cluster_cells(self._labels, lags)
 
     def _report_links(self, alpha: float) -> Table:
-        return cluster_table(Cluster, self.clusters, alpha)
+        return cluster_table(Cluster, [each._forwards() for each in self.clusters], alpha)
 
     def _comparable(self) -> np.ndarray:
         magnitudes = np.abs(self.data)
@@ -336,8 +345,8 @@ class LeadLagResult(ConnectivityResult):
         signal = "signals" if params["freq"] is None else f"{params['freq']:g} Hz amplitudes"
         text = (
             f"Lead-lag coupling between the {signal} of {', '.join(self.names)} was estimated by "
-            "LaDynS (Bong et al., Cross-population amplitude coupling in high-dimensional "
-            f"oscillatory neural time series), at lags of up to {params['max_lag']:.3g} s, with "
+            "LaDynS (Bong et al., 2026, Frontiers in Computational Neuroscience, "
+            f"doi:10.3389/fncom.2026.1703722), at lags of up to {params['max_lag']:.3g} s, with "
             f"penalties of {params['lambda_cross']:.3g} between groups and "
             f"{params['lambda_diag']:.3g} on the diagonal."
         )
@@ -345,8 +354,22 @@ class LeadLagResult(ConnectivityResult):
             return text
         return (
             f"{text} Entries of the de-sparsified precision were selected at a false discovery "
-            f"rate of 5 %, and their clusters were tested against {params['n_permutations']} "
-            "permutations of the trials, with control of the family-wise error rate."
+            f"rate of 5 %. {self._describe_tests()}"
+        )
+
+    def _describe_tests(self) -> str:
+        rotated = self.params.get("shuffle") == "rotation"
+        text = (
+            f"Clusters were tested against {self.params['n_permutations']} "
+            f"{'rotations' if rotated else 'permutations'} of the trials, with control of the "
+            "family-wise error rate."
+        )
+        if all(cluster.lead_p_value is None for cluster in self.clusters):
+            return text
+        return (
+            f"{text} A group was said to lead where the cross-covariance was asymmetric in the "
+            "lag, by a t-test over trials and a bootstrap of its peak, at a false discovery rate "
+            "of 5 %."
         )
 
     def _report_figures(self, alpha: float) -> TitledFigures:

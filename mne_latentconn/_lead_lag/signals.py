@@ -1,11 +1,12 @@
 """The front end of the lead-lag methods: from Epochs to each group's centred signals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import mne
 import numpy as np
 
+from .._core.numerics.stacks import cross_spectrum
 from .._core.prepare import reading
 from .._core.prepare.account import Account
 from .._core.prepare.channels import pick_info
@@ -18,8 +19,10 @@ from .._core.prepare.wavelets import WaveletPlan, plan_amplitudes, read_amplitud
 from .._core.prepare.whitening import Whitener, make_whitener
 from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
-from .._core.runtime.messages import logger
+from .._core.runtime.messages import logger, name_some
 from .._core.types import Params, Rank
+from .numerics.shuffles import Shuffle, draw_shuffles
+from .numerics.trial_order import SLOWEST_PERIOD, trials_are_dependent, without_slow_changes
 
 MAX_TIMES = 1000  # the maps grow with the square of this
 MIN_TIMES = 3  # the fewest in which a time has both a past and a future
@@ -27,6 +30,7 @@ MIN_TRIALS = 10  # below it, a correlation's standard error passes a third
 _USUAL_MAX_LAG = 0.1  # seconds
 _TRIALS_PER_COMPONENT = 10  # the usual rule for the predictors of a regression
 _ROUNDING = 1e-13  # of the mean: what subtracting it can leave in double precision
+_DEPENDENT_RUN = 4  # trials that count as one, where neighbours are alike
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,7 @@ class Prepared:
     sampling: Sampling
     simultaneous: bool  # whether coupling at zero lag is tested too
     account: Account = field(default_factory=Account)
+    dependent: bool = False  # whether neighbouring trials resemble each other
 
     @property
     def n_trials(self) -> int:
@@ -101,9 +106,18 @@ class Prepared:
         return self.groups[0].signals.shape[2]
 
     @property
+    def n_independent(self) -> int:
+        """The number of runs of consecutive trials that can be taken as independent."""
+        return max(self.n_trials // (_DEPENDENT_RUN if self.dependent else 1), MIN_TRIALS)
+
+    @property
     def pairs(self) -> list[tuple[int, int]]:
         """The pairs of groups to fit."""
         return list(combinations(range(len(self.groups)), 2))
+
+    def shuffles(self, rng: np.random.Generator, count: int) -> list[Shuffle]:
+        """Draw the reorderings of the trials for a permutation test."""
+        return draw_shuffles(rng, count, len(self.groups), self.n_trials, rotate=self.dependent)
 
     def params(self) -> Params:
         """Return the settings to keep on the result."""
@@ -115,6 +129,7 @@ class Prepared:
             "groups": dict(zip(named, self.nodes.members or [], strict=True)),
             "test": "total" if self.simultaneous else "lagged",
             "simultaneous": self.simultaneous,
+            "shuffle": "rotation" if self.dependent else "permutation",
             "rank": {name: group.rank for name, group in named.items()},
             "n_components": {name: group.signals.shape[1] for name, group in named.items()},
         }
@@ -188,14 +203,34 @@ def read_groups(
     limit = None if n_components is None else int(n_components)
     made = []
     for name, channels in trials.groups.items():
-        values = np.ascontiguousarray(trials.group_data(name).T)
+        values = _trials_last(trials.group_data(name))
         covariances = _centre(values, sampling.times, name)
         info = pick_info(trials.info, channels)
         whitener = make_whitener(covariances.mean(axis=0), info, rank, name=f"group {name}")
         made.append(_make_group(values, covariances, whitener, limit, name))
     nodes = group_nodes(trials.info, trials.groups, trials.timing)
     simultaneous = choose_test(test, nodes, dependent=False) == "total"
-    return Prepared(made, nodes, sampling, simultaneous, trials.account)
+    alike = [
+        name
+        for name, group in zip(trials.groups, made, strict=True)
+        if trials_are_dependent(group.signals, group.covariances.mean(axis=0))
+    ]
+    if alike:
+        trials.account.say(
+            f"Neighbouring trials resemble each other in {name_some(alike)}, so the test rotates "
+            f"the order of the trials instead of permuting it, in at most {2 * n_trials - 1} ways."
+        )
+    if alike and clean:
+        made = [_without_drift(group) for group in made]
+        trials.account.say(
+            f"Removed the trend over trials, and changes slower than {SLOWEST_PERIOD} trials."
+        )
+    return Prepared(made, nodes, sampling, simultaneous, trials.account, bool(alike))
+
+
+def _without_drift(group: Group) -> Group:
+    signals = without_slow_changes(group.signals)
+    return replace(group, signals=signals, covariances=cross_spectrum(signals))
 
 
 def _check_trials(n_trials: int) -> None:
@@ -204,6 +239,14 @@ def _check_trials(n_trials: int) -> None:
             f"This method correlates across trials and needs at least {MIN_TRIALS} epochs; got "
             f"{n_trials}. Record or keep more, or use a method that estimates over time."
         )
+
+
+def _trials_last(data: np.ndarray) -> np.ndarray:
+    """Transpose a channel at a time, which stays in the cache where the whole would not."""
+    signals = np.empty(data.shape[::-1])
+    for channel in range(data.shape[1]):
+        signals[:, channel] = np.ascontiguousarray(data[:, channel]).T
+    return signals
 
 
 def _centre(signals: np.ndarray, times: np.ndarray, name: str) -> np.ndarray:

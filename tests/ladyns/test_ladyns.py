@@ -8,6 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d
 
 import mne_latentconn as mlc
+from mne_latentconn._core.numerics.stacks import centred, cross_spectrum
+from mne_latentconn._ladyns.numerics.fit import in_single_precision, make_region
+from mne_latentconn._ladyns.numerics.resample import BriefFits, Settings
+from mne_latentconn._lead_lag.numerics.shuffles import Shuffle
 from mne_latentconn.simulation import (
     simulate_amplitude_coupling,
     simulate_known_precision,
@@ -159,6 +163,22 @@ def test_smooth_null_data_with_few_trials_keep_the_level():
     assert 0.025 < np.mean(np.concatenate(p_values) <= 0.05) < 0.08
 
 
+def test_a_shuffle_is_fitted_exactly_as_trials_recorded_in_that_order():
+    """This is what makes the level of the test exact."""
+    signals = centred(gaussian_filter1d(np.random.default_rng(0).random((2, 12, 5, 60)), 1, axis=1))
+    settings = Settings(12, 3, 3, 3, (1, 3), 100, 1e-5, lambda_cross=0.1, lambda_diag=0.3)
+
+    def fits(*groups):
+        regions = [in_single_precision(make_region(each), cross_spectrum(each)) for each in groups]
+        return BriefFits(regions, settings)
+
+    shuffle = Shuffle(seed=1)
+    recorded = fits(signals[0], signals[1].take(shuffle.pairing(0, 1, 60), axis=2)).statistics()
+    for expected, found in zip(recorded, fits(*signals).statistics(shuffle), strict=True):
+        assert expected.any()
+        assert_allclose(found, expected, atol=1e-5)
+
+
 def test_leakage_at_zero_lag_is_modelled_but_not_reported():
     rng = np.random.default_rng(0)
     sources = gaussian_filter1d(rng.standard_normal((500, 2, 24)), 1.5, axis=2)
@@ -284,7 +304,7 @@ def test_field_potentials():
     epochs = as_epochs(data.reshape(137, 15, 18), sfreq=200.0)
     groups = {"one": ["8", "9"], "other": ["10"]}
     assert found(mlc.ladyns(epochs, groups, n_permutations=39, rng=0))
-    assert not found(mlc.ladyns(shuffled(epochs, ["10"]), groups, n_permutations=39, rng=0))
+    assert not found(mlc.ladyns(shuffled(epochs, ["10"]), groups, n_permutations=199, rng=0))
 
 
 @pytest.mark.parametrize("freq", [None, 20])

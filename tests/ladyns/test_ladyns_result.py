@@ -1,6 +1,6 @@
 """The lead-lag result, its plots, and the simulators that feed it."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import mne
@@ -9,7 +9,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_latentconn as mlc
-from mne_latentconn._lead_lag.assembly import _lag_error
 from mne_latentconn.simulation import (
     simulate_amplitude_coupling,
     simulate_known_precision,
@@ -95,7 +94,16 @@ def test_granger_plot_names_its_curves(result):
 def test_report_lists_the_leader_as_the_seed(result):
     (row,) = result._report_links(0.05).itertuples()
     assert (row.seed, row.target, row.lag) == (LEADER, FOLLOWER, pytest.approx(0.02, abs=0.003))
+    assert 0 < row.lag_low < row.lag < row.lag_high and row.lead_p_value < 1e-3
     assert "39 permutations" in result._describe()
+
+
+def test_arrows_need_the_lead_to_pass_at_the_same_level(result):
+    clusters = [replace(each, p_value=0.001, lead_p_value=0.03) for each in result.clusters[:1]]
+    doubtful = replace(result, clusters=clusters)
+    lagged = result.times > result.times[:, np.newaxis]
+    assert doubtful.significant(0.05)[1, 0][lagged].any()
+    assert not doubtful.significant(0.01)[1, 0][lagged].any()
 
 
 def test_result_without_inference(simulated):
@@ -142,10 +150,3 @@ def test_known_precision_describes_the_data():
     assert (columns - rows).tolist() == [2] * 6
     with pytest.raises(ValueError, match="couplings must lie"):
         simulate_known_precision(n_times=12)
-
-
-def test_a_cluster_without_evidence_has_no_known_lag():
-    latents = np.random.default_rng(0).standard_normal((2, 20, 6))
-    estimate = SimpleNamespace(latents=latents)
-    assert _lag_error(estimate, 0, np.float64(0)) == np.inf
-    assert _lag_error(estimate, 0, 4.0) == pytest.approx(_lag_error(estimate, 0, 1.0) / 2)

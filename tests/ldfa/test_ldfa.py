@@ -113,6 +113,31 @@ def test_each_coupling_is_found_in_its_own_factor(two_factors):
         assert flows[leader, 1 - leader].sum() > max(2, flows[1 - leader, leader].sum())
 
 
+def test_information_flow_sums_the_precision_over_the_past(two_factors):
+    result, truth = two_factors
+    flow = result.information_flow()
+    assert_allclose(flow.data[0, 1, 9], np.abs(result.precision[:, :9, 20 + 9]).sum(axis=1))
+    assert_allclose(flow.data[1, 0, 9], np.abs(result.precision[:, 20 : 20 + 9, 9]).sum(axis=1))
+    for _, tmin, tmax, lag in truth.couplings:
+        seed, target = (0, 1) if lag > 0 else (1, 0)
+        time, factor = np.unravel_index(flow.data[seed, target].argmax(), (20, 2))
+        assert tmin - 1e-9 <= result.times[time] - abs(lag) <= tmax + 1e-9
+        assert flow.significant[seed, target, time, factor]
+        assert not flow.significant[target, seed, :, factor].any()
+    axes = result.plot_information_flow(factor=1, show=False).axes[0]
+    assert_allclose(axes.lines[1].get_ydata(), flow.data[1, 0, :, 1])
+
+
+def test_the_granger_band_uses_every_permutation():
+    result = mlc.ldfa(_epochs(_delayed(0)), GROUPS, **{**QUICK, "n_permutations": 249})
+    assert result.granger().p_values.min() == 1 / 250
+
+
+def test_constant_loadings_have_no_change(two_factors):
+    with pytest.raises(ValueError, match="constant in time.*latent_sd"):
+        two_factors[0].loading_change("A", 0.0, 0.1)
+
+
 def test_factors_are_in_standard_form(two_factors):
     result, _ = two_factors
     shares = result.explained_variance["A"] + result.explained_variance["B"]
@@ -181,6 +206,7 @@ def test_three_groups_are_fitted_in_pairs():
     data = np.hstack([_delayed(3), _delayed(4)[:, :2]])
     result = mlc.ldfa(_epochs(data), {**GROUPS, "C": [6, 7]}, **QUICK)
     assert result.precision.shape == (3, 1, 24, 24)
+    assert result.information_flow().data.sum(axis=(2, 3)).argmax() == 1
     assert result.loadings["C"].shape == (2, 2, 1)
     assert {(cluster.seed, cluster.target) for cluster in _found(result)} == {("A", "B")}
 

@@ -8,6 +8,7 @@ from scipy import linalg, ndimage
 from mne_latentconn._ldfa.numerics.em import EM, NOISE_FLOOR, fit_model, restrict_to_bands
 from mne_latentconn._ldfa.numerics.inference import joint_z
 from mne_latentconn._ldfa.numerics.model import Model, Moments, Posterior, Settings
+from mne_latentconn._ldfa.numerics.scan import Scan
 from mne_latentconn._ldfa.numerics.start import Starts, smoothness_ridge
 from mne_latentconn._ldfa.numerics.tuning import Candidates, choose_settings
 from mne_latentconn._lead_lag.numerics.graphical_lasso import desparsify, lag_matrix
@@ -118,6 +119,17 @@ def test_without_noise_joint_z_is_the_desparsified_precision():
     expected = -np.sqrt(60) * desparsify(precision, covariance, 0.2) / np.outer(spread, spread)
     found = joint_z(moments, settings, Model(tuple(groups), model.precision))[0]
     assert_allclose(found, expected[:N_TIMES, N_TIMES:], atol=1e-5)
+
+
+def test_pools_along_a_lag_have_unit_variance():
+    correlation = 0.6 ** np.arange(12)
+    scan = Scan(3, correlation)
+    exists = scan.entries(np.ones((12, 12)))
+    # Sums over the columns of a covariance's root give its variances exactly.
+    pooled = scan.pooled(linalg.cholesky(linalg.toeplitz(correlation))[:, np.newaxis] * exists)
+    assert_allclose((pooled**2).sum(axis=0), [exists] * 3)
+    maps = np.arange(144.0).reshape(12, 12)
+    assert_allclose(scan.maps(scan.entries(maps)[::-1]), maps.T * (np.abs(lag_matrix(12)) <= 3))
 
 
 def test_only_smooth_data_get_a_ridge():

@@ -1,10 +1,11 @@
 """Alternate between the latent precision and the channel weights (Bong et al., Alg. 1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
+from ..._core.numerics.stacks import outer
 from ..._lead_lag.numerics.graphical_lasso import (
     banded_objective,
     bandwidth,
@@ -16,6 +17,7 @@ from ..._lead_lag.numerics.graphical_lasso import (
 
 _RANK_TOLERANCE = 1e-10  # of the largest variance; less is taken for rounding error
 _MAX_RELAXATION = 1.9  # any factor below 2 still descends
+_BLOCK = 24  # rows in one matrix product; BLAS is slow on fewer
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,13 @@ class Region:
     """One group's signals, with all that does not change when its trials are permuted.
 
     ``signals`` is (n_times, n_dims, n_trials), centred over trials. ``inverses`` holds
-    a generalised inverse of each time point's covariance. ``start`` is the first
-    principal component, (n_times, n_trials), with unit variance at each time.
+    a generalised inverse of each time point's covariance, or None if those are the identity.
+    ``start`` is the first principal component, (n_times, n_trials), with unit variance at each
+    time.
     """
 
     signals: np.ndarray
-    inverses: np.ndarray
+    inverses: np.ndarray | None
     start: np.ndarray
 
 
@@ -38,9 +41,8 @@ class Fit:
 
     precision: np.ndarray
     latents: np.ndarray
-    n_iter: int
     change: float
-    history: tuple[float, ...] = ()
+    history: tuple[float, ...]
 
     def correlation(self) -> np.ndarray:
         """Return the sample correlation of the latents."""
@@ -51,7 +53,7 @@ def make_region(signals: np.ndarray, covariances: np.ndarray | None = None) -> R
     """Factor each time point's covariance, once for all fits."""
     if covariances is None:
         covariances = signals @ signals.transpose(0, 2, 1) / signals.shape[2]
-    inverses = np.stack([_generalised_inverse(covariance) for covariance in covariances])
+    inverses = np.stack([root @ root.T for root in map(_inverse_root, covariances)])
     leading = np.linalg.eigh(covariances.sum(axis=0))[1][:, -1]
     weights = np.tile(leading, (len(signals), 1))
     for time, covariance in enumerate(covariances):
@@ -61,63 +63,116 @@ def make_region(signals: np.ndarray, covariances: np.ndarray | None = None) -> R
     return Region(signals, inverses, start / start.std(axis=1, keepdims=True))
 
 
-def _generalised_inverse(covariance: np.ndarray) -> np.ndarray:
-    """Invert on a largest set of linearly independent dimensions, and ignore the rest."""
+def in_single_precision(region: Region, covariances: np.ndarray) -> Region:
+    """Halve the memory that each iteration reads. Whitening first keeps the rounding harmless."""
+    white = np.empty(region.signals.shape, np.float32)
+    # On principal axes even the rounding is the same for any order of the channels.
+    axes = np.linalg.eigh(covariances.sum(axis=0))[1]
+    for time, covariance in enumerate(covariances):
+        white[time] = (axes @ _inverse_root(axes.T @ covariance @ axes)).T @ region.signals[time]
+    return Region(white, None, region.start.astype(np.float32))
+
+
+def _inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """Whiten a largest set of linearly independent dimensions, and ignore the rest."""
     limit = _RANK_TOLERANCE * np.diag(covariance).max()
     factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=limit)
-    kept = pivots[:rank] - 1
-    root = np.zeros((len(covariance), rank))
-    root[kept] = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
-    return root @ root.T
+    root = np.zeros(covariance.shape)
+    root[pivots[:rank] - 1, :rank] = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
+    return root
 
 
-def fit_ladyns(
-    regions: tuple[Region, Region],
-    penalty: np.ndarray,
-    *,
-    max_iter: int,
-    tol: float,
-    pairing: np.ndarray | None = None,
-    start: Fit | None = None,
-    keep_history: bool = False,
-) -> Fit:
-    """Iterate until no modelled correlation changes by more than ``tol``.
+class Solver:
+    """Fits one pair of regions under one penalty, for any pairing of their trials.
 
-    Trial ``n`` of the first region is paired with trial ``pairing[n]`` of the second.
-    A fit given as ``start`` is continued, and its iterations count towards ``max_iter``.
+    Inside, the two groups' variables alternate in the order of time, so that matrices are banded.
     """
-    if pairing is None:
-        pairing = np.arange(regions[0].signals.shape[2])
-    if start is None:
-        start = _first_guess(regions, penalty, pairing)
-    order = interleaved_order(len(penalty))
-    by_time = np.ix_(order, order)
-    precision, penalty, latents = start.precision[by_time], penalty[by_time], start.latents[order]
-    width = bandwidth(penalty)
-    correlation = np.zeros_like(precision)
-    _refresh_correlation(correlation, latents, penalty, width)
 
-    signals = regions[0].signals, regions[1].signals
-    inverses = regions[0].inverses, regions[1].inverses
-    n_iter, change, history = start.n_iter, start.change, list(start.history)
-    relaxation, last_step = 1.0, np.inf
-    while n_iter < max_iter and change > tol:
-        change = sweep(precision, correlation, penalty, width)
-        step = _update_latents(latents, precision, signals, inverses, pairing, width, relaxation)
-        relaxation, last_step = _next_relaxation(relaxation, step / last_step), step + 1e-300
-        change = max(change, _refresh_correlation(correlation, latents, penalty, width))
-        n_iter += 1
-        if keep_history:
-            history.append(banded_objective(precision, correlation, penalty, width))
-    by_group = np.argsort(order)
-    precision, latents = precision[np.ix_(by_group, by_group)], latents[by_group]
-    return _align_signs(Fit(precision, latents, n_iter, change, tuple(history)))
+    def __init__(self, regions: tuple[Region, Region], penalty: np.ndarray) -> None:
+        self._regions = first, second = regions
+        self._order = interleaved_order(len(penalty))
+        self._by_group = np.argsort(self._order)
+        self._penalty = _reordered(penalty, self._order)
+        self._width = bandwidth(self._penalty)
+        self._signals = first.signals, second.signals
+        self._inverses = None
+        if first.inverses is not None and second.inverses is not None:
+            self._inverses = first.inverses, second.inverses
+        # The groups start as independent, so that one start serves all pairings.
+        n_times, n_trials = first.start.shape
+        self._start = np.zeros_like(penalty)
+        for group, region in enumerate(regions):
+            series = region.start.astype(float)
+            self._start[group::2, group::2] = starting_precision(
+                series @ series.T / n_trials, penalty[:n_times, :n_times]
+            )
+
+    def fit(self, *, max_iter: int, tol: float, start: Fit | None = None) -> Fit:
+        """Iterate on the trials as they were recorded, until no correlation changes by ``tol``."""
+        pairing = np.arange(self._signals[0].shape[2])
+        if start is None:
+            precision, latents = self._first_guess(pairing)
+        else:
+            precision = _reordered(start.precision, self._order)
+            latents = start.latents[self._order]
+        history: list[float] = []
+        change = self._iterate(precision, latents, pairing, max_iter, tol, history)
+        latents = latents[self._by_group]
+        signs = _consistent_signs(latents @ latents.T)
+        precision = _reordered(precision, self._by_group) * outer(signs)
+        return Fit(precision, latents * signs[:, np.newaxis], change, tuple(history))
+
+    def matrices(
+        self, pairing: np.ndarray, *, max_iter: int, tol: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the precision and the latent correlation alone.
+
+        Trial ``n`` of the first region is paired with trial ``pairing[n]`` of the second.
+        """
+        precision, latents = self._first_guess(pairing)
+        self._iterate(precision, latents, pairing, max_iter, tol, None)
+        correlation = _reordered(latents @ latents.T, self._by_group).astype(float) / len(pairing)
+        signs = outer(_consistent_signs(correlation))
+        return _reordered(precision, self._by_group) * signs, correlation * signs
+
+    def _first_guess(self, pairing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        first, second = (region.start for region in self._regions)
+        latents = np.empty((2 * len(first), len(pairing)), first.dtype)
+        latents[::2], latents[1::2] = first, second.take(pairing, axis=1)
+        return self._start.copy(), latents
+
+    def _iterate(
+        self,
+        precision: np.ndarray,
+        latents: np.ndarray,
+        pairing: np.ndarray,
+        max_iter: int,
+        tol: float,
+        history: list[float] | None,
+    ) -> float:
+        """Update the first two arguments in place, and return the last change."""
+        penalty, width = self._penalty, self._width
+        correlation = np.zeros_like(precision)
+        _refresh_correlation(correlation, latents, penalty, width)
+        change, relaxation, last_step = np.inf, 1.0, np.inf
+        for _ in range(max_iter):
+            change = sweep(precision, correlation, penalty, width)
+            step = _update_latents(
+                latents, precision, self._signals, self._inverses, pairing, width, relaxation
+            )
+            relaxation, last_step = _next_relaxation(relaxation, step / last_step), step + 1e-300
+            moved = _refresh_correlation(correlation, latents, penalty, width)
+            # A test de-sparsifies, which makes up for a precision that is one step behind.
+            change = moved if history is None else max(change, moved)
+            if history is not None:
+                history.append(banded_objective(precision, correlation, penalty, width))
+            if change <= tol:
+                break
+        return change
 
 
-def _first_guess(regions: tuple[Region, Region], penalty: np.ndarray, pairing: np.ndarray) -> Fit:
-    latents = np.concatenate([regions[0].start, regions[1].start[:, pairing]])
-    correlation = latents @ latents.T / latents.shape[1]
-    return Fit(starting_precision(correlation, penalty), latents, 0, np.inf)
+def _reordered(matrix: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return matrix.take(order, axis=0).take(order, axis=1)
 
 
 def _next_relaxation(relaxation: float, rate: float) -> float:
@@ -132,15 +187,15 @@ def _next_relaxation(relaxation: float, rate: float) -> float:
     return min(2 / (1 + np.sqrt(1 - plain_rate)), relaxation + 0.1, _MAX_RELAXATION)
 
 
-def _align_signs(fit: Fit) -> Fit:
+def _consistent_signs(covariance: np.ndarray) -> np.ndarray:
     """Make each latent correlate positively with its predecessor, and the groups on average."""
-    first, second = series = fit.latents.reshape(2, -1, fit.latents.shape[1])
-    steps = np.where(np.einsum("ktn,ktn->kt", series[:, 1:], series[:, :-1]) < 0, -1.0, 1.0)
-    signs = np.cumprod(np.column_stack([np.ones(2), steps]), axis=1)
-    if signs.prod(axis=0) @ np.einsum("tn,tn->t", first, second) < 0:
+    n_times = len(covariance) // 2
+    steps = np.where(np.r_[1.0, covariance.diagonal(1)] < 0, -1.0, 1.0).reshape(2, n_times)
+    steps[:, 0] = 1.0
+    signs = np.cumprod(steps, axis=1)
+    if signs.prod(axis=0) @ covariance.diagonal(n_times) < 0:
         signs[1] *= -1
-    column = signs.reshape(-1, 1)
-    return replace(fit, precision=fit.precision * column * column.T, latents=fit.latents * column)
+    return signs.ravel()
 
 
 @kernel
@@ -148,7 +203,7 @@ def _update_latents(
     latents: np.ndarray,
     precision: np.ndarray,
     signals: tuple[np.ndarray, np.ndarray],
-    inverses: tuple[np.ndarray, np.ndarray],
+    inverses: tuple[np.ndarray, np.ndarray] | None,
     pairing: np.ndarray,
     width: int,
     relaxation: float,
@@ -159,40 +214,77 @@ def _update_latents(
     """
     squared_distance = 0.0
     size, n_trials = latents.shape
-    reordered = np.empty(n_trials)
+    real = latents.dtype.type
+    summed, reordered = np.empty_like(latents[0]), np.empty_like(latents[0])
     for row in range(size):
         time, group = divmod(row, 2)
         first, stop = max(row - width, 0), min(row + width + 1, size)
-        coefs = -precision[row, first:stop]
-        coefs[row - first] = 0.0
-        prediction = coefs @ latents[first:stop]
-        if group:
+        coefs = np.empty(stop - first, latents.dtype)
+        for other in range(first, stop):
+            coefs[other - first] = -precision[row, other] * (other != row)
+        _weighted_sum(summed, coefs, latents[first:stop])
+        if group:  # an unsigned index spares the test for a negative one
             for trial in range(n_trials):
-                reordered[pairing[trial]] = prediction[trial]
-            prediction = reordered
-        products = signals[group][time] @ prediction
-        weights = inverses[group][time] @ products
+                reordered[np.uint64(pairing[trial])] = summed[trial]
+        products = weights = _products(signals[group][time], reordered if group else summed)
+        if inverses is not None:
+            weights = inverses[group][time] @ products
         variance = weights @ products
         if variance > 0:
-            best = (weights / np.sqrt(variance)) @ signals[group][time]
+            _weighted_sum(summed, weights, signals[group][time])
             if group:
                 for trial in range(n_trials):
-                    reordered[trial] = best[pairing[trial]]
-                best = reordered
-            squared_distance += _overshoot(latents[row], best, relaxation)
+                    reordered[trial] = summed[np.uint64(pairing[trial])]
+            best, scale = reordered if group else summed, real(1 / np.sqrt(variance))
+            squared_distance += _overshoot(latents[row], best, scale, real(relaxation))
     return np.sqrt(squared_distance)
 
 
+# These two take four rows in each pass over the trials. On so few rows BLAS is half as fast.
 @kernel
-def _overshoot(latent: np.ndarray, best: np.ndarray, relaxation: float) -> float:
-    """Step a latent past ``best``, restore its unit variance, and return the squared gap."""
-    gap, energy = 0.0, 0.0
+def _weighted_sum(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    """Write ``weights @ rows``, without reading the rows that have no weight."""
+    used, coefs, count = np.zeros(len(rows) + 3, np.int64), np.zeros(len(rows) + 3, out.dtype), 0
+    for row in range(len(rows)):
+        if weights[row] != 0:
+            used[count], coefs[count] = row, weights[row]
+            count += 1
+    for trial in range(len(out)):
+        out[trial] = 0
+    for k in range(0, count, 4):
+        a, b, c, d = coefs[k], coefs[k + 1], coefs[k + 2], coefs[k + 3]
+        w, x, y, z = rows[used[k]], rows[used[k + 1]], rows[used[k + 2]], rows[used[k + 3]]
+        for trial in range(len(out)):
+            out[trial] += a * w[trial] + b * x[trial] + c * y[trial] + d * z[trial]
+
+
+@kernel
+def _products(rows: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Return ``rows @ series``."""
+    products, last = np.empty(len(rows) + 3, rows.dtype), len(rows) - 1
+    for k in range(0, len(rows), 4):
+        a = b = c = d = rows.dtype.type(0)
+        w, x = rows[k], rows[min(k + 1, last)]
+        y, z = rows[min(k + 2, last)], rows[min(k + 3, last)]
+        for trial in range(len(series)):
+            a += w[trial] * series[trial]
+            b += x[trial] * series[trial]
+            c += y[trial] * series[trial]
+            d += z[trial] * series[trial]
+        products[k], products[k + 1], products[k + 2], products[k + 3] = a, b, c, d
+    return products[: len(rows)]
+
+
+@kernel
+def _overshoot(latent: np.ndarray, best: np.ndarray, scale: float, relaxation: float) -> float:
+    """Step a latent past ``scale * best``, restore its variance, and return the squared gap."""
+    gap = energy = latent.dtype.type(0)
     for trial in range(len(latent)):
-        difference = best[trial] - latent[trial]
+        difference = scale * best[trial] - latent[trial]
         latent[trial] += relaxation * difference
-        gap += difference**2
-        energy += latent[trial] ** 2
-    scale = np.sqrt(len(latent) / energy)
+        gap += difference * difference
+        energy += latent[trial] * latent[trial]
+    scale = latent.dtype.type(np.sqrt(len(latent) / energy))
     for trial in range(len(latent)):
         latent[trial] *= scale
     return gap
@@ -205,8 +297,8 @@ def _refresh_correlation(
     """Recompute the modelled correlations in blocks of rows, and return their largest change."""
     size, n_trials = latents.shape
     change = 0.0
-    for start in range(0, size, 8):
-        first, stop = max(start - width, 0), min(start + 8, size)
+    for start in range(0, size, _BLOCK):
+        first, stop = max(start - width, 0), min(start + _BLOCK, size)
         products = latents[start:stop] @ latents[first:stop].T
         for row in range(start, stop):
             for column in range(max(row - width, 0), row + 1):

@@ -1,6 +1,7 @@
 """Refits on permuted trials, for the tests, and on resampled trials, for the loadings."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -14,11 +15,13 @@ from ..._lead_lag.numerics.graphical_lasso import (
     penalty_matrix,
 )
 from ..._lead_lag.numerics.local_granger import local_granger
-from .fit import Fit, Region, fit_ladyns, make_region
+from ..._lead_lag.numerics.shuffles import Shuffle
+from .fit import Fit, Region, Solver, make_region
 
 # A permutation test needs the same computation on all pairings, not a converged one.
 _TEST_ITERATIONS = 25
-_TEST_TOL = 1e-3  # far below the sampling error of a correlation
+_TEST_TOL = 0.3  # standard errors of a correlation; less finds no more, and 1 finds fewer
+_BOOTSTRAP_TOL = 1e-3  # far below the sampling error of a correlation
 
 
 @dataclass(frozen=True)
@@ -53,58 +56,55 @@ class Settings:
         """The (T, T) mask of the modelled cross entries."""
         return np.abs(lag_matrix(self.n_times)) <= self.cross_band
 
-
-def brief_fit(
-    regions: tuple[Region, Region],
-    settings: Settings,
-    pairing: np.ndarray | None = None,
-    *,
-    keep_history: bool = False,
-) -> Fit:
-    """Fit as far as the tests need."""
-    return fit_ladyns(
-        regions,
-        settings.penalty,
-        max_iter=min(settings.max_iter, _TEST_ITERATIONS),
-        tol=max(settings.tol, _TEST_TOL),
-        pairing=pairing,
-        keep_history=keep_history,
-    )
-
-
-def permuted_fits(regions: list[Region], settings: Settings, seed: int) -> list[Fit]:
-    """Permute each group's trials independently, and fit every pair of groups."""
-    rng = np.random.default_rng(seed)
-    orders = [rng.permutation(region.signals.shape[2]) for region in regions]
-    return [
-        brief_fit((regions[a], regions[b]), settings, orders[b][np.argsort(orders[a])])
-        for a, b in combinations(range(len(regions)), 2)
-    ]
-
-
-def permuted_statistics(
-    regions: list[Region], settings: Settings, seed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return :func:`statistics` of one permutation."""
-    return statistics(permuted_fits(regions, settings, seed), settings)
-
-
-def statistics(fits: list[Fit], settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    """Return each fit's tested entries, (n_fits, n_tested), and Granger curves, (n_fits, 2, T)."""
-    entries, curves = [], []
-    for fit in fits:
-        correlation = fit.correlation()
-        entries.append(_coupling(fit.precision, correlation, settings.lambda_diag)[settings.tested])
-        curves.append(
-            local_granger(
-                correlation + settings.lambda_diag * np.eye(len(correlation)),
-                auto_band=settings.auto_band,
-                cross_band=settings.cross_band,
-                window=settings.granger_window,
-                lags=settings.granger_lags,
-            )
+    def granger(self, correlation: np.ndarray) -> np.ndarray:
+        """Return the (2, T) Granger curves of latents with this correlation."""
+        return local_granger(
+            correlation + self.lambda_diag * np.eye(len(correlation)),
+            auto_band=self.auto_band,
+            cross_band=self.cross_band,
+            window=self.granger_window,
+            lags=self.granger_lags,
         )
-    return np.array(entries), np.array(curves)
+
+
+class BriefFits:
+    """Fits of every pair of groups that go only as far as the tests need."""
+
+    def __init__(self, regions: Sequence[Region], settings: Settings) -> None:
+        self._settings, self._n_trials = settings, regions[0].signals.shape[2]
+        self._solvers = {
+            (first, second): Solver((regions[first], regions[second]), settings.penalty)
+            for first, second in combinations(range(len(regions)), 2)
+        }
+
+    def nonzero_fraction(self, shuffles: Sequence[Shuffle]) -> float:
+        """Return the share of the modelled cross entries that the lasso keeps."""
+        n_times, tested = self._settings.n_times, self._settings.tested
+        precisions = np.array([fit[0] for shuffle in shuffles for fit in self._fit(shuffle)])
+        return float(np.mean(precisions[:, :n_times, n_times:][:, tested] != 0))
+
+    def statistics(self, shuffle: Shuffle | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the tested entries, (n_pairs, n_tested), and Granger curves, (n_pairs, 2, T)."""
+        settings, entries, curves = self._settings, [], []
+        for precision, correlation in self._fit(shuffle):
+            entries.append(_coupling(precision, correlation, settings.lambda_diag)[settings.tested])
+            curves.append(settings.granger(correlation))
+        return np.array(entries), np.array(curves)
+
+    def null_statistics(self, shuffles: Sequence[Shuffle]) -> list[np.ndarray]:
+        """Return the two arrays of :meth:`statistics`, each after an axis of shuffles."""
+        return [np.array(each) for each in zip(*map(self.statistics, shuffles), strict=True)]
+
+    def _fit(self, shuffle: Shuffle | None) -> list[tuple[np.ndarray, np.ndarray]]:
+        n_trials = self._n_trials
+        return [
+            solver.matrices(
+                np.arange(n_trials) if shuffle is None else shuffle.pairing(*pair, n_trials),
+                max_iter=min(self._settings.max_iter, _TEST_ITERATIONS),
+                tol=max(self._settings.tol, _TEST_TOL / np.sqrt(n_trials)),
+            )
+            for pair, solver in self._solvers.items()
+        ]
 
 
 def _coupling(precision: np.ndarray, correlation: np.ndarray, lambda_diag: float) -> np.ndarray:
@@ -128,12 +128,10 @@ def bootstrap_latents(
     first, second = (make_region(centred(region.signals[..., trials])) for region in regions)
     original = centred(fit.latents[:, trials])
     original /= original.std(axis=1, keepdims=True)
-    refit = fit_ladyns(
-        (first, second),
-        settings.penalty,
+    refit = Solver((first, second), settings.penalty).fit(
         max_iter=settings.max_iter,
-        tol=max(settings.tol, _TEST_TOL),
-        start=Fit(fit.precision, original, 0, np.inf),
+        tol=max(settings.tol, _BOOTSTRAP_TOL),
+        start=replace(fit, latents=original),
     )
     agreement = np.einsum("tn,tn->t", refit.latents, original)
     return np.where(agreement[:, np.newaxis] < 0, -refit.latents, refit.latents)

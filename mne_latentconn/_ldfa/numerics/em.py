@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.numerics.stacks import invert, matrix_power, outer
-from ..._lead_lag.numerics.graphical_lasso import graphical_lasso, lag_matrix, starting_precision
+from ..._core.numerics.stacks import cholesky, invert, matrix_power, outer
+from ..._lead_lag.numerics.graphical_lasso import (
+    banded_precision,
+    graphical_lasso,
+    starting_precision,
+)
 from .model import GroupModel, Model, Moments, Posterior, Settings
 
 # The likelihood is flat where variance moves from the noise to the factors, and the penalty
@@ -35,12 +39,15 @@ class Fit:
 
 @dataclass(frozen=True)
 class Expectation:
-    """The outcome of an E-step. Sums over ``batches`` are divided by the number of trials."""
+    """The outcome of an E-step.
+
+    ``projected`` and ``means`` hold the trials, and then any that stand for the ridge. Sums over
+    them all are divided by the number of real trials.
+    """
 
     posterior: Posterior
-    batches: list[
-        tuple[Sequence[np.ndarray], np.ndarray, np.ndarray]
-    ]  # data, projections, posterior means
+    projected: np.ndarray
+    means: np.ndarray
     temporal_moments: list[np.ndarray]
     objective: float
 
@@ -59,31 +66,25 @@ class EM:
         objective = posterior.log_det + posterior.penalty_term(self.penalty)
         excess = _excess_smoothness(posterior.inverse_correlation)
         objective += _SMOOTHNESS_PENALTY / 2 * float(np.vdot(excess, excess))
-        sources = [[group.data for group in self.moments]]
+        projected = posterior.project([group.data for group in self.moments])
         if self.settings.ridge:
-            sources.append(posterior.white_trials(self.settings.ridge * self.n_trials))
-        batches: list[tuple[Sequence[np.ndarray], np.ndarray, np.ndarray]] = []
-        for data in sources:
-            projected = posterior.project(data)
-            means, explained = posterior.means(projected)
-            batches.append((data, projected, means))
-            objective -= explained.sum() / self.n_trials
+            white = posterior.white_trials(self.settings.ridge * self.n_trials)
+            projected = np.concatenate([projected, white], dtype=projected.dtype)
+        means, explained = posterior.means(projected)
+        objective -= explained.sum() / self.n_trials
         temporal = [
             group.temporal(precision, self.settings.auto_band)
             for group, precision in zip(self.moments, posterior.spatial_precisions, strict=True)
         ]
         for moments, group in zip(temporal, model.groups, strict=True):
             objective += np.vdot(moments, group.temporal_precision)
-        return Expectation(posterior, batches, temporal, float(objective))
+        return Expectation(posterior, projected, means, temporal, float(objective))
 
     def maximise(self, expected: Expectation) -> Model:
         """Update each parameter once."""
         posterior = expected.posterior
-        second = posterior.covariance.copy()
-        for _, _, means in expected.batches:
-            flat = means.reshape(len(means), -1) / np.sqrt(self.n_trials)
-            second += flat.T @ flat
-        second = second.reshape(posterior.shape * 2)
+        flat = expected.means.reshape(len(expected.means), -1)
+        second = (posterior.covariance + flat.T @ flat / self.n_trials).reshape(posterior.shape * 2)
 
         groups, norms = [], []
         for index in range(2):
@@ -107,21 +108,27 @@ class EM:
         gram = posterior.projectors[index] @ posterior.model.groups[index].loadings
         explained = gram.ravel() @ second.reshape(gram.size, -1)
         residual = expected.temporal_moments[index] + explained.reshape(self.n_times, -1)
-        for _, projected, means in expected.batches:
-            left, right = (part[:, index].reshape(-1, self.n_times) for part in (projected, means))
-            mixed = left.T @ right / self.n_trials
-            residual -= mixed + mixed.T
+        left, right = (
+            part[:, index].reshape(-1, self.n_times)
+            for part in (expected.projected, expected.means)
+        )
+        mixed = left.T @ right / self.n_trials
+        residual -= mixed + mixed.T
         return banded_precision(residual / residual.diagonal().mean(), self.settings.auto_band)
 
     def _loadings_and_spatial_noise(
         self, expected: Expectation, index: int, second: np.ndarray, temporal: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         gram = second.reshape(*second.shape[:2], -1) @ temporal.ravel()
-        mixed = np.zeros_like(expected.posterior.model.groups[index].loadings)
-        for data, _, means in expected.batches:
-            weighted = means[:, index].swapaxes(0, 1).reshape(-1, self.n_times) @ temporal
-            mixed += data[index].reshape(len(mixed), -1) @ weighted.reshape(len(gram), -1).T
-        mixed /= self.n_trials
+        posterior, data = expected.posterior, self.moments[index].data
+        means = expected.means[: self.n_trials, index].swapaxes(0, 1).reshape(-1, self.n_times)
+        weighted = (means @ temporal.astype(data.dtype)).reshape(len(gram), -1)
+        mixed = (data.reshape(len(data), -1) @ weighted.T).astype(float) / self.n_trials
+        if self.settings.ridge:  # the same sum over white noise is a trace
+            both = posterior.model.groups[index].temporal_precision @ temporal
+            covariance = posterior.covariance.reshape(posterior.shape * 2)[index, :, :, index]
+            traces = np.einsum("fsgt,st->fg", covariance, both)
+            mixed += self.settings.ridge * posterior.projectors[index].T @ traces
         loadings = np.asarray(np.linalg.solve(gram, mixed.T).T, float)
         total = self.moments[index].spatial(temporal, self.settings.auto_band)
         return loadings, hold_above_floor((total - loadings @ mixed.T) / self.n_times)
@@ -162,12 +169,6 @@ def fit_model(
     return Fit(best.posterior.model, np.array(history[1:]), converged)
 
 
-def banded_precision(covariance: np.ndarray, band: int) -> np.ndarray:
-    """Return the most likely banded precision; only the band of ``covariance`` is read."""
-    inside = np.abs(lag_matrix(len(covariance))) <= band
-    return starting_precision(covariance, np.where(inside, 0.0, np.inf))
-
-
 def restrict_to_bands(model: Model, settings: Settings) -> Model:
     """Make a model fitted with other settings a valid start for these."""
     n_times = model.precision.shape[1] // 2
@@ -188,7 +189,11 @@ def restrict_to_bands(model: Model, settings: Settings) -> Model:
 
 def hold_above_floor(spatial_cov: np.ndarray) -> np.ndarray:
     """Return the most likely noise covariance with no eigenvalue below the floor."""
-    return matrix_power(spatial_cov, 1, floor=NOISE_FLOOR)
+    try:  # this test is much cheaper than the eigenvalues
+        cholesky(spatial_cov - NOISE_FLOOR * np.eye(len(spatial_cov)))
+    except np.linalg.LinAlgError:
+        return matrix_power(spatial_cov, 1, floor=NOISE_FLOOR)
+    return (spatial_cov + spatial_cov.T) / 2
 
 
 def _leap(em: EM, earlier: Model, later: Model, momentum: float) -> Expectation | None:

@@ -6,32 +6,36 @@ are tested: one fits the groups as independent, and the other fits half of the t
 tested on the rest. The first has all the trials, and the second also finds factors that show
 only through their coupling.
 
-An entry scores the smaller of its z in the joint fit and in a blind one. A cluster can then
-weigh no more than the blind fit's heaviest one, whose permutation distribution is exact.
-Clusters are formed after smoothing along each lag, since a coupling that lasts runs that way.
+An entry scores its z in a blind fit, pooled along its lag, as far as the joint fit supports
+that. A cluster's peak can then be no higher than the blind fit's highest, whose permutation
+distribution is exact.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
-from scipy import optimize, special
+from scipy import ndimage, optimize, special
 
-from ..._core.numerics.clusters import as_maps, find_clusters, heaviest_cluster
+from ..._core.numerics.clusters import find_clusters
 from ..._core.numerics.multitest import permutation_p
+from ..._core.numerics.stacks import to_correlation
 from ..._lead_lag.numerics.excursions import Excursions
-from ..._lead_lag.numerics.graphical_lasso import lag_matrix
+from ..._lead_lag.numerics.graphical_lasso import banded_precision
 from ..._lead_lag.numerics.local_granger import local_granger
-from .em import EM, banded_precision, fit_model
+from ..._lead_lag.numerics.shuffles import Shuffle
+from .em import EM, fit_model
 from .model import Model, Moments, Settings, apply_filters
+from .scan import Scan
 from .start import Starts
 from .tuning import Mapper
 
-CLUSTER_FORMING_Z = 2.58  # two-sided p = 0.01; it sets the sensitivity, not the level
-_BLIND_ITERATIONS = 30  # the test is valid for any filters, converged or not
+CLUSTER_FORMING_Z = 3.0  # it sets the outlines; no lower peak could be significant
+_BLIND_ITERATIONS = 10  # the test is valid for any filters, converged or not
+_HALF_HANDICAP = 0.3  # in z; it leaves about three quarters of the error rate to the other fit
+_SUPPORT = 1.5  # the most by which a blind z may exceed that of the factor it is to stand for
+_OUTLINE = 0.5  # of an entry's score, which its own neighbourhood must reach
 _BATCH = 100  # permutations in one task
-_GRANGER_PERMUTATIONS = 200  # enough for a band at 5 %; each repeats all regressions
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,13 @@ class FactorClusters:
 
     scores: np.ndarray
     labels: np.ndarray
-    masses: np.ndarray
+    peaks: np.ndarray
     series: tuple[np.ndarray, np.ndarray]  # each (trials, times)
 
 
 @dataclass(frozen=True)
 class BlindTest:
-    """One blind fit's clusters in each factor, and its heaviest cluster in each permutation."""
+    """One blind fit's clusters in each factor, and its highest score in each permutation."""
 
     factors: list[FactorClusters]
     null: np.ndarray
@@ -59,24 +63,25 @@ def run_blind_tests(
     *,
     searched_band: int,
     simultaneous: bool,
-    seeds: Sequence[int],
+    shuffles: Sequence[Shuffle],
     mapper: Mapper = map,
 ) -> list[BlindTest]:
-    """Find the clusters of one pair of groups, and permute the trials once for each seed.
+    """Find the clusters of one pair of groups, and reorder the trials once for each shuffle.
 
     The permutations cover all lags up to ``searched_band``, the widest from which the fitted
     band was chosen. Without ``simultaneous``, only an entry's excess over its mirror image counts.
     """
-    distance = np.abs(lag_matrix(moments[0].n_times))
-    tested = (distance <= settings.cross_band) & (simultaneous | (distance > 0))
-    joint = joint_z(moments, settings, model)[:, tested]
-    batches = [seeds[first : first + _BATCH] for first in range(0, len(seeds), _BATCH)]
+    joint = joint_z(moments, settings, model)
+    batches = [shuffles[first : first + _BATCH] for first in range(0, len(shuffles), _BATCH)]
     tests = []
-    for fitted, examined in _fit_blind_models(moments, settings):
-        blind = _BlindFactors(fitted, examined, settings, simultaneous)
-        null = mapper(partial(blind.heaviest_clusters, distance <= searched_band), batches)
-        factors = blind.clusters(model, joint, tested)
-        tests.append(BlindTest(factors, np.concatenate(list(null))))
+    for (fitted, examined), handicap in zip(
+        _fit_blind_models(moments, settings), (0.0, _HALF_HANDICAP), strict=True
+    ):
+        blind = _BlindFactors(fitted, examined, settings, searched_band, simultaneous)
+        null = np.concatenate(list(mapper(blind.highest_scores, batches)))
+        factors = blind.clusters(model, joint, settings.cross_band)
+        factors = [replace(each, peaks=each.peaks - handicap) for each in factors]
+        tests.append(BlindTest(factors, null - handicap))
     return tests
 
 
@@ -85,20 +90,15 @@ def combine_tests(
 ) -> tuple[Excursions, list[tuple[np.ndarray, np.ndarray]]]:
     """Test one pair's clusters, family-wise over ``all_pairs``, their factors and blind fits.
 
-    For each factor the blind fit with more cluster mass is taken, and its series are returned.
+    For each factor the blind fit with the highest peak is taken, and its series are returned.
     """
-    nulls = np.max([[test.null for test in pair] for pair in all_pairs], axis=0)
+    null = np.max([test.null for pair in all_pairs for test in pair], axis=0)
     chosen, labels, p_values = [], [], np.empty(0)
     for factors in zip(*(test.factors for test in own), strict=True):
-        corrected = [
-            np.minimum(len(own) * permutation_p(factor.masses, null), 1.0)
-            for factor, null in zip(factors, nulls, strict=True)
-        ]
-        shown = [v.masses[p <= 0.1].sum() for v, p in zip(factors, corrected, strict=True)]
-        best = int(np.argmax(shown))
-        chosen.append(factors[best])
-        labels.append(np.where(chosen[-1].labels > 0, chosen[-1].labels + len(p_values), 0))
-        p_values = np.append(p_values, corrected[best])
+        best = max(factors, key=lambda factor: factor.peaks.max(initial=0))
+        chosen.append(best)
+        labels.append(np.where(best.labels > 0, best.labels + len(p_values), 0))
+        p_values = np.append(p_values, permutation_p(best.peaks, null))
     scores = np.stack([factor.scores for factor in chosen])
     excursions = Excursions(2 * special.ndtr(-scores), scores**2, np.stack(labels), p_values)
     return excursions, [factor.series for factor in chosen]
@@ -112,7 +112,7 @@ def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> np.
     """
     expected = EM(moments, settings).expect(model)
     posterior = expected.posterior
-    means = np.concatenate([batch[2] for batch in expected.batches])  # the trials, then the ridge
+    means = expected.means
     covariance = posterior.covariance.reshape(posterior.shape * 2)
     n_trials, n_times = moments[0].n_trials, moments[0].n_times
     first, second = slice(n_times), slice(n_times, None)
@@ -127,25 +127,27 @@ def joint_z(moments: Sequence[Moments], settings: Settings, model: Model) -> np.
     return np.sqrt(n_trials) * np.stack(maps)
 
 
-def information_flow(
-    series: tuple[np.ndarray, np.ndarray], settings: Settings, seeds: Sequence[int]
+def granger_curves(
+    series: tuple[np.ndarray, np.ndarray], settings: Settings, shuffles: Sequence[Shuffle]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the partial R-squared (2, T) of two series, and that of permuted trials."""
+    """Return the partial R-squared (2, T) of two series, and that of each shuffle."""
     n_trials, n_times = series[0].shape
-    both = np.hstack([each / each.std() for each in series])
-    covariance = both.T @ both / n_trials + max(settings.ridge, 1e-3) * np.eye(2 * n_times)
+    first, second = (each / (each.std() * np.sqrt(n_trials)) for each in series)
+    covariance = max(settings.ridge, 1e-3) * np.eye(2 * n_times)
+    covariance[:n_times, :n_times] += first.T @ first
+    covariance[n_times:, n_times:] += second.T @ second
     # Pool neighbouring times until each predictor has ten observations.
     window = min(10 * (settings.auto_band + settings.cross_band) // n_trials, n_times // 4) | 1
 
-    def flow(order: np.ndarray) -> np.ndarray:
-        cross = both[order, :n_times].T @ both[:, n_times:] / n_trials
+    def curves(cross: np.ndarray) -> np.ndarray:
         covariance[:n_times, n_times:], covariance[n_times:, :n_times] = cross, cross.T
         return local_granger(
             covariance, auto_band=settings.auto_band, cross_band=settings.cross_band, window=window
         )
 
-    null = [flow(_permutation(seed, n_trials)) for seed in seeds[:_GRANGER_PERMUTATIONS]]
-    return flow(np.arange(n_trials)), np.reshape(null, (-1, 2, n_times))
+    left, right = first.astype(np.float32), second.astype(np.float32)
+    null = [curves(left.T @ right.take(each.pairing(0, 1, n_trials), 0)) for each in shuffles]
+    return curves(first.T @ second), np.reshape(null, (-1, 2, n_times))
 
 
 def _fit_blind_models(
@@ -153,16 +155,17 @@ def _fit_blind_models(
 ) -> list[tuple[Model, list[np.ndarray]]]:
     """Return each blind model, and the trials on which it may be tested."""
     data = [group.data for group in moments]
+    middle = moments[0].n_trials // 2  # alternate trials might resemble each other
     training, held_out = (
-        [each[:, start::2] - each[:, start::2].mean(axis=1, keepdims=True) for each in data]
-        for start in (0, 1)
+        [each[:, half] - each[:, half].mean(axis=1, keepdims=True) for each in data]
+        for half in (slice(middle), slice(middle, None))
     )
     half = [Moments(each, settings.auto_band, settings.ridge) for each in training]
     independent = replace(settings, lambda_cross=np.inf)
     models = []
     for seen, chosen, examined in ((moments, independent, data), (half, settings, held_out)):
         start = Starts(seen, chosen).model(chosen)
-        fit = fit_model(seen, chosen, start, max_iter=_BLIND_ITERATIONS, tol=1e-4)
+        fit = fit_model(seen, chosen, start, max_iter=_BLIND_ITERATIONS, tol=0.0)
         models.append((fit.model, examined))
     return models
 
@@ -171,7 +174,12 @@ class _BlindFactors:
     """Factor time courses from a fit that did not see how these trials are paired."""
 
     def __init__(
-        self, model: Model, data: Sequence[np.ndarray], settings: Settings, simultaneous: bool
+        self,
+        model: Model,
+        data: Sequence[np.ndarray],
+        settings: Settings,
+        band: int,
+        simultaneous: bool,
     ) -> None:
         self._simultaneous = simultaneous
         self._filters = [_unit_rows(group.filters()) for group in model.groups]
@@ -183,45 +191,74 @@ class _BlindFactors:
             moments[:] = moments.mean(axis=(0, 1))
         precisions = [[banded_precision(m, settings.auto_band) for m in each] for each in moments]
         self._residuals = self._series @ np.array(precisions)
-        self._variances = (self._residuals**2).sum(axis=2) / np.sqrt(n_trials - 1)
+        products = self._residuals.mT @ self._residuals
+        self._variances = np.diagonal(products, axis1=2, axis2=3) / np.sqrt(n_trials - 1)
+        alike = to_correlation(products).mean(axis=1).prod(axis=0)
+        self._scan = Scan(band, np.array([alike.diagonal(lag).mean() for lag in range(n_times)]))
         # A fit without any coupling says nothing of which factors belong together.
         self._is_paired = model.precision[:, :n_times, n_times:].any()
         self._rivals = np.nonzero(np.eye(n_factors) + (not self._is_paired))
 
-    def heaviest_clusters(self, searched: np.ndarray, seeds: Sequence[int]) -> np.ndarray:
-        """Return each permutation's largest mass among all pairs that could be put forward."""
-        searched = searched if self._simultaneous else np.triu(searched, 1)
-        entries = _Entries(searched, self._simultaneous)
-        spread = entries.spread(self._variances, self._rivals)
-        first, second = self._residuals
-        heaviest = np.empty(len(seeds))
-        for index, seed in enumerate(seeds):
-            shuffled = first[:, _permutation(seed, first.shape[1])]
-            direct, mirrored = entries.products(shuffled, second, self._rivals)
-            smoothed = np.abs(entries.smooth((direct - mirrored) / spread))
-            heaviest[index] = heaviest_cluster(*_beyond_threshold(smoothed), searched)
-        return heaviest
+    def highest_scores(self, shuffles: Sequence[Shuffle]) -> np.ndarray:
+        """Return each shuffle's highest score among all pairs that could be put forward."""
+        first, second = self._residuals.astype(np.float32)
+        weights, highest = self._weights(self._rivals), np.empty(len(shuffles))
+        for index, shuffle in enumerate(shuffles):
+            shuffled = second.take(shuffle.pairing(0, 1, second.shape[1]), axis=1)
+            z = self._products(first, shuffled, self._rivals) * weights
+            pooled = self._scan.pooled(z - self._mirrored(z))
+            highest[index] = self._scan.best(
+                np.abs(pooled).max(axis=(0, 2, 3), keepdims=True)
+            ).max()
+        return highest
 
-    def clusters(self, model: Model, joint: np.ndarray, tested: np.ndarray) -> list[FactorClusters]:
+    def clusters(self, model: Model, joint: np.ndarray, band: int) -> list[FactorClusters]:
         """Test each factor of the joint fit with the pair of series most like it."""
         left, right = pairs = self._match(model)
-        entries = _Entries(tested, self._simultaneous)
-        products = entries.products(self._residuals[0], self._residuals[1], pairs)
-        direct, mirrored = products / entries.spread(self._variances, pairs)
-        scores = as_maps(_lesser_evidence(joint, direct, mirrored), tested, 0.0)
-        smoothed = _lesser_evidence(*map(entries.smooth, (joint, direct, mirrored)))
-        # Smoothing alone must not carry a cluster past the end of a coupling.
-        smoothed = np.minimum(smoothed, 3 * np.abs(joint))
+        scan = self._scan
+        joint = scan.entries(joint) * (np.abs(scan.lags) <= band)[:, np.newaxis]
+        z = self._products(self._residuals[0], self._residuals[1], pairs) * self._weights(pairs)
+        scores = scan.maps(self._lesser_evidence(joint, z))
+        pooled = self._lesser_evidence(scan.pooled(joint), scan.pooled(z))
         # Conditioning on smooth neighbours flanks a coupling with entries of the opposite sign,
         # at lags where nothing happens. They contradict the plain covariance.
-        smoothed *= direct * entries.products(self._series[0], self._series[1], pairs)[0] > 0
-        factors = []
-        for factor in range(len(scores)):
-            heights = smoothed[[factor]]
-            labels, masses = find_clusters(*_beyond_threshold(heights), tested, heights)
+        plain = self._products(self._series[0], self._series[1], pairs)
+        pooled *= scan.pooled(z) * scan.pooled(plain) > 0
+        # A long pool must not carry a cluster past the end of a coupling.
+        outlines = scan.maps(pooled[:, 0] > _OUTLINE * pooled.max(axis=1))
+        factors, everywhere = [], np.ones(scores.shape[1:], bool)
+        for factor, heights in enumerate(scan.maps(scan.best(pooled))):
+            flat = heights.reshape(1, -1)
+            labels = find_clusters(flat > CLUSTER_FORMING_Z, flat, everywhere, flat)[0][0]
+            peaks = np.array(ndimage.maximum(heights, labels, np.arange(labels.max()) + 1))
             series = self._series[0, left[factor]], self._series[1, right[factor]]
-            factors.append(FactorClusters(scores[factor], labels[0], masses, series))
+            labels = np.where(outlines[factor], labels, 0)
+            factors.append(FactorClusters(scores[factor], labels, peaks, series))
         return factors
+
+    def _products(
+        self, first: np.ndarray, second: np.ndarray, pairs: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """Return the pairs' sums of products over trials, as (pairs, lags, times)."""
+        maps = [first[left].T @ second[right] for left, right in zip(*pairs, strict=True)]
+        return self._scan.entries(np.array(maps))
+
+    def _weights(self, pairs: Sequence[np.ndarray]) -> np.ndarray:
+        """Return one over the standard deviation of a product, less any mirror image."""
+        first, second = self._variances[0, pairs[0]], self._variances[1, pairs[1]]
+        variance = self._scan.entries(first[:, :, np.newaxis] * second[:, np.newaxis])
+        variance = variance + self._mirrored(variance)
+        return 1 / np.sqrt(np.where(variance > 0, variance, np.inf))
+
+    def _mirrored(self, entries: np.ndarray) -> np.ndarray | float:
+        """Return what is to be discounted as mixing at zero lag."""
+        return 0.0 if self._simultaneous else entries[..., ::-1, :]
+
+    def _lesser_evidence(self, joint: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Cap the blind z by the joint one. Of mirrored entries, the larger has the difference."""
+        mirrored = self._mirrored(z)
+        blind = np.abs(z - mirrored) * (np.abs(z) > np.abs(mirrored))
+        return np.minimum(_SUPPORT * np.abs(joint), blind)
 
     def _match(self, model: Model) -> tuple[np.ndarray, ...]:
         likeness = [
@@ -231,57 +268,6 @@ class _BlindFactors:
         if self._is_paired:
             likeness = [likeness[0] * likeness[1]] * 2
         return tuple(optimize.linear_sum_assignment(each, maximize=True)[1] for each in likeness)
-
-
-class _Entries:
-    """The entries of a time-by-time map that lie on some whole diagonals, as a flat list."""
-
-    def __init__(self, mask: np.ndarray, simultaneous: bool) -> None:
-        self._simultaneous = simultaneous
-        self._rows, self._columns = rows, columns = np.nonzero(mask)
-        position = np.full((len(mask) + 1,) * 2, -1)
-        position[rows, columns] = np.arange(len(rows))
-        self._before, self._after = position[rows - 1, columns - 1], position[rows + 1, columns + 1]
-
-    def products(
-        self, first: np.ndarray, second: np.ndarray, pairs: Sequence[np.ndarray]
-    ) -> np.ndarray:
-        """Return the pairs' sums of products, and their mirror images where those are removed."""
-        products = np.zeros((2, len(pairs[0]), len(self._rows)))
-        for index, (left, right) in enumerate(zip(*pairs, strict=True)):
-            whole = first[left].T @ second[right]
-            products[0, index] = whole[self._rows, self._columns]
-            if not self._simultaneous:
-                products[1, index] = whole[self._columns, self._rows]
-        return products
-
-    def spread(self, variances: np.ndarray, pairs: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the standard deviation of a product less its mirror image, over permutations."""
-        first, second = variances[0, pairs[0]], variances[1, pairs[1]]
-        variance = first[:, self._rows] * second[:, self._columns]
-        if not self._simultaneous:
-            variance += first[:, self._columns] * second[:, self._rows]
-        return np.sqrt(variance)
-
-    def smooth(self, z: np.ndarray) -> np.ndarray:
-        """Pool each z with its two neighbours at the same lag."""
-        padded = np.hstack([z, np.zeros((len(z), 1))])
-        return (z + (padded[:, self._before] + padded[:, self._after]) / 2) / np.sqrt(1.5)
-
-
-def _lesser_evidence(joint: np.ndarray, direct: np.ndarray, mirrored: np.ndarray) -> np.ndarray:
-    """Return the smaller absolute z. Of two mirrored entries, the larger has the difference."""
-    blind = np.abs(direct - mirrored) * (np.abs(direct) > np.abs(mirrored))
-    return np.minimum(np.abs(joint), blind)
-
-
-def _beyond_threshold(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Select entries for clusters, and weigh them by their excess."""
-    return scores > CLUSTER_FORMING_Z, scores**2 - CLUSTER_FORMING_Z**2
-
-
-def _permutation(seed: int, n_trials: int) -> np.ndarray:
-    return np.random.default_rng(seed).permutation(n_trials)
 
 
 def _unit_rows(matrix: np.ndarray) -> np.ndarray:

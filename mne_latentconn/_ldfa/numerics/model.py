@@ -59,7 +59,10 @@ class Model:
 
 
 class Moments:
-    """One group's trials, with the lagged channel covariances that the noise model needs."""
+    """One group's trials, with the lagged channel covariances that the noise model needs.
+
+    All passes over the trials keep the floating-point precision of ``data``.
+    """
 
     def __init__(self, data: np.ndarray, band: int, ridge: float = 0.0) -> None:
         self.data = np.ascontiguousarray(data)
@@ -68,7 +71,7 @@ class Moments:
         self._lags = np.repeat(np.arange(band + 1), self.n_times - np.arange(band + 1))
         self._times = np.concatenate([np.arange(self.n_times - lag) for lag in range(band + 1)])
         by_time = np.ascontiguousarray(data.transpose(2, 0, 1))
-        lagged = np.empty((len(self._lags), self.n_channels, self.n_channels))
+        lagged = np.empty((len(self._lags), self.n_channels, self.n_channels), data.dtype)
         for lag in range(band + 1):
             first = np.searchsorted(self._lags, lag)
             count = self.n_times - lag
@@ -81,7 +84,7 @@ class Moments:
         """Return the mean of ``Y' W Y`` inside the band, and zeros outside."""
         times, later = self._entries(band)
         moments = np.zeros((self.n_times, self.n_times))
-        values = self._lagged[: len(times)] @ spatial_weights.ravel()
+        values = self._lagged[: len(times)] @ spatial_weights.ravel().astype(self.data.dtype)
         moments[times, later] = moments[later, times] = values
         return moments
 
@@ -89,7 +92,8 @@ class Moments:
         """Return the mean of ``Y W Y'`` for a banded symmetric ``W``."""
         times, later = self._entries(band)
         weights = temporal_weights[times, later] * np.where(times == later, 0.5, 1.0)
-        half = (weights @ self._lagged[: len(times)]).reshape(self.n_channels, -1)
+        half = weights.astype(self.data.dtype) @ self._lagged[: len(times)]
+        half = half.reshape(self.n_channels, -1).astype(float)
         return half + half.T
 
     def _entries(self, band: int) -> tuple[np.ndarray, np.ndarray]:
@@ -134,7 +138,7 @@ class Posterior:
 
     def project(self, data: Sequence[np.ndarray]) -> np.ndarray:
         """Return ``beta' Gamma_S Y`` as (trials, groups, factors, times)."""
-        projected = np.empty((data[0].shape[1], *self.shape))
+        projected = np.empty((data[0].shape[1], *self.shape), data[0].dtype)
         for index, trials in enumerate(data):
             projected[:, index] = apply_filters(self.projectors[index], trials).swapaxes(0, 1)
         return projected
@@ -142,11 +146,12 @@ class Posterior:
     def means(self, projected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the posterior means, and by how much they lower each trial's quadratic form."""
         weights = np.stack([group.temporal_precision for group in self.model.groups])
+        weights = weights.astype(projected.dtype)
         by_group = projected.swapaxes(0, 1)
         stacked = (by_group.reshape(2, -1, self.shape[2]) @ weights).reshape(by_group.shape)
         weighted = stacked.swapaxes(0, 1).reshape(len(projected), -1)
-        means = weighted @ self.covariance
-        return means.reshape(projected.shape), np.einsum("ni,ni->n", means, weighted)
+        means = weighted @ self.covariance.astype(projected.dtype, copy=False)
+        return means.reshape(projected.shape), np.vecdot(means, weighted).astype(float)
 
     def deviances(self, data: Sequence[np.ndarray]) -> np.ndarray:
         """Return ``log det C + x' inv(C) x`` for each trial."""
@@ -159,23 +164,20 @@ class Posterior:
             total += np.einsum("pnt,pnt->n", in_time.reshape(trials.shape), in_space)
         return total
 
-    def white_trials(self, variance: float) -> list[np.ndarray]:
-        """Make trials whose products sum to those of white noise, where the projectors look."""
+    def white_trials(self, variance: float) -> np.ndarray:
+        """Return the projections of trials whose products sum to those of white noise."""
         _, n_factors, n_times = self.shape
-        impulses = np.sqrt(variance) * np.eye(n_times)
-        data = []
+        projected, times = np.zeros(self.shape * 2), np.arange(n_times)
         for index, projector in enumerate(self.projectors):
-            basis = np.linalg.qr(projector.T)[0]
-            trials = np.zeros((len(basis), 2, n_factors, n_times, n_times))
-            trials[:, index] = basis[:, :, np.newaxis, np.newaxis] * impulses
-            data.append(trials.reshape(len(basis), -1, n_times))
-        return data
+            root = np.sqrt(variance) * np.linalg.qr(projector.T, mode="r")
+            projected[index, :, times, index, :, times] = root
+        return projected.reshape(2 * n_factors * n_times, *self.shape)
 
     def precision_trace(self) -> float:
         """Return the trace of ``inv(C)``: what unit white noise adds to a deviance, on average."""
         pairs = zip(self.spatial_precisions, self.model.groups, strict=True)
         noise = sum(spatial.trace() * group.temporal_precision.trace() for spatial, group in pairs)
-        return float(noise - self.means(self.project(self.white_trials(1.0)))[1].sum())
+        return float(noise - self.means(self.white_trials(1.0))[1].sum())
 
     def penalty_term(self, penalty: np.ndarray) -> float:
         """Return the lasso's share of the objective."""
@@ -185,4 +187,5 @@ class Posterior:
 
 def apply_filters(filters: np.ndarray, data: np.ndarray) -> np.ndarray:
     """Turn (channels, trials, times) into (filters, trials, times)."""
-    return (filters @ data.reshape(len(data), -1)).reshape(len(filters), *data.shape[1:])
+    filtered = filters.astype(data.dtype, copy=False) @ data.reshape(len(data), -1)
+    return filtered.reshape(len(filters), *data.shape[1:])

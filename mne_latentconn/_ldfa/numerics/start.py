@@ -7,7 +7,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ..._core.numerics.stacks import invert
-from .em import NOISE_FLOOR, banded_precision, hold_above_floor
+from ..._lead_lag.numerics.graphical_lasso import banded_precision
+from .em import NOISE_FLOOR, hold_above_floor
 from .model import GroupModel, Model, Moments, Settings, apply_filters
 
 _BLOCK = 4  # samples; a window is two neighbouring blocks

@@ -95,6 +95,12 @@ def starting_precision(covariance: np.ndarray, penalty: np.ndarray) -> np.ndarra
     return precision
 
 
+def banded_precision(covariance: np.ndarray, band: int) -> np.ndarray:
+    """Return the most likely banded precision; only the band of ``covariance`` is read."""
+    inside = np.abs(lag_matrix(len(covariance))) <= band
+    return starting_precision(covariance, np.where(inside, 0.0, np.inf))
+
+
 def desparsify(
     precision: np.ndarray, covariance: np.ndarray, lambda_diag: float = 0.0
 ) -> np.ndarray:
