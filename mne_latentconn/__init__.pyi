@@ -3,6 +3,8 @@ from ._channel_delays.analysis import estimate_channel_delays
 from ._channel_delays.result import ChannelDelays
 from ._coherence.analysis import latent_coherence
 from ._coherence.result import CoherenceResult
+from ._cohort.analysis import study
+from ._cohort.result import Study
 from ._core.results.base import ConnectivityResult
 from ._core.results.reader import read_connectivity
 from ._granger_components.estimator import GrangerComponents
@@ -50,6 +52,7 @@ __all__ = [
     "Patches",
     "RegionResult",
     "SourceResult",
+    "Study",
     "TorusResult",
     "compare",
     "datasets",
@@ -68,6 +71,7 @@ __all__ = [
     "read_connectivity",
     "simulation",
     "source_epochs",
+    "study",
     "torus_graph",
     "viz",
 ]

@@ -41,10 +41,14 @@ class Sensors:
 
 def prepare_inputs(inst: Inst, options: Options) -> Inputs:
     """Settle the sensors, and add the head and its patches."""
-    sensors = settle_sensors(inst, options)
+    return add_head(inst.info, settle_sensors(inst, options), options)
+
+
+def add_head(info: mne.Info, sensors: Sensors, options: Options) -> Inputs:
+    """Complete the inputs with the forward solution and its patches."""
     forward = sensors.forward
     if forward is None:
-        forward = _template_forward(inst.info, sensors.picks, options.spacing)
+        forward = _template_forward(info, sensors.picks, options.spacing)
     arguments = {
         "forward": forward,
         "noise_cov": sensors.noise_cov,

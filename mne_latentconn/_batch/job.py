@@ -18,7 +18,7 @@ from .fingerprint import describe_options, fit_digest, recording_digest
 from .methods import PREPARATIONS, fit
 from .options import Options
 from .remarks import collected_warnings
-from .wording import Say, explain
+from .wording import Say, count, explain
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,16 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
+
+    def describe(self) -> str:
+        """Sum up, for the line of progress."""
+        if self.n_links is None:
+            return "failed"
+        facts = [count(self.n_links, "link")]
+        facts += [count(len(self.warnings), "warning")] if self.warnings else []
+        facts += ["no report"] if self.error else []
+        remarks = {"skipped": " (skipped: finished before)", "redrawn": " (from the saved fit)"}
+        return ", ".join(facts) + remarks.get(self.status, "")
 
 
 def worker_died() -> Outcome:

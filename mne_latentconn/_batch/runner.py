@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 from .._core.runtime.parallel import parallel_imap
 from .cluster import connect, run_on_cluster
 from .job import Outcome, worker_died
-from .wording import Say, count, explain
+from .wording import Say, explain
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,7 +45,7 @@ def run_batch(
             ended = run_on_cluster(client, work, jobs, say, traceback=traceback)
         for index, outcome in ended:
             outcomes[index] = outcome
-            say(f"[{len(outcomes)}/{len(jobs)}] {jobs[index].name}: {_describe(outcome)}")
+            say(f"[{len(outcomes)}/{len(jobs)}] {jobs[index].name}: {outcome.describe()}")
     return [outcomes[index] for index in range(len(jobs))]
 
 
@@ -76,13 +76,3 @@ def _try_job(work: Callable[[_Job], Outcome], job: _Job) -> Outcome:
         return work(job)
     except Exception as error:
         return Outcome("failed", error=explain(error))
-
-
-def _describe(outcome: Outcome) -> str:
-    if outcome.n_links is None:
-        return "failed"
-    facts = [count(outcome.n_links, "link")]
-    facts += [count(len(outcome.warnings), "warning")] if outcome.warnings else []
-    facts += ["no report"] if outcome.error else []
-    remarks = {"skipped": " (skipped: finished before)", "redrawn": " (from the saved fit)"}
-    return ", ".join(facts) + remarks.get(outcome.status, "")

@@ -26,6 +26,10 @@ def run_command(arguments: Namespace) -> bool:
     with mne.use_log_level("warning"):
         if arguments.command == "nlgc":
             return _run_nlgc(arguments, out)
+        if arguments.command == "study":
+            from .study import run_study_command
+
+            return run_study_command(arguments, out)
         from . import demo
 
         results.check_free(out, demo.SOURCE, overwrite=arguments.overwrite)

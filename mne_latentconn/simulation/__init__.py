@@ -10,6 +10,7 @@ from .._ladyns.simulation import (
 )
 from .._latent_mvar.simulation import simulate_hidden_input
 from .._ldfa.simulation import simulate_latent_factors
+from .._nlgc.simulation.cohort import simulate_cohort
 from .._nlgc.simulation.cortical import simulate_cortical_network
 from .._nlgc.simulation.illustration import simulate_nlgc_illustration
 from .._nlgc.simulation.scenarios import simulate_cortical_scenario, simulate_crowded_cortex
@@ -17,6 +18,7 @@ from .._torus.simulation import simulate_torus_graph
 
 __all__ = [
     "simulate_amplitude_coupling",
+    "simulate_cohort",
     "simulate_complex_normal",
     "simulate_cortical_network",
     "simulate_cortical_scenario",

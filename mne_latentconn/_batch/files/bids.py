@@ -51,6 +51,14 @@ def is_bids_file(path: Path) -> bool:
     return path.parent.parts[-len(folders) - 1 :] == (*folders, named[2])
 
 
+def participants_file(recording: Path) -> Path | None:
+    """Return the ``participants.tsv`` of the data set that holds a recording, if there is one."""
+    if not is_bids_file(recording):
+        return None
+    root = recording.parents[3 if "ses" in _entities(recording) else 2]
+    return root / "participants.tsv" if (root / "participants.tsv").is_file() else None
+
+
 def entity_columns(path: Path) -> dict[str, str]:
     """Return subject, session, task and so on, if this is a BIDS recording."""
     entities = _entities(path) if is_bids_file(path) else {}

@@ -4,13 +4,13 @@ import glob
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ..._core.runtime.messages import name_some, warn
 from .bids import entity_columns, find_bids_files, is_bids_folder
-from .lists import read_list
+from .lists import column_name, read_list
 from .parts import main_file
 from .paths import Recording, absolute, has_recording_format, is_folder_of_files
 
@@ -18,6 +18,9 @@ from .paths import Recording, absolute, has_recording_format, is_folder_of_files
 _NO_RECORDING = re.compile(
     r"[-_](fwd|cov|inv|trans|src|ica|proj|eve|annot|bem|sol|head|fiducials|morph)\.fif(\.gz)?$"
 )
+_FIELD = r"\{[A-Za-z_]\w*\}"
+_WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
+_NO_MATCH = "No file matches {}. Check the pattern and the current folder."
 _MOST_FOLDERS_IN_NAME = 4  # study, subject, session and modality
 
 
@@ -29,11 +32,18 @@ def names_one_file(arguments: list[str], found: list[Recording]) -> bool:
     return found[0].path == path or not (_is_pattern(path) or is_folder_of_files(path))
 
 
-def find_recordings(arguments: list[str], lists: list[str]) -> list[Recording]:
+def find_recordings(
+    arguments: list[str], lists: list[str], listed: Sequence[Recording] = ()
+) -> list[Recording]:
     """Return each recording once, in the order given, under a name of its own."""
     given = [Recording(absolute(argument)) for argument in arguments]
     given += [recording for path in lists for recording in read_list(absolute(path))]
-    found = [replace(entry, path=path) for entry in given for path in _expand(entry.path)]
+    found = [
+        replace(entry, path=path, columns=fields | entry.columns)
+        for entry in [*given, *listed]
+        for match, fields in _fill_fields(entry.path)
+        for path in _expand(match)
+    ]
     if not found:
         raise ValueError("No recording was given. Name files, their folder, or a BIDS root.")
     unique: dict[Path, Recording] = {}
@@ -50,17 +60,42 @@ def find_recordings(arguments: list[str], lists: list[str]) -> list[Recording]:
 
 
 def _is_pattern(path: Path) -> bool:
-    return bool(re.search(r"[*?]", str(path))) and not os.path.exists(path)
+    return bool(re.search(rf"[*?]|{_FIELD}", str(path))) and not os.path.exists(path)
+
+
+def _matches(pattern: Path) -> list[Path]:
+    # Brackets in a folder's name, as in "study [2024]", are no part of the pattern.
+    start = next(folder for folder in pattern.parents if folder.is_dir())
+    wildcards = re.sub(rf"({_FIELD})+", "*", str(pattern.relative_to(start)))
+    return [start / each for each in sorted(glob.glob(wildcards, root_dir=start, recursive=True))]
+
+
+def _fill_fields(path: Path) -> list[tuple[Path, dict[str, str]]]:
+    """Expand a pattern such as ``S{subject}R{run}.edf``, with what its fields are in each match."""
+    if not (_is_pattern(path) and re.search(_FIELD, str(path))):
+        return [(path, {})]
+    start = next(folder for folder in path.parents if folder.is_dir())
+    regex = ""
+    for part in re.findall(rf"{_FIELD}|\*\*/|\[[^/\]]+\]|.", path.relative_to(start).as_posix()):
+        if re.fullmatch(_FIELD, part):
+            name = column_name(part[1:-1])
+            regex += f"(?P={name})" if f"(?P<{name}>" in regex else f"(?P<{name}>[^/]+?)"
+        else:  # the files that are left have already matched any brackets
+            regex += _WILDCARDS.get(part, "[^/]" if len(part) > 1 else re.escape(part))
+    fitted = {
+        each: re.fullmatch(regex, each.relative_to(start).as_posix()) for each in _matches(path)
+    }
+    if not any(fitted.values()):
+        raise ValueError(_NO_MATCH.format(path))
+    if odd := [each.name for each, match in fitted.items() if not match]:
+        warn(f"Left out, since a field of {path.name} is empty or differs: {name_some(odd)}.")
+    return [(each, match.groupdict()) for each, match in fitted.items() if match]
 
 
 def _expand(path: Path) -> list[Path]:
     if _is_pattern(path):  # Windows shells leave patterns to the program
-        # Brackets in a folder's name, as in "study [2024]", are no part of the pattern.
-        start = next(folder for folder in path.parents if folder.is_dir())
-        matches = glob.glob(str(path.relative_to(start)), root_dir=start, recursive=True)
-        if not matches:
-            raise ValueError(f"No file matches {path}. Check the pattern and the current folder.")
-        paths = [start / match for match in sorted(matches)]
+        if not (paths := _matches(path)):
+            raise ValueError(_NO_MATCH.format(path))
         if "**" in str(path):  # the pattern has gone into the folders by itself
             return [each for each in paths if not is_folder_of_files(each)]
         return [file for each in paths for file in _expand(each)]

@@ -6,6 +6,7 @@ import importlib
 RECORDS = {
     "ChannelDelays": "_channel_delays.result",
     "CoherenceResult": "_coherence.result",
+    "StudyContrast": "_cohort.contrast_result",
     "Cortex": "_core.records.nodes",
     "Nodes": "_core.records.nodes",
     "ChannelTiming": "_core.records.timing",

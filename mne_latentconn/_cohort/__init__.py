@@ -1,0 +1,1 @@
+"""A whole study: subjects, conditions and bands, from their files to contrasts and a report."""
