@@ -46,8 +46,8 @@ class Reader:
         browser.execute_script(
             "arguments[0].scrollIntoView({block: 'center', behavior: 'instant'})", self.root
         )
-        self._wait(lambda: self.root.get_attribute("data-state") != "waiting")
-        assert self.root.get_attribute("data-state") == "ready", self.root.text
+        self._wait(lambda: self.root.get_dom_attribute("data-state") != "waiting")
+        assert self.root.get_dom_attribute("data-state") == "ready", self.root.text
         self._wait(lambda: self.all("picture canvas"))
         self._settle()
 
@@ -101,8 +101,8 @@ class Reader:
         return hand.move_to_element_with_offset(stage, int(x), int(y))
 
     def _wait(self, condition):
-        WebDriverWait(self.browser, 120, 0.05).until(lambda _: condition())
+        WebDriverWait(self.browser, 120, 0.1).until(lambda _: condition())
 
     def _settle(self):
-        self._wait(lambda: self.root.get_attribute("aria-busy") == "false")
+        self._wait(lambda: self.root.get_dom_attribute("aria-busy") == "false")
         self.browser.execute_async_script(_TWO_FRAMES)

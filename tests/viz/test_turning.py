@@ -54,22 +54,26 @@ def _result(kind, shape, cells):
 
 @pytest.fixture(scope="module")
 def page(head, tmp_path_factory):
-    """A report of three views: contacts with two bands, named results, and a cortex."""
+    """A report of two views: contacts with two bands, and a cortex."""
     spectral = _result(_Spectral, (4, 4, 2), {(0, 1, 0): 0.8, (3, 2, 0): 0.1, (1, 0, 1): 0.5})
-    named = {
-        MARKUP: _result(_Undirected, (4, 4), {(0, 1): 0.8, (1, 0): 0.8}),
-        "unsure": dataclasses.replace(planted_result(_contacts(), {(0, 1): 0.8}), p_values=None),
-        "empty": planted_result(_contacts(), {}),
-    }
     nodes = with_unplaced(cortex_result(head[1].forward, {}).nodes, ["EMG"])
     links = {(node, 83 - node): 0.2 + node / 100 for node in range(40)} | {(3, 84): 1.0}
     report = mne.Report()
     spectral.view_brain().add_to_report(report)
-    for each in named, planted_result(nodes, links):
-        mlc.viz.view_brain(each, n_links=35).add_to_report(report, fixed_views=False)
+    planted_result(nodes, links).view_brain(n_links=35).add_to_report(report, fixed_views=False)
     path = tmp_path_factory.mktemp("turning") / "report.html"
     report.save(path, open_browser=False)
     return path
+
+
+@pytest.fixture(scope="module")
+def named():
+    results = {
+        MARKUP: _result(_Undirected, (4, 4), {(0, 1): 0.8, (1, 0): 0.8}),
+        "unsure": dataclasses.replace(planted_result(_contacts(), {(0, 1): 0.8}), p_values=None),
+        "empty": planted_result(_contacts(), {}),
+    }
+    return mlc.viz.view_brain(results)
 
 
 @pytest.fixture(scope="module")
@@ -166,26 +170,8 @@ def test_a_click_and_the_slider_filter_the_links(browser):
     assert reader.text("least") == "at least 0.8"
 
 
-def test_lines_have_no_head_and_untested_links_look_so(browser):
-    reader = Reader(browser, 1)
-    assert reader.options("band") == [MARKUP, "unsure", "empty"]
-    line = _orange(reader.picture())
-    left, right = _end_widths(line)
-    assert abs(left - right) <= 2 and np.diff(np.unique(line[:, 0])).max() <= 2
-    assert reader.point(_middle(line)).startswith(f"{NAMES[0]} — {NAMES[1]}\n")
-    assert reader.text("warning") == "" and "1 significant link" in reader.text("status")
-
-    reader.choose("band", "unsure")
-    dashes = _orange(reader.picture())
-    assert (np.diff(np.unique(dashes[:, 0])) > 5).sum() > 4
-    assert "Not tested" in reader.text("warning") and "Test: none" in reader.point(_middle(dashes))
-    assert "significant" not in reader.root.text
-    reader.choose("band", "empty")
-    assert not len(_orange(reader.picture())) and "No significant" in reader.text("status")
-
-
 def test_a_crowd_is_counted_and_its_names_stay_apart(browser):
-    reader = Reader(browser, 2)
+    reader = Reader(browser, 1)
     assert "35 strongest of 41" in reader.text("status")
     assert "Showing the 30 strongest" in reader.text("status")
     boxes = [name.rect for name in reader.all("name") if name.is_displayed()]
@@ -204,13 +190,26 @@ def test_a_crowd_is_counted_and_its_names_stay_apart(browser):
     )
 
 
-def test_a_notebook_shows_the_same_view(browser, tmp_path):
-    view = planted_result(_contacts(), {(0, 1): 0.8}).view_brain()
-    (tmp_path / "notebook.html").write_text(f"<!DOCTYPE html>{view._repr_html_()}", "utf-8")
+def test_a_notebook_shows_lines_without_heads_and_untested_links_dashed(browser, named, tmp_path):
+    (tmp_path / "notebook.html").write_text(f"<!DOCTYPE html>{named._repr_html_()}", "utf-8")
     browser.get((tmp_path / "notebook.html").as_uri())
     browser.switch_to.frame(0)
     reader = Reader(browser)
-    assert reader.point(_middle(_orange(reader.picture()))).startswith(f"{NAMES[0]} → ")
+    assert reader.options("band") == [MARKUP, "unsure", "empty"]
+    line = _orange(reader.picture())
+    left, right = _end_widths(line)
+    assert abs(left - right) <= 2 and np.diff(np.unique(line[:, 0])).max() <= 2
+    assert reader.point(_middle(line)).startswith(f"{NAMES[0]} — {NAMES[1]}\n")
+    assert reader.text("warning") == "" and "1 significant link" in reader.text("status")
+
+    reader.choose("band", "unsure")
+    dashes = _orange(reader.picture())
+    assert (np.diff(np.unique(dashes[:, 0])) > 5).sum() > 4
+    assert "Not tested" in reader.text("warning") and "Test: none" in reader.point(_middle(dashes))
+    assert "significant" not in reader.root.text
+    reader.choose("band", "empty")
+    assert not len(_orange(reader.picture())) and "No significant" in reader.text("status")
+
     assert not browser.find_element(By.TAG_NAME, "img").is_displayed()
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     shown = browser.find_element(By.TAG_NAME, "img"), reader.all("stage")[0]
@@ -219,11 +218,10 @@ def test_a_notebook_shows_the_same_view(browser, tmp_path):
     browser.switch_to.default_content()
 
 
-def test_without_webgl_the_page_says_so_and_has_the_fixed_views(page, tmp_path):
-    view = mlc.viz.view_brain({MARKUP: planted_result(_contacts(), {(0, 1): 0.8})})
-    view.save(tmp_path / "alone.html")
+def test_without_webgl_the_page_says_so_and_has_the_fixed_views(page, named, tmp_path):
+    named.save(tmp_path / "alone.html")
     with pytest.raises(FileExistsError, match="overwrite"):
-        view.save(tmp_path / "alone.html")
+        named.save(tmp_path / "alone.html")
     with open_browser(webgl=False) as browser:
         for path in page, tmp_path / "alone.html":
             browser.get(path.as_uri())

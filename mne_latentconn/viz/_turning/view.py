@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from html import escape
 from io import BytesIO
 from itertools import chain
@@ -124,7 +125,7 @@ class BrainView:
             Whether an existing file may be replaced.
         """
         with replacing(place_for_new_file("fname", fname, overwrite)) as scratch:
-            scratch.write_text(self._page(), "utf-8")
+            scratch.write_text(self._page, "utf-8")
 
     def add_to_report(
         self,
@@ -163,7 +164,7 @@ class BrainView:
     def _repr_html_(self) -> str:
         # A frame keeps the notebook's own scripts and styles apart from ours.
         return (
-            f'<iframe srcdoc="{escape(self._page())}" title="Links on the brain" '
+            f'<iframe srcdoc="{escape(self._page)}" title="Links on the brain" '
             f'style="width: 100%; height: {_FRAME_HEIGHT}px; border: 0"></iframe>'
         )
 
@@ -183,6 +184,7 @@ class BrainView:
         for name, result in self._results.items():
             yield name, glass_brain(result, nodes, self._scene, self._alpha)
 
+    @cached_property
     def _page(self) -> str:
         pictures = []
         for name, figure in self._fixed_views():
