@@ -22,7 +22,7 @@ from ._style import can_show, finish, make_axes
 
 _USUAL_VIEWS = ("left", "dorsal", "right")
 _USUAL_LINKS = 30  # as many as stay apart in a fixed view
-_MOST_NAMES = 14  # in one view; more would cover the arrows
+_MOST_NAMES = 20  # in one view; more would cover the arrows
 
 
 def plot_brain(

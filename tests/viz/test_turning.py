@@ -183,7 +183,12 @@ def test_a_crowd_is_counted_and_its_names_stay_apart(browser):
             for start, extent in (("x", "width"), ("y", "height"))
         )
     reader.choose("node", "EMG")
-    assert reader.point(_middle(_orange(reader.picture()))).split("\n")[0].endswith("→ EMG")
+    reader.drag((100, 400), (225, -200))  # to the left side, from which it would lie behind
+    picture = reader.picture()
+    link = _orange(picture)
+    assert reader.point(_middle(link)).split("\n")[0].endswith("→ EMG")
+    x, y = link[link[:, 0].argmax()]
+    assert (picture[y - 12 : y + 12, x] == 255).any()  # no cortex lies around the arrow's tip
     # A view that was scrolled out of sight has given its WebGL context back.
     assert not browser.find_element(By.CLASS_NAME, "latentconn").find_elements(
         By.TAG_NAME, "canvas"

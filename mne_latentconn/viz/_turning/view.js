@@ -77,28 +77,27 @@ class View {
       const { left, top } = stage.getBoundingClientRect();
       return [event.clientX - left, event.clientY - top];
     };
-    let press = null;
     stage.onpointerdown = (event) => {
       if (event.button !== 0 || !event.isPrimary) return;
       stage.setPointerCapture(event.pointerId);
-      press = { at: pixelOf(event), dragged: false };
+      this.press = { at: pixelOf(event), dragged: false };
     };
     stage.onpointermove = (event) => {
-      const pixel = pixelOf(event);
+      const [pixel, press] = [pixelOf(event), this.press];
       if (!event.isPrimary) return;
       if (!press) return this.hover(pixel);
       if (!press.dragged && distance(pixel, press.at) < 4) return; // a click may tremble
       const [x, y] = plus(pixel, press.at, -1);
       if (event.shiftKey) camera.slide(x, y);
       else camera.turn(-x * DEGREES_PER_PIXEL, y * DEGREES_PER_PIXEL);
-      press = { at: pixel, dragged: true };
+      this.press = { at: pixel, dragged: true };
       this.refresh(false);
     };
-    stage.onpointerup = (event) => {
-      if (press && !press.dragged) this.click(pixelOf(event));
-      press = null;
+    stage.onpointerup = stage.onpointercancel = (event) => {
+      if (this.press?.dragged) this.refresh(false);
+      else if (this.press && event.type === "pointerup") this.click(pixelOf(event));
+      this.press = null;
     };
-    stage.onpointercancel = () => (press = null);
     // A finger always leaves after its tap, and the numbers should stay.
     stage.onpointerleave = (event) => event.pointerType === "touch" || this.overlay.hush();
     const onWheel = (event) => {
@@ -224,6 +223,8 @@ class View {
   render() {
     const { camera, drawing, overlay } = this;
     camera.resize(this.stage.clientWidth, this.stage.clientHeight);
+    // Not during a drag, which new solids at every frame would slow.
+    if (this.nodes.some(({ beside }) => beside) && !this.press) this.keepBeside();
     if (this.stale || !this.drawn) {
       const solids = new Solids();
       for (const link of this.shown) solids.addLink(link, this.millimetre, !this.band.tested);
@@ -234,6 +235,21 @@ class View {
     }
     [this.stale, this.drawn] = [false, true];
     overlay.place(camera, this.shown);
+  }
+
+  // Move the nodes without a place to the right of the brain, behind which they would seem in it.
+  keepBeside() {
+    const { right, up, back } = this.camera;
+    const apart = this.nodes.filter(({ beside }) => beside);
+    apart.forEach((node, n) => {
+      node.at = plus(scaled(right, 0.52), up, 0.45 - (0.4 * (n + 1)) / (apart.length + 1));
+    });
+    for (const link of this.shown.filter(({ ends }) => ends.some(({ beside }) => beside))) {
+      const [start, end] = link.ends.map(({ at }) => at);
+      const middle = plus(scaled(plus(start, end), 0.5), cross(plus(end, start, -1), back), 0.09);
+      link.arc = arcThrough(start, middle, end);
+    }
+    this.stale = true;
   }
 
   dots() {
