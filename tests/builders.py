@@ -64,12 +64,15 @@ def arrows_between(axes, points=None):
     return sorted((nearest(tail), nearest(tip)) for tail, tip in drawn_links(axes))
 
 
-def offered_bands(result):
-    """Return what the brain that turns is told of each band, by the band's name."""
+def view_content(result):
+    """Return what the brain that turns is told."""
     result.view_brain().add_to_report(report := mne.Report(), fixed_views=False)
     packed = re.search('data-content="(.*?)"', report.html[0])[1]
-    content = json.loads(gzip.decompress(base64.b64decode(packed)))
-    return {band["name"]: band for band in content["bands"]}
+    return json.loads(gzip.decompress(base64.b64decode(packed)))
+
+
+def offered_bands(result):
+    return {band["name"]: band for band in view_content(result)["bands"]}
 
 
 def assert_same(left, right, path="result"):

@@ -15,7 +15,7 @@ _AMBIENT = 0.5  # the light in full shadow, so that colours can be read there to
 _LIGHTS = np.array([[-0.06, 0.2, 0.2], [0.0, 0.0, 0.26]])
 
 
-def draw_surface(axes: Axes, surface: Surface, view: View) -> None:
+def draw_surface(axes: Axes, surface: Surface, view: View, opacity: float = 1.0) -> None:
     """Paint the triangles that face the viewer, the farthest first, into a smooth picture."""
     points, triangles = view.project(surface.points), surface.triangles_in(view)
     corners = points[triangles]
@@ -34,7 +34,7 @@ def draw_surface(axes: Axes, surface: Surface, view: View) -> None:
     to_pixels = Affine2D().translate(*-low).scale(scale)
     canvas.draw_gouraud_triangles(canvas.new_gc(), corners[drawn, :, :2], colours, to_pixels)
     (left, bottom), (right, top) = low, low + shape / scale
-    axes.imshow(np.array(canvas.buffer_rgba()), extent=(left, right, bottom, top))
+    axes.imshow(np.array(canvas.buffer_rgba()), extent=(left, right, bottom, top), alpha=opacity)
 
 
 def _shade(colours: np.ndarray, triangles: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ def _shade(colours: np.ndarray, triangles: np.ndarray, normals: np.ndarray) -> n
 
 def draw_view(axes: Axes, scene: Scene, links: list[Link], view: View) -> None:
     """Draw the cortex, the nodes and the links."""
-    draw_surface(axes, scene.surface, view)
+    draw_surface(axes, scene.surface, view, scene.opacity)
     points = view.project(scene.positions)[:, :2]
     linked = {node for link in links for node in (link.seed, link.target)}
     nodes = scene.nodes_in(view)

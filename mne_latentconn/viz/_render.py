@@ -113,7 +113,8 @@ def render_views(scene: Scene, links: list[Link], views: list[View]) -> list[np.
             for view in views:
                 # The links are rendered apart and laid on top, so that no fold hides one.
                 _add_cortex(plotter, scene, view)
-                cortex = _photograph(plotter, scene, view)
+                shade = scene.opacity * (255 - _photograph(plotter, scene, view))
+                cortex = 255 - shade.astype(np.uint8)
                 shown = scene.links_in(view, links)
                 _add_network(plotter, scene, shown, view, viewer=np.array(view.viewer))
                 network = _photograph(plotter, scene, view)

@@ -18,6 +18,7 @@ from ._links import Link
 CORTEX_GREY = (0.93, 0.93, 0.93)  # pale, so that links and loadings stand out
 _LINKED_TINT = (0.62, 0.80, 0.93)  # a blue that is paler than any link
 _BESIDE = -1  # the side of a node that has no place in the brain: every view shows it
+_SEE_THROUGH = 0.4  # an opacity at which nodes no longer seem to lie on the surface
 _CLEARANCE = 0.015  # m between the brain and such a node
 
 
@@ -72,6 +73,7 @@ class Scene:
     sides: np.ndarray  # of each node, or _BESIDE
     contacts: np.ndarray  # (contacts, 3): the members of groups of electrodes
     note: str = ""
+    opacity: float = 1.0  # of the cortex in a fixed view
 
     @property
     def beside(self) -> np.ndarray:
@@ -164,7 +166,8 @@ def _on_own_cortex(nodes: Nodes) -> Scene:
     positions[~placed] = _places_beside(surface.points, int((~placed).sum()))
     sides = np.where(placed, node_sides(nodes), _BESIDE)
     note = "" if placed.all() else "Nodes drawn beside the brain have no place in it."
-    return Scene(surface, positions, sides, np.empty((0, 3)), note)
+    opacity = 1.0 if cortex.on_grid is None else _SEE_THROUGH
+    return Scene(surface, positions, sides, np.empty((0, 3)), note, opacity)
 
 
 def cortical_labels(nodes: Nodes) -> dict[int, mne.Label]:

@@ -1,4 +1,4 @@
-"""Names that stay apart, and nodes that have no place in the brain."""
+"""Names that stay apart, and nodes that lie deep in the brain or have no place in it."""
 
 import itertools
 
@@ -8,12 +8,14 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from scipy.spatial import Delaunay
 
+import mne_latentconn as mlc
+from mne_latentconn._nlgc.simulation.heads import standard_info
 from mne_latentconn._source_space.gain import fix_orientation
 from mne_latentconn._source_space.parcels import cut_cortex
 from mne_latentconn.viz import _opengl
 from mne_latentconn.viz._scene import VIEWS, make_scene
 
-from ..builders import arrows_between, cortex_result, planted_result, with_unplaced
+from ..builders import arrows_between, cortex_result, planted_result, view_content, with_unplaced
 
 
 @pytest.fixture(scope="module")
@@ -87,3 +89,20 @@ def test_the_rendered_brain_draws_them_too(with_muscle):
     lowest = np.nonzero(picture[..., 0] - picture[..., 2] > 60)[0].max()  # of the orange link
     height = top + (bottom - top) * lowest / len(picture)
     assert height < with_muscle.nodes.cortex.points[:, 2].min() - 0.005
+
+
+def test_deep_nodes_show_through_the_cortex_and_tell_their_place():
+    forward = mlc.datasets.template_forward(standard_info("eeg"), spacing="ico2", sources="mixed")
+    nodes = cut_cortex(fix_orientation(forward), "ico1").nodes
+    n_sources = len(nodes.cortex.on_grid)
+    nodes.cortex.visibility = np.full(n_sources, 0.1)
+    nodes.cortex.regions, nodes.cortex.source_regions = ["deep"], np.zeros(n_sources, int)
+    ends = nodes.find(["hippocampus-lh", "cerebellum-lh"], "ends")
+    result = planted_result(nodes, {tuple(ends): 1.0})
+    panel = result.plot_brain(backend="matplotlib", views="left").axes[0]
+    assert arrows_between(panel, VIEWS["left"].project(nodes.positions[ends])[:, :2]) == [(0, 1)]
+    assert panel.images[0].get_alpha() < 0.5
+    facts = dict(view_content(result)["nodes"][ends[0]]["facts"])
+    row = result.to_data_frame(significant_only=True).iloc[0]
+    assert facts["MNI"] == f"{row.seed_mni_x:.0f}, {row.seed_mni_y:.0f}, {row.seed_mni_z:.0f} mm"
+    assert (facts["Region"], facts["Visibility"]) == ("deep", "0.1 (hardly seen)")

@@ -134,6 +134,7 @@ def test_arrows_point_at_the_target_and_follow_a_drag_and_the_band(browser):
     said = reader.point(_middle(before))
     assert said.startswith(f"{NAMES[0]} → {NAMES[1]}\nConnectivity: 0.8\n")
     assert "p_value: 0.00123" in said and "Frequencies: 10 Hz" in said
+    assert "From: MNI -40, 20, 30 mm\nTo: MNI 40, 20, 30 mm" in said
     assert reader.point((30, 30)) == ""
 
     reader.drag((100, 400), (450, 0))  # half a turn

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from ..._core.records.estimates import Estimates
 from ..._core.records.grid import Selection
+from ..._core.records.places import HARDLY_SEEN, link_places
 from .._arcs import arc_points
 from .._links import Link, choose_links
 from .._scene import Scene
@@ -118,8 +119,24 @@ class _LinkFacts:
 
 
 def _node_facts(result: Estimates, scene: Scene) -> list[Facts]:
-    facts: list[Facts] = [[("Place", "none in the brain")] * int(each) for each in scene.beside]
-    return facts
+    """Say where each node lies, as the table does."""
+    every = np.arange(len(result.nodes))
+    columns = link_places(result.nodes, every, every)
+    listed = []
+    for node in every:
+        place = {name.removeprefix("seed_"): each[node] for name, each in columns.items()}
+        facts = [("Place", "none in the brain")] if scene.beside[node] else []
+        if place.get("region"):
+            facts.append(("Region", str(place["region"])))
+        if np.isfinite(place.get("mni_x", np.nan)):
+            doubt = " (approximate)" if place["mni_basis"] == "approximate" else ""
+            facts.append(
+                ("MNI", "{mni_x:.0f}, {mni_y:.0f}, {mni_z:.0f} mm".format(**place) + doubt)
+            )
+        if np.isfinite(seen := place.get("visibility", np.nan)):
+            facts.append(("Visibility", f"{seen:g}" + " (hardly seen)" * bool(seen < HARDLY_SEEN)))
+        listed.append(facts)
+    return listed
 
 
 def _in_mm(metres: np.ndarray) -> object:
