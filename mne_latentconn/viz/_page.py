@@ -1,8 +1,13 @@
 """Figures on the page of an ``mne.Report``."""
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import matplotlib.pyplot as plt
 import mne
 from matplotlib.figure import Figure
+
+_QUALITY = 70  # small names stay sharp in a fifth of PNG's size, so that many results fit
 
 
 def check_report(report: object) -> None:
@@ -24,7 +29,11 @@ def add_figure(
         # Saving would draw everything once more, only to run the layout.
         engine.execute(figure)
         figure.set_layout_engine(None)
-    # WebP is a report's default. Its lossy kind takes a third of the room, so many results fit.
-    kind = "webp-lossy" if report.image_format.startswith("webp") else "png"
-    report.add_figure(figure, title, tags=tags, section=section, image_format=kind)
+    if report.image_format.startswith("webp"):  # the default, wherever it can be written
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "figure.webp")
+            figure.savefig(path, dpi="figure", pil_kwargs={"quality": _QUALITY})
+            report.add_image(path, title, tags=tags, section=section)
+    else:
+        report.add_figure(figure, title, tags=tags, section=section, image_format="png")
     plt.close(figure)

@@ -41,14 +41,14 @@ def test_each_band_has_the_links_and_the_tests_of_in_band(monkeypatch):
     assert list(offered_bands(result)) == ["whole range", "beta (13 to 30 Hz)"]
 
 
-def test_a_report_of_fifteen_dense_networks_stays_under_10_mb(head, tmp_path):
+def test_a_report_of_twenty_dense_networks_stays_under_10_mb(head, tmp_path):
     nodes = cut_cortex(fix_orientation(head[1].forward), "ico2").nodes
     rng = np.random.default_rng(0)
     result = planted_result(nodes, {tuple(rng.permutation(324)[:2]): k for k in range(1, 2000)})
     result.add_to_report(report := mne.Report())
     report.save(tmp_path / "report.html", open_browser=False)
     section, shared = sum(map(len, report.html)), report.include
-    assert (tmp_path / "report.html").stat().st_size + 14 * section < 10e6
+    assert (tmp_path / "report.html").stat().st_size + 19 * section < 10e6
     assert shared.count("plotly.js v") == 1 and "MIT license" in shared
     result.view_brain().add_to_report(report, fixed_views=False)
     assert report.include == shared

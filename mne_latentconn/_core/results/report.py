@@ -1,5 +1,6 @@
 """A result as a section of an ``mne.Report``."""
 
+import re
 from collections.abc import Iterator
 from html import escape
 from itertools import chain
@@ -83,5 +84,5 @@ def _link_table(result: Estimates, alpha: float) -> str:
         note = f"Pairs that are coupled at alpha = {alpha:g}; a significant one has an arrow."
     if len(table) > _MOST_ROWS:
         note += f" The first {_MOST_ROWS} are shown; to_data_frame() has them all."
-    html = html_table(table.head(_MOST_ROWS))
+    html = re.sub(r">\s+<", "><", html_table(table.head(_MOST_ROWS)))  # a third is indentation
     return f"<p>{note}</p><div style='max-height: 30em; overflow: auto'>{html}</div>"
