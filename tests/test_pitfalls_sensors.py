@@ -89,11 +89,13 @@ def test_units_of_mixed_types_and_channel_order_do_not_matter(method, seed):
     kinds = rng.integers(3, size=10)
     data = sensor_epochs(seed).get_data() * np.array([1e-8, 1e-6, 1])[kinds, None]
     info = mne.create_info(EEG_NAMES, 100.0, list(np.array(["mag", "grad", "eeg"])[kinds]))
-    expected = run(method, mne.EpochsArray(data, info))
+    # These data hold no input, and one that is forced on them changes with rounding.
+    options = {"n_latent": 0} if method == "latent_mvar" else {}
+    expected = run(method, mne.EpochsArray(data, info), **options)
     other = mne.EpochsArray(data * 10.0 ** rng.integers(3, 16, 3)[kinds, None], info)
     other.reorder_channels(list(rng.permutation(EEG_NAMES)))
     groups = {name: list(rng.permutation(members)) for name, members in GROUPS.items()}
-    result = run(method, other, **({"groups": groups} if method in WITH_GROUPS else {}))
+    result = run(method, other, **({"groups": groups} if method in WITH_GROUPS else options))
     assert_equivalent(result, expected)
     for name in {"lambda_cross", "lambda_diag", "penalty", "ridge"} & set(expected.params):
         assert result.params[name] == pytest.approx(expected.params[name], rel=1e-3)

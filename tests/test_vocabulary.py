@@ -15,7 +15,7 @@ from .every_method import ON_SENSORS, sensor_epochs
 
 @functools.cache
 def fitted(method):
-    return ON_SENSORS[method](sensor_epochs(n_epochs=80))
+    return ON_SENSORS[method](sensor_epochs(n_epochs=80), verbose="error")
 
 
 @pytest.mark.parametrize("method", ON_SENSORS)

@@ -44,13 +44,23 @@ epochs = mne.EpochsArray(data, info, verbose="error")
 # --------------------------
 # The filters are fitted to make the link strong, so that even noise gives a strength above zero.
 # We therefore fit one half of the trials and test on the other. We ask for two pairs, and only
-# the first holds. (Without data to spare, set ``n_permutations`` and each surrogate repeats the
-# fit.)
+# the first holds. The fit already warns of the second, which looks the same in reversed time.
+# (Without data to spare, set ``n_permutations`` and each surrogate repeats the fit.)
 
 gca = mlc.GrangerComponents(n_pairs=2, max_lag=0.05, rng=0).fit(epochs[:60])
 result = gca.to_connectivity(held_out=epochs[60:])
 print(result.to_data_frame())
 result.plot_patterns()
+
+# %%
+# Do the filters gain anything? We compare with the strongest pair of electrodes, of principal
+# components and of independent components, all scored on the held-out trials.
+
+table = gca.score_baselines(epochs[:60], epochs[60:], n_components=2)
+best = table.groupby("signals", sort=False)["strength"].first()
+fig, ax = plt.subplots(figsize=(5.5, 2.2), layout="constrained")
+ax.barh(best.index, best, color="#0072B2")
+ax.set_xlabel("Held-out strength of the first pair")
 
 # %%
 # The components are ordinary epochs, with which the rest of MNE works.

@@ -26,10 +26,11 @@ raw, truth = mlc.simulation.simulate_hidden_input("loop", rng=0)
 # With and without the input
 # --------------------------
 # ``n_latent=0`` is the ordinary VAR. By default, :func:`~mne_latentconn.latent_mvar` chooses the
-# order and the number of inputs from the data.
+# order and the number of inputs from the data. These simulated channels mix no sources, as
+# intracranial contacts hardly do, so we turn off the control that EEG gets by default.
 
-ordinary = mlc.latent_mvar(raw, n_latent=0)
-corrected = mlc.latent_mvar(raw)
+ordinary = mlc.latent_mvar(raw, n_latent=0, time_reversal=False)
+corrected = mlc.latent_mvar(raw, time_reversal=False)
 print(corrected)
 
 fig, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
@@ -45,6 +46,12 @@ for result, name, ax in zip([ordinary, corrected], ["Ordinary", "Corrected"], ax
 # estimation of the input, and are wide where the data cannot tell it from a link.
 
 corrected.plot_pdc()
+
+# %%
+# A band is a result of its own, with its own tests. It saves, plots and compares like any other.
+
+beta = corrected.in_band(13, 30)
+print(beta.to_data_frame(significant_only=True))
 
 # %%
 # The input itself

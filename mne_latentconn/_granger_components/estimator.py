@@ -15,13 +15,15 @@ from .._core.numerics.segments import Segments
 from .._core.prepare.channels import channel_indices, pick_info
 from .._core.prepare.continuous import prepare_from
 from .._core.prepare.geometry import group_nodes
+from .._core.prepare.mains import remove_mains
 from .._core.prepare.reader import Reader
-from .._core.runtime.checks import check_number, check_option, is_auto
+from .._core.runtime.checks import check_integer, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose
 from .._core.runtime.parallel import Rng, make_rng
 from .._core.runtime.settings import check_shared_arguments
-from .._core.types import AxesLike, Figure, Inst, Picks, Rank
+from .._core.types import AxesLike, Figure, Inst, Picks, Rank, Table
 from . import applying
+from .baselines import tabulate_baselines
 from .fitting import fit_components, with_p_values
 from .numerics.moments import WindowMoments
 from .numerics.objective import strength
@@ -59,6 +61,10 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
     n_permutations : int
         The number of surrogates, each of which repeats the whole fit. 0 fits without inference,
         as suits a pipeline; 200 gives p-values down to 0.005.
+    time_reversal : bool | "auto"
+        Whether a fit without surrogates checks, on half of the data, that each pair turns round
+        when time is reversed. Mixtures of independent sources do not; such a pair gives a warning
+        and is drawn as no link. ``"auto"`` checks EEG and MEG, and not arrays.
     transform_into : "average_power" | "strength" | "components"
         What :meth:`transform` gives for each epoch: the logarithm of each component's mean
         power, as :class:`mne.decoding.CSP` does; each pair's strength; or the time courses.
@@ -73,8 +79,8 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
     remove_evoked : bool | "auto"
         Whether to subtract each condition's mean from Epochs. ``"auto"`` does so from 10 epochs on.
     clean : bool
-        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
-        and drift where there are any. See :ref:`cleaning`.
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets,
+        drift and the hum of the mains where there are any. See :ref:`cleaning`.
         Both apply to the fit and to held-out strengths; :meth:`transform` keeps every sample.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
@@ -133,6 +139,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         max_condition: float = 1e6,
         n_starts: int = 9,
         n_permutations: int = 0,
+        time_reversal: bool | Literal["auto"] = "auto",
         transform_into: Literal["average_power", "strength", "components"] = "average_power",
         picks: Picks = None,
         tmin: float | None = None,
@@ -153,6 +160,7 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         self.max_condition = max_condition
         self.n_starts = n_starts
         self.n_permutations = n_permutations
+        self.time_reversal = time_reversal
         self.transform_into = transform_into
         self.picks = picks
         self.tmin = tmin
@@ -277,6 +285,37 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
         """
         return float(self.compute_strengths(X).mean())
 
+    def score_baselines(
+        self, X: _Data, held_out: "_Data | None" = None, *, n_components: int = 10
+    ) -> Table:
+        """Compare the pairs with the strongest pairs of channels, of PCs and of ICs.
+
+        This is the comparison of the paper's Figure 3. It shows what the spatial filters gain
+        over Granger causality between signals that were chosen without regard to it.
+
+        Parameters
+        ----------
+        X : mne.io.Raw | mne.Epochs | mne.Evoked | ndarray, shape (n_epochs, n_channels, n_times)
+            The data of the fit. The principal and independent components, and the strongest
+            pairs of each kind, are found on them.
+        held_out : mne.io.Raw | mne.Epochs | mne.Evoked | ndarray | None
+            Other data, on which all pairs are scored. None scores them on ``X``, which flatters
+            the Granger components most.
+        n_components : int
+            The number of principal and of independent components, if the rank allows as many.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``n_pairs`` rows for each kind of ``signals``, with the ``seed``, the ``target``, the
+            ``strength``, the ``correlation`` of the two, and the ``asymmetry``: the fall of the
+            objective when they swap roles, which is zero for shared sources alone.
+        """
+        check_integer("n_components", n_components, 2)
+        seen = self._centre(self._prepared(X))
+        scored = seen if held_out is None else self._centre(self._prepared(held_out))
+        return tabulate_baselines(self._result, seen, scored, n_components, make_rng(self.rng))
+
     def to_connectivity(self, held_out: "_Data | None" = None) -> ComponentsResult:
         """Return the links as a result, which can be saved, tabulated and drawn.
 
@@ -386,11 +425,19 @@ class GrangerComponents(TransformerMixin, BaseEstimator):
             "Pass the same channels, in the same order."
         )
 
-    def _components(self, X: _Data) -> Segments:
-        reader, filters = self._open(X, self.tmin, self.tmax)
+    def _prepared(self, X: _Data) -> list[np.ndarray]:
+        """Return the stretches as the fit would see them, with a row for each of its channels."""
+        reader, _ = self._open(X, self.tmin, self.tmax)
         read = prepare_from(reader, self.clean, self.remove_evoked, independent=True)
-        filters = filters[:, channel_indices(reader.names, read.info["ch_names"])]
-        return self._centre([filters @ segment for segment in read.data])
+        if self.clean and not isinstance(reader.inst, mne.Evoked):
+            remove_mains(read)
+        used = np.eye(len(reader.names))[:, channel_indices(reader.names, read.info["ch_names"])]
+        return [used @ segment for segment in read.data]
+
+    def _components(self, X: _Data) -> Segments:
+        segments = self._prepared(X)
+        filters = self.filters_.reshape(-1, len(self.ch_names_))
+        return self._centre([filters @ segment for segment in segments])
 
     def _centre(self, segments: list[np.ndarray]) -> Segments:
         return applying.centred_components(segments, self._result.params["n_lags"])

@@ -46,6 +46,7 @@ def fit_components(inst: Inst, options: Params, *, verbose: Verbose) -> Fitted:
     rng = make_rng(options["rng"])
     names = "picks", "tmin", "tmax", "rank", "remove_evoked", "clean", "channel_delays"
     signals = read_white_signals(inst, **{name: options[name] for name in names}, independent=True)
+    reverse = signals.wants_reversal(options["time_reversal"])
     n_lags = _count_lags(options["max_lag"], signals)
     _check_sizes(signals.data, n_lags, options["n_pairs"])
     log_short_segments(signals.data, n_lags)
@@ -62,16 +63,19 @@ def fit_components(inst: Inst, options: Params, *, verbose: Verbose) -> Fitted:
     )
     with single_thread():
         pairs = fit_pairs(data, search, rng)
-    p_values = None
+    p_values = reversal_p_values = None
     if options["n_permutations"]:
         seeds = spawn_seeds(rng, options["n_permutations"])
         p_values = _test(data, search, pairs, seeds, options["n_jobs"])
+    elif reverse:
+        reversal_p_values = _control(data, search, pairs, rng)
 
     params = {name: value for name, value in options.items() if name not in ("sfreq", "n_jobs")}
     params |= {"max_lag": n_lags / signals.info["sfreq"], "n_lags": n_lags, "ridge": ridge}
-    params |= {**signals.params(), "held_out": False}
+    params |= {**signals.params(), "held_out": False, "time_reversal": reverse}
     params["n_samples"] = data.count_with_past(n_lags)
     result = _make_result(pairs, pairs.filters * sizes, signals, params)
+    result.reversal_p_values = reversal_p_values
     _warn_of_faults(result, pairs, data)
     return Fitted(with_p_values(result, p_values), signals.correction)
 
@@ -81,7 +85,8 @@ def with_p_values(result: ComponentsResult, p_values: np.ndarray | None) -> Comp
     if p_values is None:
         return result
     corrected = pair_matrix(fdr_adjust(p_values), 1.0)
-    return replace(result, p_values=pair_matrix(p_values, 1.0), p_corrected=corrected)
+    tests = pair_matrix(p_values, 1.0)
+    return replace(result, p_values=tests, p_corrected=corrected, reversal_p_values=None)
 
 
 def _check_options(options: Params) -> None:
@@ -128,7 +133,7 @@ def _test(
     data: Segments, search: Search, pairs: Pairs, seeds: list[int], n_jobs: int | None
 ) -> np.ndarray:
     blocks = surrogates.cut_into_blocks(data, search.n_lags)
-    if len(blocks.lengths) < 8:
+    if len(blocks.lengths) < surrogates.FEWEST_BLOCKS:
         warn(
             f"The data give only {len(blocks.lengths)} blocks to reverse, too few for the test to "
             "find a link. Lower max_lag, or give longer data."
@@ -136,6 +141,21 @@ def _test(
     refit = partial(surrogates.fit_surrogate, blocks, search)
     fits = parallel_map(refit, map(make_rng, seeds), n_jobs=n_jobs, description="Surrogates")
     return surrogates.surrogate_p_values(pairs, fits)
+
+
+def _control(
+    data: Segments, search: Search, pairs: Pairs, rng: np.random.Generator
+) -> np.ndarray | None:
+    blocks = surrogates.cut_into_blocks(data, search.n_lags)
+    if len(blocks.lengths) < 2 * surrogates.FEWEST_BLOCKS:
+        warn(
+            f"The data give only {len(blocks.lengths)} blocks, too few for the time-reversal "
+            "control, so that a pair may be no more than shared sources. Lower max_lag, or give "
+            "longer data."
+        )
+        return None
+    with single_thread():
+        return surrogates.split_half_p_values(blocks, search, pairs.filters, rng)
 
 
 def _make_result(
@@ -197,6 +217,12 @@ def _warn_of_faults(result: ComponentsResult, pairs: Pairs, data: Segments) -> N
             f"The two components of pair(s) {listed(collinear)} are nearly collinear (|r| up to "
             f"{np.abs(result.correlations).max():.3f}): they are one mixture of sources, and not a "
             "driver and its target. Do not interpret them; try a shorter max_lag or a lower rank."
+        )
+    elif result._unconfirmed.any():
+        warn(
+            f"Granger pair(s) {listed(result._unconfirmed)} look no different in reversed time, as "
+            "do mixtures of sources that never interact. They are drawn as no link, whatever "
+            "their strength. Lower n_pairs or rank, or give longer data."
         )
     if data.count_with_past(n_lags) < _SAMPLES_PER_PARAMETER * 2 * (data.n_dims + n_lags):
         warn(

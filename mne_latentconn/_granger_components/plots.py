@@ -15,6 +15,7 @@ def plot_patterns(
     result: Estimates,
     patterns: np.ndarray,
     sensors: Nodes,
+    unconfirmed: np.ndarray,
     alpha: float,
     axes: AxesLike,
     show: bool,
@@ -36,7 +37,7 @@ def plot_patterns(
             (-0.1, 0.5),
             left.transAxes,
             right.transAxes,
-            arrowstyle="-|>",
+            arrowstyle="-" if unconfirmed[driver // 2] else "-|>",
             mutation_scale=18,
             linewidth=2 if solid else 1,
             linestyle="-" if solid else ":",
@@ -46,6 +47,7 @@ def plot_patterns(
         )
         figure.add_artist(arrow)
         outcome = "untested" if result.p_values is None else f"p = {result.p_values[link]:.2g}"
+        outcome = "fails time reversal" if unconfirmed[driver // 2] else outcome
         label = f"strength {result.data[link]:.2f}\n{outcome}"
         left.annotate(
             label,

@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.records.grid import Selection
+from .._core.records.network import Network
 from .._core.records.nodes import Nodes
 from .._core.results.base import ConnectivityResult
 from .._core.types import AxesLike, Figure, TitledFigures
+
+_CONTROL_LEVEL = 0.05  # for each pair
 
 
 def pair_matrix(values: np.ndarray, elsewhere: float = 0.0) -> np.ndarray:
@@ -32,12 +36,16 @@ class ComponentsResult(ConnectivityResult):
         As in :class:`GrangerComponents`, for the channels ``ch_names``.
     correlations : ndarray, shape (n_pairs,)
         The correlation of each pair's components, in the data that they were fitted to.
+    reversal_p_values : ndarray, shape (n_pairs,) | None
+        Of the time-reversal control. The views leave out a pair whose value is above 0.05. None
+        if the control was off, or the links have a full test.
     """
 
     filters: np.ndarray
     patterns: np.ndarray
     correlations: np.ndarray
     _sensors: Nodes  # one node of all channels
+    reversal_p_values: np.ndarray | None = None
 
     def plot_patterns(
         self, *, alpha: float = 0.05, axes: AxesLike = None, show: bool = True
@@ -62,30 +70,53 @@ class ComponentsResult(ConnectivityResult):
         """
         from .plots import plot_patterns
 
-        return plot_patterns(self, self.patterns, self._sensors, alpha, axes, show)
+        return plot_patterns(
+            self, self.patterns, self._sensors, self._unconfirmed, alpha, axes, show
+        )
 
     _maximises = True
     _alike_directions = False  # components are fitted to differ
 
     _measure = "Granger strength (share of error)"
 
+    @property
+    def _unconfirmed(self) -> np.ndarray:
+        """Mark the pairs that failed the time-reversal control."""
+        if self.reversal_p_values is None:
+            return np.zeros(len(self.filters), bool)
+        return self.reversal_p_values > _CONTROL_LEVEL
+
+    def _network(self, alpha: float | None, **selections: Selection) -> Network:
+        hidden = pair_matrix(self._unconfirmed) * (alpha is not None)
+        return self._reduce(self.data * (1 - hidden), alpha, **selections)
+
     def _listed_cells(self) -> np.ndarray:
         return pair_matrix(np.ones(len(self.filters))) > 0
 
     def _columns(self, alpha: float) -> dict[str, np.ndarray]:
-        return {"correlation": pair_matrix(self.correlations)}
+        columns = {"correlation": pair_matrix(self.correlations)}
+        if self.reversal_p_values is not None:
+            columns["reversal_p_value"] = pair_matrix(self.reversal_p_values, 1.0)
+        return columns
 
     def _summary(self) -> dict[str, str]:
         scored_on = "held-out data" if self.params["held_out"] else "training data"
-        return super()._summary() | {"Strengths": scored_on}
+        facts = super()._summary() | {"Strengths": scored_on}
+        if self.reversal_p_values is not None:
+            facts["Time reversal"] = f"{np.sum(~self._unconfirmed)} of {len(self.filters)} pass"
+        return facts
 
     def _describe(self) -> str:
         text = (
             f"{len(self.filters)} pair(s) of spatial filters were fitted to {len(self.ch_names)} "
             f"channels, to maximise the Granger causality within each pair, in forward and in "
-            f"reversed time, over {self.params['n_lags']} lags (Dmochowski, Learning latent causal "
-            "relationships in multiple time series)."
+            f"reversed time, over {self.params['n_lags']} lags (Dmochowski, 2023)."
         )
+        if self.reversal_p_values is not None:
+            return (
+                f"{text} As a control, each pair was refitted to half of the data, and compared on "
+                "the other half with surrogates in which random blocks were reversed in time."
+            )
         if self.p_values is None:
             return f"{text} The links were not tested."
         use = "scored with the fixed filters" if self.params["held_out"] else "fitted anew"

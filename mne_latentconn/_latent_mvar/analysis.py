@@ -5,7 +5,6 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core.delays.align import Delays
-from .._core.numerics.multitest import fdr_adjust
 from .._core.numerics.segments import Segments
 from .._core.prepare.dimensions import WhiteSignals, log_short_segments, read_white_signals
 from .._core.prepare.geometry import channel_nodes
@@ -16,7 +15,7 @@ from .._core.types import Inst, Params, Picks, Rank
 from .numerics.channels import Channels
 from .numerics.fit import Fit, fit_latent_mvar
 from .numerics.selection import Settings
-from .result import MVARResult
+from .result import MVARResult, corrected_p_values
 
 _MAX_AUTO_ORDER = 20  # bounds the search; longer delays are reached by resampling
 _MAX_AUTO_REGRESSORS = 2000  # their covariance is factored, at the cube of this
@@ -34,6 +33,7 @@ def latent_mvar(
     order: int | Literal["auto"] = "auto",
     n_latent: int | Literal["auto"] = "auto",
     ridge: float | Literal["auto"] = "auto",
+    time_reversal: bool | Literal["auto"] = "auto",
     picks: Picks = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -67,6 +67,10 @@ def latent_mvar(
         The penalty left at the end of annealing: the inverse prior variance of a coefficient
         between two standardised channels. It acts only where the input does. ``"auto"`` makes
         the prior as wide as the ordinary VAR's links, and 0 gives maximum likelihood.
+    time_reversal : bool | "auto"
+        Whether a link must also turn round when the recording is played backwards. Links that
+        come from the mixing of sources at the sensors do not. Of two channels that drive each
+        other, at most the stronger direction passes. ``"auto"`` asks this of EEG and MEG.
     picks : str | list | slice | None
         Channel names, indices or types. None takes all MEG, EEG and intracranial channels. Bad
         and flat channels are left out. Types may be mixed.
@@ -78,8 +82,8 @@ def latent_mvar(
     remove_evoked : bool | "auto"
         Whether to subtract each condition's mean from Epochs. ``"auto"`` does so from 10 epochs on.
     clean : bool
-        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets
-        and drift where there are any. See :ref:`cleaning`.
+        Whether to leave out flat stretches, steps and brief gross artefacts, and to remove offsets,
+        drift and the hum of the mains where there are any. See :ref:`cleaning`.
     channel_delays : "auto" | None | ChannelDelays | dict | array-like
         The amplifier's delays between channels. "auto" corrects a clear skew in EEG and MEG, and
         elsewhere warns of one. Known delays are in seconds. See :ref:`channel-delays`.
@@ -129,11 +133,12 @@ def latent_mvar(
         clean=clean,
         remove_evoked=remove_evoked,
     )
+    reverse = signals.wants_reversal(time_reversal)
     channels = Channels(signals.whitener.filters, signals.whitener.patterns, signals.units)
     horizon = _plan_horizon(signals.data, len(channels.units), settings)
     try:
         fit = fit_latent_mvar(
-            signals.data, channels, settings, horizon, generator, signals.sample_share
+            signals.data, channels, settings, horizon, generator, signals.sample_share, reverse
         )
     except np.linalg.LinAlgError as error:
         raise ValueError(
@@ -144,6 +149,7 @@ def latent_mvar(
         "order": len(fit.coefs),
         "n_latent": fit.inputs.shape[1],
         "ridge": fit.ridge,
+        "time_reversal": reverse,
         **signals.params(),
         "n_samples": len(fit.inputs),
         "added_noise": fit.dither,
@@ -153,7 +159,14 @@ def latent_mvar(
     )
     log_short_segments(signals.data, len(fit.coefs))
     _warn_of_faults(fit, signals, max_iter)
-    return _make_result(fit, signals, params)
+    result = _make_result(fit, signals, params)
+    if reverse:
+        before = corrected_p_values(fit.links.p_values) <= 0.05
+        logger.info(
+            f"{result.significant().sum()} of {before.sum()} link(s) pass the time-reversal "
+            "control. For channels that mix no sources, pass time_reversal=False."
+        )
+    return result
 
 
 def _fixed(value: Any) -> Any:
@@ -186,7 +199,8 @@ def _plan_horizon(data: Segments, n_channels: int, settings: Settings) -> int:
         horizon += 1
 
     order, width = settings.order or horizon - 1, size * (horizon + 1)
-    n_values = 6.0 * width**2 + 3.0 * (n_channels * (2 * order + 1)) ** 2
+    n_values = 6.0 * width**2 + 5.0 * (n_channels * (2 * order + 1)) ** 2
+    n_values += 200.0 * n_channels**2 * order  # the blocks of the time-reversal control
     n_values += 6.0 * ((settings.n_latent or 1) * size * (order + 1)) ** 2
     check_memory(
         8 * (n_values + 4 * data.samples.size),
@@ -227,19 +241,28 @@ def _warn_of_faults(fit: Fit, signals: WhiteSignals, max_iter: int) -> None:
         )
     elif not fit.identified:
         warn(
-            "The data do not tell the hidden input from links between channels, so that the "
-            "p-values may be too small. Lower n_latent, or give more data in longer stretches."
+            "The data do not tell the hidden input from links between channels. The input and the "
+            "coefficients are then arbitrary, and no link counts that input could explain. Lower "
+            "n_latent, or give more data in longer stretches."
         )
     elif _shares_noise(fit, signals):
+        meaning = "reflect the mixing of sources as well as their interaction"
+        if fit.reversal is not None:
+            meaning = "show that sources interact, but not where those lie"
         warn(
             "The channels share most of their noise at zero lag, as neighbouring sensors do. The "
-            "links then reflect the mixing of sources as well as their interaction. Use "
-            "GrangerComponents or nlgc for links between sources."
+            f"links then {meaning}. Use GrangerComponents or nlgc for links between sources."
         )
     elif not _is_white(fit):
         warn(
             f"The residuals are not white (p = {fit.whiteness_p:.1g}), so that some links may "
             "stand in for what the model misses. Raise order or n_latent, or resample the data."
+        )
+    elif fit.needless_input:
+        warn(
+            f"The model with n_latent={fit.inputs.shape[1]} fits no better than one without hidden "
+            "input. The input and the coefficients are then ill determined, and can change with "
+            'rounding. Pass n_latent="auto".'
         )
 
 
@@ -261,7 +284,9 @@ def _shares_noise(fit: Fit, signals: WhiteSignals) -> bool:
 
 
 def _make_result(fit: Fit, signals: WhiteSignals, params: Params) -> MVARResult:
-    data, p_values = signals.data, fit.links.p_values.T
+    data, p_values, reversal = signals.data, fit.links.p_values.T, fit.reversal
+    if reversal is not None:
+        p_values = np.maximum(p_values, reversal.p_values.T)
     fitted = data.positions >= len(fit.coefs)
     segments = np.repeat(np.arange(len(data.lengths)), data.lengths)[fitted]
     return MVARResult(
@@ -269,7 +294,7 @@ def _make_result(fit: Fit, signals: WhiteSignals, params: Params) -> MVARResult:
         nodes=channel_nodes(signals.info, signals.timing),
         data=fit.links.strengths.T,
         p_values=p_values,
-        p_corrected=fdr_adjust(p_values, ~np.eye(len(p_values), dtype=bool), dependent=True),
+        p_corrected=corrected_p_values(p_values),
         params=params,
         converged=fit.converged,
         n_iter=len(fit.history),
@@ -289,4 +314,7 @@ def _make_result(fit: Fit, signals: WhiteSignals, params: Params) -> MVARResult:
         whiteness_p_value=fit.whiteness_p,
         _units=signals.units,
         _link_covariance=fit.links.covariance,
+        _plain_covariance=fit.links.plain_covariance,
+        _reversed_coefs=None if reversal is None else reversal.coefs,
+        _reversal_covariance=None if reversal is None else reversal.covariance,
     )

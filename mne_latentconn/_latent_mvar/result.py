@@ -11,6 +11,11 @@ from .._core.runtime.checks import as_numbers, check_alpha, check_band_limits, c
 from .._core.types import AxesLike, Figure, Numbers, Picks, TitledFigures
 
 
+def corrected_p_values(p_values: np.ndarray) -> np.ndarray:
+    """Control the false discovery rate over all links, however they depend on each other."""
+    return fdr_adjust(p_values, ~np.eye(len(p_values), dtype=bool), dependent=True)
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class MVARResult(ConnectivityResult):
     """Granger links between channels, from :func:`latent_mvar`.
@@ -66,6 +71,9 @@ class MVARResult(ConnectivityResult):
     whiteness_p_value: float | None
     _units: np.ndarray
     _link_covariance: np.ndarray
+    _plain_covariance: np.ndarray | None = None  # files before format version 3 have none
+    _reversed_coefs: np.ndarray | None = None
+    _reversal_covariance: np.ndarray | None = None
 
     def in_band(self, fmin: float, fmax: float) -> Self:
         """Return the links in a band of frequencies, with tests for that band.
@@ -94,23 +102,16 @@ class MVARResult(ConnectivityResult):
           seed target
         0   E2     E1
         """
-        from .numerics.bands import assess_band
-
-        check_band_limits(fmin, fmax, *(self._band or (0, self._sfreq / 2)))
+        check_band_limits(fmin, fmax, *self._analysed_range())
         check_memory(2e4 * self.data.size, "The band's spectra", "Fit fewer channels.")
-        order = len(self.coefs)
-        strengths, p_values = assess_band(
-            self._in_common_units(self.coefs),
-            self._drive_cov(),
-            self._link_covariance[..., :order, :order],
-            (2 * np.pi * fmin / self._sfreq, 2 * np.pi * fmax / self._sfreq),
-            max(self.hidden_input.shape[1] - order * self.params["rank"] - 1, 1),
+        strengths, p_values = self._assess_band(
+            (2 * np.pi * fmin / self._sfreq, 2 * np.pi * fmax / self._sfreq)
         )
         return replace(
             self,
             data=strengths.T,
             p_values=p_values.T,
-            p_corrected=fdr_adjust(p_values.T, ~np.eye(len(p_values), dtype=bool), dependent=True),
+            p_corrected=corrected_p_values(p_values.T),
             params=self.params | {"fmin": float(fmin), "fmax": float(fmax)},
             warnings=list(self.warnings),
         )
@@ -235,6 +236,32 @@ class MVARResult(ConnectivityResult):
     def _band(self) -> tuple[float, float] | None:
         return (self.params["fmin"], self.params["fmax"]) if "fmin" in self.params else None
 
+    def _assess_band(self, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+        """Repeat each test of the whole band for these angles: (target, seed)."""
+        from .numerics import bands, reversal
+
+        if self._plain_covariance is None:
+            raise ValueError(
+                "This result was saved by an earlier release, and lacks the standard errors that "
+                "the test of a band needs. Run latent_mvar again, or use pdc() for its spectra."
+            )
+        order, n_samples, drive_cov = len(self.coefs), self.params["n_samples"], self._drive_cov()
+        coefs, plain = map(self._in_common_units, (self.coefs, self.uncorrected_coefs))
+        dof = max(n_samples - order * self.params["rank"] - 1, 1)
+        covariance = self._link_covariance[..., :order, :order]
+        strengths, p_values = bands.assess_band(coefs, drive_cov, covariance, band, dof)
+        if len(self.hidden_coefs):
+            without = bands.any_gain_p(plain, drive_cov, self._plain_covariance, band, dof)
+            p_values = np.maximum(p_values, without)
+        if self._reversed_coefs is not None and self._reversal_covariance is not None:
+            forms = bands.band_forms((plain + self._reversed_coefs) / 2, drive_cov, band)[1]
+            n_blocks = reversal.count_blocks(n_samples, order)
+            turned = reversal.reversal_p_values(
+                plain, self._reversed_coefs, self._reversal_covariance, forms, n_blocks
+            )
+            p_values = np.maximum(p_values, turned)
+        return strengths, p_values
+
     def _drive_cov(self) -> np.ndarray:
         """Return the covariance of what is new in a sample, in common units and of full rank."""
         total = (
@@ -266,6 +293,8 @@ class MVARResult(ConnectivityResult):
         if self._band:
             facts["Band"] = "{:g} to {:g} Hz".format(*self._band)
         facts["Order"], facts["Hidden inputs"] = str(len(self.coefs)), str(len(self.hidden_coefs))
+        if self._reversed_coefs is not None:
+            facts["Control"] = "time reversal"
         stable = "yes" if self.spectral_radius < 1 else "no"
         facts["Stable"] = f"{stable} (radius {self.spectral_radius:.3f})"
         if self.whiteness_p_value is not None:
@@ -279,14 +308,24 @@ class MVARResult(ConnectivityResult):
                 "for a mean spectral Granger strength from {:g} to {:g} Hz beyond chance and "
                 "beyond the flanks of its other frequencies"
             ).format(*self._band)
+        checks = ""
+        if self._plain_covariance is not None:
+            checks = "The errors allowed for changing variance and autocorrelated residuals. "
+            checks += "A link had to be significant without the input too. " * bool(
+                len(self.hidden_coefs)
+            )
+        if self._reversed_coefs is not None:
+            checks += (
+                "A link's excess over the opposite one had to fall significantly in reversed time "
+                "(Winkler et al., 2016). "
+            )
         return (
             f"A vector autoregression of order {len(self.coefs)} with {len(self.hidden_coefs)} "
             f"hidden common input(s) was fitted to {len(self.nodes)} channels of rank "
             f"{self.params['rank']}, sampled at {self._sfreq:g} Hz (Gómez, Gheshlaghi Azar and "
-            "Kappen, Correcting multivariate auto-regressive models for the influence of "
-            f"unobserved common input). Each directed link was tested {test}, "
-            "from the observed information of all parameters. The false discovery rate was "
-            "controlled by the procedure of Benjamini and Yekutieli (2001)."
+            f"Kappen, 2016). Each directed link was tested {test}, from the observed information "
+            f"of all parameters. {checks}The false discovery rate was controlled by the procedure "
+            "of Benjamini and Yekutieli (2001)."
         )
 
     def _report_figures(self, alpha: float) -> TitledFigures:

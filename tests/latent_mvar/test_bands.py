@@ -48,7 +48,7 @@ def wide():
     ("kind", "weight"), [("resonant", 0.05), ("resonant", 0.5), ("band-pass", 1.0)]
 )
 def test_a_link_at_20_hz_is_in_its_band_alone(kind, weight):
-    result = mlc.latent_mvar(planted(kind, weight), verbose="error")
+    result = mlc.latent_mvar(planted(kind, weight), n_latent=0, verbose="error")
     assert links(result.in_band(13, 25)) == [[0, 1]]
     assert links(result.in_band(2, 8)) == links(result.in_band(35, 50)) == []
 
@@ -118,10 +118,11 @@ def test_bad_bands(wide):
 
 
 @pytest.mark.parametrize("version", ["1", "2"])
-def test_older_files_hold_what_a_band_needs(version):
+def test_older_files_say_what_they_lack(version):
     path = Path(__file__).parents[1] / "format_versions" / version / "MVARResult.h5"
     result = mlc.read_connectivity(path)
-    assert links(result.in_band(0, result.nodes.info["sfreq"] / 2)) == links(result) != []
+    with pytest.raises(ValueError, match=r"earlier release.*Run latent_mvar again"):
+        result.in_band(5, 20)
 
 
 def test_cortex_drives_the_subthalamic_nucleus_in_high_beta():

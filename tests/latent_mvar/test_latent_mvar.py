@@ -1,5 +1,7 @@
 """latent_mvar as users call it."""
 
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
@@ -44,7 +46,7 @@ def true_pdc(coefs, freqs):
 @pytest.fixture(scope="module")
 def loop():
     raw, truth = simulate_hidden_input("loop", rng=1)
-    return raw, truth, mlc.latent_mvar(raw, order=3, n_latent=2)
+    return raw, truth, mlc.latent_mvar(raw, order=3, n_latent=2, time_reversal=False)
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +57,7 @@ def small():
 
 def test_without_input_it_is_the_var_of_statsmodels():
     data = one_link(4, 0, lag=3) + np.arange(4)[:, None]
-    result = mlc.latent_mvar(as_raw(data), order=3, n_latent=0)
+    result = mlc.latent_mvar(as_raw(data), order=3, n_latent=0, time_reversal=False)
     expected = VAR(data.T).fit(3)
     np.testing.assert_allclose(result.coefs, expected.coefs.mT, atol=1e-10)
     np.testing.assert_allclose(result.intercept, expected.intercept, atol=1e-10)
@@ -101,8 +103,9 @@ def test_only_the_ordinary_var_reports_the_absent_link():
     ordinary, corrected = [], []
     for seed in range(20):
         raw, _ = simulate_hidden_input("minimal", rng=seed)
-        ordinary.append(mlc.latent_mvar(raw, order=1, n_latent=0, verbose="error").significant())
-        corrected.append(mlc.latent_mvar(raw, order=1, n_latent=1).significant())
+        fit = partial(mlc.latent_mvar, raw, order=1, time_reversal=False)
+        ordinary.append(fit(n_latent=0, verbose="error").significant())
+        corrected.append(fit(n_latent=1).significant())
     assert np.mean(ordinary, axis=0)[0, 1] >= 0.9
     assert np.mean(corrected, axis=0)[0, 1] <= 0.1
     assert np.mean(corrected, axis=0)[1, 0] >= 0.7
@@ -146,7 +149,7 @@ def test_p_values_are_uniform_for_independent_channels_under_input(n_times):
             "random", n_channels=5, n_latent=1, n_times=2000, poles=(0.0, 0.0), noise=1, rng=seed
         )
         assert not truth.links.any()
-        result = mlc.latent_mvar(as_epochs(raw, n_times), order=1, n_latent=1)
+        result = mlc.latent_mvar(as_epochs(raw, n_times), order=1, n_latent=1, time_reversal=False)
         p_values.extend(result.p_values[~np.eye(5, dtype=bool)])
     assert np.mean(np.less(p_values, 0.05)) < 0.1
     assert 0.3 < np.median(p_values) < 0.7  # the links of a data set err together
@@ -155,7 +158,9 @@ def test_p_values_are_uniform_for_independent_channels_under_input(n_times):
 def test_bursts_of_common_amplitude_make_no_links():
     rng = np.random.default_rng(0)
     data = rng.standard_normal((10, 8000)) * np.repeat(rng.lognormal(0, 0.7, 80), 100)
-    result = mlc.latent_mvar(as_raw(data), order=2, n_latent=0, verbose="error")
+    result = mlc.latent_mvar(
+        as_raw(data), order=2, n_latent=0, time_reversal=False, verbose="error"
+    )
     assert np.mean(result.p_values < 0.05) < 0.12
 
 
@@ -181,7 +186,9 @@ def test_projections_spill_no_links(n_removed):
         removed = np.c_[np.ones(10), np.random.default_rng(seed).standard_normal((10, n_removed))]
         data = one_link(10, seed, n_times=10_000)
         data -= removed @ np.linalg.lstsq(removed, data)[0]
-        result = mlc.latent_mvar(as_raw(data.astype(np.float32)), order=1, n_latent=0)
+        result = mlc.latent_mvar(
+            as_raw(data.astype(np.float32)), order=1, n_latent=0, time_reversal=False
+        )
         assert result.params["rank"] == 9 - n_removed and len(result.names) == 10
         assert np.abs(result.coefs).max() < 1
         found.extend(links(result))
@@ -237,15 +244,24 @@ def test_faults_give_one_warning(fault):
     assert (result.params["added_noise"] > 0) == (fault == "predictable")
 
 
-def test_false_links_from_an_unidentified_input_come_with_a_warning():
+def test_an_unidentified_input_gives_a_warning_and_no_link():
     options = {"n_channels": 6, "n_latent": 1, "n_times": 3000, "poles": (0.4, 0.4), "noise": 1}
     recordings = [simulate_hidden_input("random", **options, rng=seed)[0] for seed in range(3)]
     results = [
-        mlc.latent_mvar(as_epochs(raw, 10), order=1, n_latent=1, verbose="error")
+        mlc.latent_mvar(
+            as_epochs(raw, 10), order=1, n_latent=1, time_reversal=False, verbose="error"
+        )
         for raw in recordings
     ]
-    misled = [result for result in results if result.significant().any()]
-    assert misled and all("do not tell the hidden input" in each.warnings[0] for each in misled)
+    assert any("do not tell the hidden input" in result.warnings[0] for result in results)
+    assert not any(result.significant().any() for result in results)
+    assert not any(result.in_band(0, 10).significant().any() for result in results)
+
+
+def test_an_input_that_is_not_there_gives_a_warning_and_keeps_the_link():
+    with pytest.warns(RuntimeWarning, match="no better than one without"):
+        result = mlc.latent_mvar(as_raw(one_link(6, 0), "seeg"), order=1, n_latent=1)
+    assert links(result) == [[0, 1]]
 
 
 def test_unconverged_and_underfitted_models_are_reported(small):
@@ -264,6 +280,7 @@ def test_unconverged_and_underfitted_models_are_reported(small):
         ({"n_latent": 5}, "n_latent=5 exceeds the 4"),
         ({"n_latent": "many"}, "n_latent must be"),
         ({"ridge": -1}, "ridge must be"),
+        ({"time_reversal": "yes"}, "time_reversal must be"),
         ({"picks": [0]}, "at least 2 independent"),
     ],
 )

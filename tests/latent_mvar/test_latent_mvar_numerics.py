@@ -9,6 +9,7 @@ from scipy import optimize
 import mne_latentconn as mlc
 from mne_latentconn._core.numerics.segments import Segments
 from mne_latentconn._core.numerics.var import lag_polynomial, stack_lags
+from mne_latentconn._latent_mvar.numerics import design as design_module
 from mne_latentconn._latent_mvar.numerics.channels import Channels
 from mne_latentconn._latent_mvar.numerics.design import Design, LaggedCovariance
 from mne_latentconn._latent_mvar.numerics.information import filter_covariance
@@ -38,8 +39,11 @@ def problem():
     return design, Ridge(design, identity_channels(3), None), start
 
 
+@pytest.mark.parametrize("stored", [True, False])
 @pytest.mark.parametrize("order", [1, 2])
-def test_features_are_white_and_cross_no_gap(problem, order):
+def test_features_are_white_and_cross_no_gap(problem, order, stored, monkeypatch):
+    if not stored:
+        monkeypatch.setattr(design_module, "_STORED_VALUES", 0)
     moments = problem[0].moments
     design = Design(moments, order)
     stacked = np.hstack([stack_lags(segment, 2) for segment in moments.data.split()]).T
@@ -48,6 +52,22 @@ def test_features_are_white_and_cross_no_gap(problem, order):
     np.testing.assert_allclose(features, expected, atol=1e-10)
     identity = design.correlate(features) / len(features)
     np.testing.assert_allclose(identity, np.eye(design.n_features), atol=1e-10)
+    wide = np.tile(features, 3)
+    np.testing.assert_allclose(design.correlate(wide), wide.T @ features, atol=1e-7)
+    first, _ = design.correlate_blocks(features, np.array([0, 50, len(features)]))
+    np.testing.assert_allclose(first, features[:50].T @ features[:50], atol=1e-8)
+
+
+def test_smoothing_side_by_side_equals_one_at_a_time(problem):
+    design, _, model = problem
+    smoother = Smoother(model.dynamics(design), design.lengths)
+    features = design.project(np.eye(design.n_features))
+    noise, start = smoother.smooth_each(features, design.first_past, 1)
+    alone = smoother.smooth(
+        np.outer(features[:, 4], [0, 1]), np.outer(design.first_past[:, 4], [0, 1])
+    )
+    np.testing.assert_allclose(noise[..., 4].T, alone.noise, atol=1e-9)
+    np.testing.assert_allclose(start[..., 4].T, alone.start, atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(3))

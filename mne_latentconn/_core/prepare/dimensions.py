@@ -9,13 +9,17 @@ import numpy as np
 from ..delays.correction import Correction
 from ..numerics.segments import Segments
 from ..records.timing import ChannelTiming
+from ..runtime.checks import check_option
 from ..runtime.messages import logger
 from ..types import Inst, Params, Picks, Rank
 from .account import Account
 from .continuous import prepare_segments
+from .mains import remove_mains
 from .passband import find_passband
 from .signals import pooled_covariance
 from .whitening import Whitener, make_whitener
+
+_OUTSIDE_THE_HEAD = frozenset({"eeg", "csd", "mag", "grad"})
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,13 @@ class WhiteSignals:
         removed = self.sample_share < 1
         return {"rank": self.whitener.rank, "remove_evoked": removed, **self.account.params()}
 
+    def wants_reversal(self, time_reversal: bool | str) -> bool:
+        """Settle ``time_reversal``: "auto" asks for the control where sensors mix sources."""
+        check_option("time_reversal", time_reversal, ("auto", True, False))
+        if time_reversal != "auto":
+            return bool(time_reversal)
+        return bool(_OUTSIDE_THE_HEAD.intersection(self.info.get_channel_types()))
+
     @property
     def units(self) -> np.ndarray:
         """A size for each channel that is common to its type, which makes types comparable."""
@@ -47,9 +58,13 @@ class WhiteSignals:
         return np.array([sizes[kind] for kind in types])
 
 
-def read_white_signals(inst: Inst, *, picks: Picks, rank: Rank, **selection: Any) -> WhiteSignals:
+def read_white_signals(
+    inst: Inst, *, picks: Picks, rank: Rank, clean: bool, **selection: Any
+) -> WhiteSignals:
     """Read Raw, Epochs or Evoked, and require at least two dimensions."""
-    segments = prepare_segments(inst, picks=picks, **selection)
+    segments = prepare_segments(inst, picks=picks, clean=clean, **selection)
+    if clean and not isinstance(inst, mne.Evoked):
+        remove_mains(segments)
     covariance, _ = pooled_covariance(segments.data)
     whitener = make_whitener(covariance, segments.info, rank)
     if whitener.rank < 2:

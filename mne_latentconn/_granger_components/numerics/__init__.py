@@ -1,1 +1,1 @@
-"""Granger components analysis (Dmochowski, 2021)."""
+"""Granger components analysis (Dmochowski, 2023)."""

@@ -74,6 +74,20 @@ def fit_pairs(data: Segments, search: Search, rng: np.random.Generator) -> Pairs
     )
 
 
+def refit_pairs(data: Segments, search: Search, filters: np.ndarray) -> np.ndarray:
+    """Move each pair of ``filters`` to the nearest maximum for other data."""
+    refitted: list[np.ndarray] = []
+    for pair in filters:
+        if refitted:
+            data = deflate(data, refitted[-1][0], search.n_lags)
+        moments = WindowMoments.from_segments(data, search.n_lags).with_white_noise(search.ridge)
+        whitener = _innovation_whitener(moments)
+        start = np.linalg.solve(whitener.T, pair.T).T
+        optimum = _climb(moments.filtered(whitener), start, search.max_iter, search.tol)
+        refitted.append(optimum.x.reshape(2, -1) @ whitener)
+    return np.array(refitted)
+
+
 def deflate(data: Segments, driver_filter: np.ndarray, n_lags: int) -> Segments:
     """Remove from the data what lags 1 to ``n_lags`` of the driver predict (Eq. 9)."""
     driver = data.samples @ driver_filter

@@ -9,12 +9,14 @@ import numpy as np
 from ..._core.numerics.multitest import permutation_p
 from ..._core.numerics.segments import Segments
 from ..._core.numerics.var import lagged_moments
-from .fit import Pairs, Search, fit_pairs
+from .fit import Pairs, Search, fit_pairs, refit_pairs
 from .objective import asymmetry
 
 _N_BLOCKS = 32  # 2**32 patterns of reversal, so surrogates do not repeat
 _MIN_BLOCK_IN_LAGS = 8  # keeps the overlap of neighbours a small part of a block
 _MAX_HELD_OUT_GROUPS = 256  # bounds the cost of a draw when there are many epochs
+_CONTROL_DRAWS = 399  # two-sided p-values down to 0.005
+FEWEST_BLOCKS = 8  # with fewer, hardly any pattern of reversal is rare enough
 
 
 def cut_into_blocks(data: Segments, n_lags: int) -> Segments:
@@ -57,3 +59,20 @@ def held_out_p_value(pair: Segments, n_lags: int, n_draws: int, rng: np.random.G
     draws = rng.random((n_draws, len(groups))) < 0.5
     null = np.array([asymmetry(total + change[reverse].sum(axis=0)) for reverse in draws])
     return float(permutation_p(asymmetry(total), null))
+
+
+def split_half_p_values(
+    blocks: Segments, search: Search, filters: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Refit each pair to every other block, and test its asymmetry on the blocks between.
+
+    The refit starts from ``filters``, whose direction was chosen with all blocks in view. The
+    p-values are doubled for that choice.
+    """
+    seen, unseen = (Segments.join(blocks.split()[half::2]) for half in range(2))
+    pairs = [
+        Segments(unseen.samples @ pair.T, unseen.lengths)
+        for pair in refit_pairs(seen, search, filters)
+    ]
+    p_values = [held_out_p_value(pair, search.n_lags, _CONTROL_DRAWS, rng) for pair in pairs]
+    return np.minimum(2 * np.array(p_values), 1)

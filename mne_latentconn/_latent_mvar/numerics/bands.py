@@ -35,11 +35,26 @@ def spectral_gains(
     return weights * squares, weights
 
 
-def band_forms(weights: np.ndarray, angles: np.ndarray, order: int) -> np.ndarray:
-    """Return the quadratic form in a link's lags that gives its mean gain over ``angles``."""
-    lags = np.arange(order)
+def band_forms(
+    coefs: np.ndarray, noise_cov: np.ndarray, band: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gains across a band, and the quadratic form of the lags that is their mean."""
+    angles, lags = band_angles(*band), np.arange(len(coefs))
+    gains, weights = spectral_gains(coefs, noise_cov, angles)
     by_gap = np.tensordot(weights, np.cos(np.outer(angles, lags)), (0, 0)) / len(angles)
-    return by_gap[..., np.abs(lags - lags[:, None])]
+    return gains, by_gap[..., np.abs(lags - lags[:, None])]
+
+
+def any_gain_p(
+    coefs: np.ndarray,
+    noise_cov: np.ndarray,
+    covariance: np.ndarray,
+    band: tuple[float, float],
+    dof: float,
+) -> np.ndarray:
+    """Test that a link has no gain at all in a band: (target, seed)."""
+    gains, forms = band_forms(coefs, noise_cov, band)
+    return _quadratic_form_p(gains.mean(axis=0), forms @ covariance, dof)
 
 
 def assess_band(
@@ -54,13 +69,14 @@ def assess_band(
     ``covariance`` is that of each link's lags. The null hypothesis is that the link's mean gain
     in the band is at most ``FLANK_SHARE`` of that in the strongest other band as wide.
     """
-    angles = band_angles(*band)
-    gains, weights = spectral_gains(coefs, noise_cov, angles)
-    spread = band_forms(weights, angles, len(coefs)) @ covariance
+    gains, forms = band_forms(coefs, noise_cov, band)
     # The root of the mean gain is a norm, so that the triangle inequality bounds a flank's part.
     flank = np.sqrt(FLANK_SHARE) * _peak_elsewhere(coefs, noise_cov, covariance, band)
     excess = np.maximum(np.sqrt(gains.mean(axis=0)) - flank, 0) ** 2
-    strengths, p_values = np.log1p(gains).mean(axis=0), _quadratic_form_p(excess, spread, dof)
+    strengths, p_values = (
+        np.log1p(gains).mean(axis=0),
+        _quadratic_form_p(excess, forms @ covariance, dof),
+    )
     np.fill_diagonal(strengths, 0)
     np.fill_diagonal(p_values, 1)
     return strengths, p_values

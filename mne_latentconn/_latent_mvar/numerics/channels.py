@@ -29,6 +29,18 @@ class Channels:
         by_lag = design.past_whitening.reshape(-1, design.order, design.n_dims)
         return by_lag @ self.filters
 
+    def common_targets(self, design: Design) -> np.ndarray:
+        """Return :meth:`targets` in the units common to all channel types."""
+        return self.targets(design) / self.units[:, None]
+
+    def common_seeds(self, design: Design) -> np.ndarray:
+        """Return :meth:`seeds` in those units, as (channels, past, lags)."""
+        return np.moveaxis(self.seeds(design) * self.units, -1, 0)
+
+    def in_common_units(self, coefs: np.ndarray) -> np.ndarray:
+        """Convert coefficients, whose last axes are (target, seed), to those units."""
+        return coefs * self.units / self.units[:, None]
+
     def coefficients(self, design: Design, prediction: np.ndarray) -> np.ndarray:
         """Express a prediction from the standardised past as (lag, target, seed).
 

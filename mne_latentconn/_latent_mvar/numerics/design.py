@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..._core.numerics.var import lagged_moments
 
 # All lags of this many samples are handled in one product, which stays in the cache.
 _BLOCK_SAMPLES = 2048
+_STORED_VALUES = 2_500_000  # 20 MB for each order that the search tries
+_WIDE_PRODUCT = 16  # rows, from which a matrix product runs at full speed
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,20 @@ class LaggedCovariance:
         mean = np.concatenate([complete @ lagged for lagged in shifted])
         return cls(data, n_lags, mean, moments - np.outer(mean, mean))
 
+    def reversed(self) -> Self:
+        """Return the moments of the same samples, played backwards."""
+        data = Segments(np.ascontiguousarray(self.data.samples[::-1]), self.data.lengths[::-1])
+        mirror = np.arange(len(self.mean)).reshape(self.n_lags + 1, -1)[::-1].ravel()
+        return type(self)(data, self.n_lags, self.mean[mirror], self.covariance[mirror][:, mirror])
+
 
 class Design:
     """The least-squares VAR of one order, and its white *features*.
 
     The features of a sample are its standardised residual and its standardised past, in that
-    order. They have the identity as covariance. They are never stored, being ``order + 1``
-    times the size of the data. A lower order than ``moments.n_lags`` uses the same samples.
+    order. They have the identity as covariance. They are stored only if they are few, being
+    ``order + 1`` times the size of the data. A lower order than ``moments.n_lags`` uses the same
+    samples.
     """
 
     def __init__(self, moments: LaggedCovariance, order: int) -> None:
@@ -103,6 +113,14 @@ class Design:
         parts = np.where(poles.imag < 0, left.imag, left.real)
         return parts[:, np.argsort(-np.abs(poles), kind="stable")].T
 
+    def slow_predictions(self, count: int) -> np.ndarray:
+        """Split off what the ``count`` slowest modes add to ``prediction``, as real matrices."""
+        poles, right = np.linalg.eig(self.successor[:, self.n_dims :])
+        slowest = np.argsort(-np.abs(poles), kind="stable")[:count]
+        left = np.linalg.solve(right.T, np.eye(len(right))[:, slowest])
+        parts = np.einsum("ik,jk->kij", self.prediction @ right[:, slowest], left)
+        return np.concatenate([parts.real, parts.imag])
+
     @cached_property
     def slow_features(self) -> tuple[np.ndarray, np.ndarray]:
         """The autocorrelation at one lag along each of its principal axes, and those axes."""
@@ -110,8 +128,18 @@ class Design:
         values, axes = np.linalg.eigh((lagged + lagged.T) / 2)
         return np.clip(values, -0.999, 0.999), axes
 
+    @cached_property
+    def _features(self) -> np.ndarray | None:
+        """All features, as (features, samples), if they are few enough to keep."""
+        if self.n_samples * self.n_features > _STORED_VALUES:
+            return None
+        lagged = [self._samples[self._rows + lag] for lag in range(self.order, -1, -1)]
+        return np.asarray(self.whitening @ (np.hstack(lagged) - self._mean).T)
+
     def project(self, filters: np.ndarray) -> np.ndarray:
         """Apply ``filters``, shaped (signals, features), to give (samples, signals)."""
+        if self._features is not None:
+            return np.asarray(self._features.T @ filters.T)
         weights = filters @ self.whitening
         by_lag = np.concatenate(np.hsplit(weights, self.order + 1))
         signals = np.empty((len(self._samples) - self.order, len(filters)))
@@ -126,6 +154,8 @@ class Design:
 
     def correlate(self, signals: np.ndarray) -> np.ndarray:
         """Sum the products of (samples, signals) with the features: the adjoint of project."""
+        if self._features is not None:
+            return np.asarray((self._features @ signals).T)
         size, n_rows = signals.shape[1], len(self._samples) - self.order
         padded = np.zeros((size, n_rows + 2 * self.order))
         rows = slice(None) if n_rows == self.n_samples else self._rows
@@ -134,6 +164,21 @@ class Design:
         for start in range(0, len(self._samples), _BLOCK_SAMPLES):
             block = self._samples[start : start + _BLOCK_SAMPLES]
             shifted = [padded[:, start + lag :][:, : len(block)] for lag in range(self.order + 1)]
-            by_lag += np.concatenate(shifted) @ block
+            # Joining the lags pays only while one alone would make too thin a product.
+            few = size < _WIDE_PRODUCT
+            by_lag += (
+                np.concatenate(shifted) @ block
+                if few
+                else np.vstack([each @ block for each in shifted])
+            )
         sums = np.hstack(np.vsplit(by_lag, self.order + 1))
         return (sums - np.outer(padded.sum(axis=1), self._mean)) @ self.whitening.T
+
+    def correlate_blocks(self, signals: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Return :meth:`correlate` for the samples between each two ``edges``."""
+        sums = []
+        for start, stop in pairwise(edges):
+            block, rows = signals[start:stop].T, self._rows[start:stop]
+            by_lag = [block @ self._samples[rows + lag] for lag in range(self.order, -1, -1)]
+            sums.append(np.hstack(by_lag) - np.outer(block.sum(axis=1), self._mean))
+        return np.array(sums) @ self.whitening.T

@@ -13,8 +13,9 @@ from .channels import Channels
 from .design import Design, LaggedCovariance
 from .information import filter_covariance
 from .likelihood import HiddenInput, count_parameters, deviance
-from .links import Links, assess_links
+from .links import Estimate, Links, assess_links
 from .quasi_newton import Optimum, refine
+from .reversal import Reversal, reverse_time
 from .ridge import Ridge
 from .selection import CHEAP_ITERATION, Choice, Settings, choose_model
 from .smoother import Smoother
@@ -26,6 +27,7 @@ _POLISH_ITERATIONS, _POLISH_FACTOR = 120, 1e-4  # three more rounds, at a far ti
 _EXPLOSIVE = 1.01  # a pole at 1, as of a drift, may be estimated just above it
 # An input is faint if its drive is under this share of what is new in a sample.
 _FAINT_DRIVE = 0.15
+_BY_CHANCE = 1e-3  # strict, since an absent input may take any dynamics and so gains more
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,12 @@ class Fit:
     input_drive_cov: np.ndarray
     inputs: np.ndarray  # (samples with a full past, inputs)
     links: Links
+    reversal: Reversal | None
     log_likelihood: float
     spectral_radius: float
     whiteness_p: float | None
     identified: bool
+    needless_input: bool  # it was asked for, and fits no better than chance
     ridge: float
     dither: float
     history: np.ndarray  # of the penalised log-likelihood
@@ -58,6 +62,7 @@ def fit_latent_mvar(
     horizon: int,
     rng: np.random.Generator,
     sample_share: float = 1.0,
+    time_reversal: bool = False,
 ) -> Fit:
     """Fit whitened data. The choice of model, the starts and the checks look ``horizon`` back.
 
@@ -78,7 +83,9 @@ def fit_latent_mvar(
     optimum = _finish(choice, design, ridge, settings)
     model, states, innovations, filter_cov = _examine(design, ridge, optimum)
     coefs = channels.coefficients(design, design.prediction + model.correction(design))
-    links = assess_links(design, channels, model, filter_cov, coefs, innovations, sample_share)
+    gain = deviance(design, model)[0] if optimum else 0.0
+    identified = optimum is None or _is_identified(design, model, gain)
+    estimate = Estimate(model, filter_cov, innovations, identified)
 
     targets = channels.targets(design)
     basis = _readable_basis(model, states, targets @ model.mixing(design))
@@ -88,7 +95,6 @@ def fit_latent_mvar(
     noise_cov -= mixing @ model.filters[:, : data.n_dims]
     means = design.moments.mean.reshape(order + 1, -1) @ channels.patterns.T
     plain = design.deviance + log_volume(channels.patterns)
-    gain = deviance(design, model)[0] if optimum else 0.0
     return Fit(
         coefs=coefs,
         plain_coefs=channels.coefficients(design, design.prediction),
@@ -98,11 +104,13 @@ def fit_latent_mvar(
         input_transition=model.transition,
         input_drive_cov=model.drive_cov,
         inputs=states @ basis.T,
-        links=links,
+        links=assess_links(design, channels, estimate, sample_share),
+        reversal=reverse_time(design, channels, sample_share) if time_reversal else None,
         log_likelihood=-design.n_samples / 2 * (plain + gain),
         spectral_radius=spectral_radius(channels.filters @ coefs @ channels.patterns),
         whiteness_p=_whiteness(design, innovations, moments),
-        identified=optimum is None or _is_identified(design, optimum.model, gain),
+        identified=identified,
+        needless_input=bool(settings.n_latent) and _is_by_chance(design, model, gain),
         ridge=ridge.strength if optimum else 0.0,
         dither=dither,
         history=-design.n_samples / 2 * (plain + np.array(optimum.history if optimum else [])),
@@ -162,6 +170,11 @@ def _is_identified(design: Design, model: HiddenInput, gain: float) -> bool:
     supported = -gain * design.n_samples > n_free * np.log(design.n_samples)
     faint = model.drive_cov.diagonal().min() < _FAINT_DRIVE
     return bool(supported or not faint) and spectral_radius(model.transition[None]) < _EXPLOSIVE
+
+
+def _is_by_chance(design: Design, model: HiddenInput, gain: float) -> bool:
+    n_free = count_parameters(design.n_dims, len(model.filters))
+    return bool(stats.chi2.sf(-gain * design.n_samples, n_free) > _BY_CHANCE)
 
 
 def _readable_basis(model: HiddenInput, states: np.ndarray, patterns: np.ndarray) -> np.ndarray:

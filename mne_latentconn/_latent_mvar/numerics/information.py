@@ -62,9 +62,20 @@ def _hessian(design: Design, ridge: Ridge, model: HiddenInput) -> np.ndarray:
     slope = partial_deviance(design, model.filters, dynamics)[2].first_cov
     for dim in range(design.n_dims):
         block[:, dim, :, dim] += 2 * slope
+    block += _ridge_hessian(ridge, model.filters, design.n_dims)
     hessian[:n_weights, :n_weights] += block.reshape(n_latent * n_features, -1)
-    hessian[:n_weights, :n_weights] += _jacobian(lambda at: ridge.penalty(at)[1], model.filters)
     return (hessian + hessian.T) / 2
+
+
+def _ridge_hessian(ridge: Ridge, filters: np.ndarray, size: int) -> np.ndarray:
+    """Return the penalty's Hessian, by differences only for the ``size`` weights of the present."""
+    present, past = np.hsplit(filters, [size])
+    rows = _jacobian(lambda at: ridge.penalty(np.hstack([at, past]))[1], present)
+    hessian = np.empty(filters.shape * 2)
+    hessian[:, :size] = rows.reshape(*present.shape, *filters.shape)
+    hessian[:, size:, :, :size] = hessian[:, :size, :, size:].transpose(2, 3, 0, 1)
+    hessian[:, size:, :, size:] = ridge.past_hessian(filters)
+    return hessian
 
 
 def _directions(model: HiddenInput) -> tuple[list[Dynamics], list[Dynamics]]:
@@ -112,16 +123,13 @@ def _quadratic_hessian(design: Design, smoother: Smoother) -> np.ndarray:
     hessian = np.empty((n_latent, n_features, n_latent, n_features))
     batch_size = max(1, _BATCH_VALUES // (design.n_samples * n_latent))
     for batch in np.split(np.arange(n_features), range(batch_size, n_features, batch_size)):
-        features = design.project(np.eye(n_features)[batch]).T.copy()
-        noise = np.empty((len(batch), n_latent, design.n_samples))
-        start = np.empty((len(batch), n_latent, len(design.lengths)))
-        for row, unit in enumerate(np.eye(n_latent)):
-            signals = np.zeros((design.n_samples, n_latent))
-            for index, feature in enumerate(batch):
-                signals[:, row] = features[index]
-                smoothed = smoother.smooth(signals, np.outer(design.first_past[:, feature], unit))
-                noise[index], start[index] = smoothed.noise.T, smoothed.start.T
-            sums = design.correlate(noise.reshape(-1, design.n_samples).T)
-            hessian[row, batch] = sums.reshape(len(batch), n_latent, -1) - start @ design.first_past
+        features = design.project(np.eye(n_features)[batch])
+        for row in range(n_latent):
+            noise, start = smoother.smooth_each(features, design.first_past[:, batch], row)
+            # The matrix is symmetric, so that the inputs before this one are known already.
+            for column in range(row, n_latent):
+                block = design.correlate(noise[column]) - start[column].T @ design.first_past
+                hessian[row, batch, column] = block
+                hessian[column, :, row][:, batch] = block.T
     hessian *= 2 / design.n_samples
     return hessian

@@ -19,6 +19,8 @@ _MIN_ROOT = 1e-3
 # The likelihood has spikes where a segment's first samples get no variance; this fences them off.
 _LEAST_INFLATION = 0.25
 _ITERATIONS_PER_ROUND = 40  # then the preconditioner is renewed
+_FAIR_TRIAL = 10  # iterations, before which the quasi-Newton steps have learnt too little
+_HOPE = 3.0  # a search seldom goes on to gain this many times what its later half has gained
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,27 @@ class Optimum:
         return self.history[-1]
 
 
-def refine(design: Design, ridge: Ridge, model: HiddenInput, max_iter: int, tol: float) -> Optimum:
-    """Minimise the penalised deviance until an iteration gains less than ``tol``."""
+def refine(
+    design: Design,
+    ridge: Ridge,
+    model: HiddenInput,
+    max_iter: int,
+    tol: float,
+    bar: float = np.inf,
+) -> Optimum:
+    """Minimise the penalised deviance until an iteration gains less than ``tol``.
+
+    A search that has to get below ``bar`` gives up once that is out of its reach.
+    """
     model = _feasible(design, model)
     history: list[float] = []
-    while len(history) < max_iter:
+
+    def note(intermediate_result: optimize.OptimizeResult) -> None:
+        history.append(intermediate_result.fun)
+        if _out_of_reach(history, bar):
+            raise StopIteration
+
+    while len(history) < max_iter and not _out_of_reach(history, bar):
         coordinates = _Coordinates(design, ridge, model.standardized())
         budget = min(_ITERATIONS_PER_ROUND, max_iter - len(history))
         found = optimize.minimize(
@@ -47,13 +65,19 @@ def refine(design: Design, ridge: Ridge, model: HiddenInput, max_iter: int, tol:
             np.zeros(coordinates.size),
             jac=True,
             method="L-BFGS-B",
-            callback=lambda intermediate_result: history.append(intermediate_result.fun),
+            callback=note,
             options={"maxiter": budget, "ftol": tol, "gtol": 0.0, "maxcor": budget},
         )
         model = coordinates.model(found.x)
-        if found.status != 1:
+        if found.status != 1 and not _out_of_reach(history, bar):
             return Optimum(model.standardized(), history or [found.fun], True)
     return Optimum(model.standardized(), history, False)
+
+
+def _out_of_reach(history: list[float], bar: float) -> bool:
+    if len(history) < _FAIR_TRIAL:
+        return False
+    return history[-1] - _HOPE * (history[len(history) // 2] - history[-1]) > bar
 
 
 def _feasible(design: Design, model: HiddenInput) -> HiddenInput:

@@ -44,3 +44,11 @@ class Ridge:
         by_present -= mixing.T @ by_mixing @ mixing.T
         value = np.vdot(change, links + self._plain)
         return float(self._weight * value), 2 * self._weight * np.hstack([by_present, by_past])
+
+    def past_hessian(self, filters: np.ndarray) -> np.ndarray:
+        """Return the Hessian by the filters of the past, in which the penalty is quadratic."""
+        present = filters[:, : self._targets.shape[1]]
+        into_targets = self._targets @ np.linalg.solve(present @ present.T, present).T
+        weights = np.einsum("ia,ib,ic->abc", into_targets, into_targets, self._is_link)
+        blocks = self._seeds * weights[:, :, None] @ self._seeds.T
+        return np.asarray(2 * self._weight * blocks.transpose(0, 2, 1, 3))

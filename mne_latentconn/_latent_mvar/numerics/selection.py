@@ -17,10 +17,11 @@ from .start import remote_correlations, residual_start, slow_mode_start
 MAX_AUTO_LATENT = 8  # bounds the search, in which each count is a further candidate
 # The automatic choice keeps the input's filters, and with them the information matrix, this small.
 _MAX_AUTO_WEIGHTS = 2000
-_TRIAL_ITERATIONS = 40  # one round of the optimiser, after which poor starts are dropped
+_TRIAL_ITERATIONS = 40  # one round of the optimiser, after which the candidates are compared
+_TRIAL_TOLERANCE = 0.003  # of the whole deviance: a round of such steps would decide nothing
 # More candidates are fitted where an iteration, in samples times filter weights, is cheap.
 _N_CANDIDATES, _N_CHEAP_CANDIDATES, CHEAP_ITERATION = 3, 6, 4e6
-# Differences of deviance below this decide nothing, be it between starts or after a trial run.
+# Differences of deviance below this decide nothing, be it between starts or between forecasts.
 _MARGIN = 20.0
 
 
@@ -167,12 +168,12 @@ class _Search:
         optimum = None
         with suppress(np.linalg.LinAlgError):
             start = slow_mode_start(design, self.design(order + 1), n_latent)
-            optimum = self._pursue(design, ridge, start, needed + margin)
+            optimum = self._try(design, ridge, start, needed)
         if optimum is None or base + self.n_samples * optimum.deviance > good_enough:
-            bar = needed + margin if optimum is None else optimum.deviance - margin
+            bar = needed if optimum is None else optimum.deviance - margin
             with suppress(np.linalg.LinAlgError):
                 start = residual_start(design, self._unexplained(order), n_latent)
-                optimum = self._pursue(design, ridge, start, bar) or optimum
+                optimum = self._try(design, ridge, start, bar) or optimum
         if optimum is None:
             return None
         unpenalized = optimum.deviance - ridge.penalty(optimum.model.filters)[0]
@@ -200,14 +201,9 @@ class _Search:
         ]
         return min(filter(None, fits), key=lambda found: found.score, default=choice)
 
-    def _pursue(
-        self, design: Design, ridge: Ridge, start: HiddenInput, bar: float
-    ) -> Optimum | None:
-        max_iter, tol = self.settings.max_iter, self.settings.tol
-        trial = refine(design, ridge, start, min(_TRIAL_ITERATIONS, max_iter), tol)
-        if not trial.deviance < bar:
-            return None
-        if trial.converged or len(trial.history) >= max_iter:
-            return trial
-        rest = refine(design, ridge, trial.model, max_iter - len(trial.history), tol)
-        return Optimum(rest.model, trial.history + rest.history, rest.converged)
+    def _try(self, design: Design, ridge: Ridge, start: HiddenInput, bar: float) -> Optimum | None:
+        """Give a start its trial run. Only the winner of the whole search is run to the end."""
+        max_iter = min(_TRIAL_ITERATIONS, self.settings.max_iter)
+        tol = max(self.settings.tol, _TRIAL_TOLERANCE / self.n_samples)
+        trial = refine(design, ridge, start, max_iter, tol, bar)
+        return trial if trial.deviance < bar else None

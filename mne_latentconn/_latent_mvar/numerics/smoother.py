@@ -72,6 +72,25 @@ class Smoother:
         _add_sweep(out[0], 0.0, shifts, self.starts, self._transients, *self._filter, *out)
         return Disturbances(*out)
 
+    def smooth_each(
+        self, signals: np.ndarray, first_means: np.ndarray, row: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Smooth each column of (samples, signals) as entry ``row`` of an otherwise zero u.
+
+        Return the disturbances ``noise`` and ``start``, with the entries of u as a first axis.
+        """
+        size = len(self.gain)
+        noise, start = np.zeros((size, *signals.shape)), np.zeros((size, *first_means.shape))
+        means = np.zeros(start.shape)
+        means[row] = first_means
+        signals = np.ascontiguousarray(signals)
+        _add_sweeps(signals, row, means, self.starts, self.lengths, *self._filter, noise, start)
+        shifts = np.ascontiguousarray(
+            (self._start_gain[self._span_of] @ start.swapaxes(0, 1)).swapaxes(0, 1)
+        )
+        _add_sweeps(signals, -1, shifts, self.starts, self._transients, *self._filter, noise, start)
+        return noise, start
+
     def innovations(self, signals: np.ndarray, first_means: np.ndarray) -> np.ndarray:
         """Return the errors of the steady-state filter's one-step predictions."""
         noise, drive, _ = self._steady_sweep(signals, first_means)
@@ -192,3 +211,54 @@ def _add_sweep(
             state, update = update, state
         for i in range(size):
             start[segment, i] += state[i]
+
+
+@compiled(fastmath=True)
+def _add_sweeps(
+    signals: np.ndarray,
+    row: int,
+    first_means: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    closed_loop: np.ndarray,
+    gain: np.ndarray,
+    precision: np.ndarray,
+    noise: np.ndarray,
+    start: np.ndarray,
+) -> None:
+    """Do :func:`_add_sweep` for many signals side by side; with ``row=-1`` they are all zero."""
+    size, width = len(gain), signals.shape[1]
+    scaled = np.empty((lengths.max(), size, width))
+    states = np.empty((2, size, width))  # of this step and of the next, in turn
+    for segment in range(len(starts)):
+        first, stop = starts[segment], starts[segment] + lengths[segment]
+        for i in range(size):
+            for k in range(width):
+                states[first % 2, i, k] = first_means[i, segment, k]
+        for t in range(first, stop):
+            signal = signals[t]
+            for i in range(size):
+                update, error = states[1 - t % 2, i], scaled[t - first, i]
+                fed, weighted = (gain[i, row], precision[i, row]) if row >= 0 else (0.0, 0.0)
+                for k in range(width):
+                    update[k], error[k] = fed * signal[k], weighted * signal[k]
+                for j in range(size):
+                    state, kept, weighted = states[t % 2, j], closed_loop[i, j], precision[i, j]
+                    for k in range(width):
+                        update[k] += kept * state[k]
+                        error[k] -= weighted * state[k]
+        states.fill(0.0)
+        for t in range(stop - 1, first - 1, -1):
+            for i in range(size):
+                update, error, out = states[1 - t % 2, i], scaled[t - first, i], noise[i, t]
+                for k in range(width):
+                    update[k] = error[k]
+                    out[k] += error[k]
+                for j in range(size):
+                    state, kept, fed = states[t % 2, j], closed_loop[j, i], gain[j, i]
+                    for k in range(width):
+                        update[k] += kept * state[k]
+                        out[k] -= fed * state[k]
+        for i in range(size):
+            for k in range(width):
+                start[i, segment, k] += states[1 - first % 2, i, k]
