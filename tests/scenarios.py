@@ -98,22 +98,28 @@ def planted(seed, subject=1, run=None, *, share=0.05, coupling=0.4, flip=False):
     run = run or 3 + seed % 12
     rng, raw = np.random.default_rng(seed), motor_run(subject, run)
     data = raw.get_data()
-    maps, centres = designs.source_in_each_patch(_motor_head(), rng)
-    sizes = linalg.norm(maps, axis=0)
-    well_seen = np.flatnonzero(sizes > np.median(sizes))
-    while pdist(centres[ends := rng.choice(well_seen, 6, replace=False)]).min() <= 0.05:
-        pass
-    ends = np.roll(ends, 3 * flip)
+    ends, fields = distant_sources(6, data, rng, share)
+    ends, fields = np.roll(ends, 3 * flip), np.roll(fields, 3 * flip, axis=1)
     rng = np.random.default_rng([seed, subject, run])  # each recording gets sources of its own
-    sources = _foreign_sources(6, data.shape[1], rng)
+    sources = foreign_sources(6, data.shape[1], rng)
     for driver, driven in zip(sources[:3], sources[3:], strict=True):
         driven *= np.sqrt(1 - coupling)
         driven += rng.choice([-1, 1]) * coupling**0.5 * np.roll(driver, rng.choice(designs.LAGS))
-    power = _in_band(data - data.mean(axis=0)).var(axis=1).sum()
-    data += np.sqrt(share * power) * (maps / sizes)[:, ends] @ sources
-    links = np.zeros((len(sizes),) * 2, bool)
+    data += fields @ sources
+    links = np.zeros((len(_motor_head().parcels.columns),) * 2, bool)
     links[ends[:3], ends[3:]] = True
     return _on_motor_head(data[np.newaxis], raw.info, links)
+
+
+def distant_sources(count, data, rng, share=0.05):
+    """Return well-seen patches 5 cm apart, and their fields at ``share`` of the data's power."""
+    maps, centres = designs.source_in_each_patch(_motor_head(), rng)
+    sizes = linalg.norm(maps, axis=0)
+    well_seen = np.flatnonzero(sizes > np.median(sizes))
+    while pdist(centres[ends := rng.choice(well_seen, count, replace=False)]).min() <= 0.05:
+        pass
+    power = _in_band(data - data.mean(axis=0)).var(axis=1).sum()
+    return ends, np.sqrt(share * power) * (maps / sizes)[:, ends]
 
 
 def motor_run(subject, run, *, align=True):
@@ -159,7 +165,7 @@ def _foreign_eeg():
     return raw.get_data(raw.ch_names[10:])  # the first ten are near the eyes
 
 
-def _foreign_sources(count, n_times, rng):
+def foreign_sources(count, n_times, rng):
     """Bipolar signals that start far apart in time, so that they are unrelated."""
     eeg = _foreign_eeg()
     starts = rng.permutation(count) * (eeg.shape[1] // count)

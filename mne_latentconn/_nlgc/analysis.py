@@ -20,6 +20,8 @@ from .._source_space.parcels import cut_cortex
 from .._source_space.recording import prepare_recording
 from .._source_space.visibility import warn_of_faint_ends
 from .assembly import make_result, split_halves
+from .extra_nodes import check_extra_nodes, fit_extra_nodes
+from .extra_result import channel_positions, with_extra_nodes
 from .result import SourceResult
 from .source_fit import Estimator
 from .whittle import fit_whittle
@@ -47,6 +49,7 @@ def nlgc(
     fmax: float | None = None,
     sfreq: float | str = "auto",
     picks: Picks = None,
+    extra_nodes: list[str] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     rank: Rank = None,
@@ -110,6 +113,10 @@ def nlgc(
     picks : str | array-like | slice | None
         The channels; by default all MEG and EEG channels that ``forward`` has. Those marked as bad
         in the data or in ``noise_cov`` are always left out.
+    extra_nodes : list of str | None
+        Channels that become further nodes, after the patches: a deep electrode, a rectified EMG or
+        a stimulus. The result then says which patches drive them or are driven, and what they drive
+        no longer reads as a link between patches. See :ref:`extra-nodes`.
     tmin, tmax : float | None
         The span to analyse, in seconds.
     rank : None | "info" | "full" | int | dict
@@ -201,11 +208,12 @@ def nlgc(
         estimator = _em_estimator(max_components, background, em_options, shared_em)
     guarded = method == "whittle" if is_auto(guard) else bool(guard)
     native, usual_sfreq = inst.info["sfreq"], PUBLISHED_SFREQ if method == "em" else USUAL_SFREQ
+    extra = check_extra_nodes(extra_nodes, inst.info)
     check_band(native, fmin, fmax, sfreq)
 
     with single_thread():
         forward = fix_orientation(forward)
-        names = modelled_channels(inst.info, forward, noise_cov, picks)
+        names = modelled_channels(inst.info, forward, noise_cov, picks, but=extra)
         n_modes = _AUTO_EIGENMODES if is_auto(n_eigenmodes) else int(n_eigenmodes)
         parcels = cut_cortex(
             forward,
@@ -224,6 +232,7 @@ def nlgc(
             remove_evoked=remove_evoked,
             keep_eeg_reference=True,
             channel_delays=channel_delays,
+            alongside=extra,
         )
         nodes = replace(parcels.nodes, timing=read.timing)
         passband = find_passband(read.data, read.info)
@@ -236,8 +245,13 @@ def nlgc(
         )
         ch_names, epoched, account = list(read.info["ch_names"]), read.epoched, read.account
         del read
+        if extra:
+            extra_fit, recording = fit_extra_nodes(recording, extra)
         fit = estimator(recording)
         result = make_result(recording, fit, nodes, guarded=guarded, epoched=epoched)
+        if extra:
+            positions = channel_positions(inst.info, extra, forward)
+            result = with_extra_nodes(result, extra_fit, recording, fit.mixture, extra, positions)
     warn_of_faint_ends(result.nodes, result.coupled() & ~result.marked)
     for message in fit.warnings:
         warn(message)
@@ -246,8 +260,10 @@ def nlgc(
     ):  # the user's choice, so it is logged and kept rather than raised
         logger.warning(_UNGUARDED)
         result.warnings.append(_UNGUARDED)
-    result.ch_names = ch_names
-    result.params.update(patches=patches if isinstance(patches, str) else "labels")
+    result.ch_names = ch_names + extra
+    result.params.update(
+        patches=patches if isinstance(patches, str) else "labels", extra_nodes=extra
+    )
     result.params.update(account.params())
     if split_half:
         half_estimator = partial(estimator, checkpoint=None) if method == "em" else estimator

@@ -13,6 +13,7 @@ from .._source_space.numerics.artefacts import mark_artefacts
 from .._source_space.numerics.dipoles import explained_power
 from .._source_space.recording import MIN_SAMPLES, Recording
 from .._source_space.visibility import with_visibility
+from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.spectra import band_power
 from .result import SourceResult
 from .result_parts import SourceActivity, SourceEnds, SpectralFit, SplitHalf
@@ -59,7 +60,7 @@ def make_result(
             epoched=epoched,
         ),
         _spectral_fit=_compare_spectra(recording, fit),
-        _pair_spectra=fit.pair_spectra(recording.segments, band.sfreq),
+        _pair_spectra=[fit.pair_spectra(recording.segments, band.sfreq)],
         _ends=_describe_ends(recording, fit, courses) if has_ends else None,
     )
 
@@ -84,19 +85,7 @@ def _compare_spectra(recording: Recording, fit: SourceFit) -> SpectralFit:
 
 
 def _describe_ends(recording: Recording, fit: SourceFit, courses: list[np.ndarray]) -> SourceEnds:
-    head, band, mixture, patches = recording.head, recording.band, fit.mixture, fit.var.patches
-    maps = (head.patterns @ mixture.topographies).T
-    fields = head.patterns @ head.gain
-    explained = explained_power(maps, fields, head.source_positions).max(axis=1)
-    if fit.filters is None:  # these maps are tied to a patch, whose opposite walls may cancel
-        for index in np.flatnonzero(patches >= 0):
-            span = linalg.orth(head.patterns @ recording.modes[patches[index], :, :_LOCAL_MODES])
-            explained[index] = max(explained[index], np.sum((maps[index] @ span) ** 2))
-    marks = mark_artefacts(
-        maps * head.scale, courses, 1 - explained / np.sum(maps**2, axis=1), head.ch_types,
-        head.ch_positions, band.sfreq, (band.fmin, band.fmax),
-    )  # fmt: skip
-
+    mixture, patches = fit.mixture, fit.var.patches
     # Where two patches hold several sources, the strongest link between them is shown.
     deviation = np.sqrt(np.diag(mixture.innovation_cov))
     size = np.linalg.norm(mixture.coefs, axis=0) * deviation / deviation[:, None]
@@ -104,15 +93,48 @@ def _describe_ends(recording: Recording, fit: SourceFit, courses: list[np.ndarra
     pairs = np.argwhere(between_patches(patches) & (size > 0))
     for target, seed in sorted(pairs, key=lambda pair: size[tuple(pair)]):
         of_links[patches[seed], patches[target]] = seed, target
+    places = recording.head.place(mixture.topographies, patches, fit.positions)
+    tied_to = patches if fit.filters is None else np.full(len(patches), -1)
+    return describe_ends(
+        recording, mixture, mixture.topographies, courses, tied_to, of_links, places
+    )
+
+
+def describe_ends(
+    recording: Recording,
+    mixture: Mixture,
+    topographies: np.ndarray,
+    courses: list[np.ndarray],
+    tied_to: np.ndarray,
+    of_links: np.ndarray,
+    places: np.ndarray,
+) -> SourceEnds:
+    """Describe variables on the bands of ``mixture``. One without a topography gets no mark.
+
+    ``tied_to`` has the patch to which the fit tied each map, or -1.
+    """
+    head, band = recording.head, recording.band
+    maps = (head.patterns @ topographies).T
+    explained = explained_power(maps, head.patterns @ head.gain, head.source_positions).max(axis=1)
+    for index in np.flatnonzero(tied_to >= 0):  # a patch's opposite walls may cancel
+        span = linalg.orth(head.patterns @ recording.modes[tied_to[index], :, :_LOCAL_MODES])
+        explained[index] = max(explained[index], np.sum((maps[index] @ span) ** 2))
+    marks, seen = np.full(len(maps), "", object), maps.any(axis=1)
+    if seen.any():
+        marks[seen] = mark_artefacts(
+            maps[seen] * head.scale, [each[seen] for each in courses],
+            1 - explained[seen] / np.sum(maps[seen] ** 2, axis=1), head.ch_types,
+            head.ch_positions, band.sfreq, (band.fmin, band.fmax),
+        )  # fmt: skip
     shown, positions = _one_sensor_type(head, maps)
     return SourceEnds(
         maps=shown.astype(np.float32),
         positions=positions,
         freqs=mixture.angles * band.sfreq / (2 * np.pi),
         power=band_power(courses, mixture.n_grid)[:, mixture.bands],
-        marks=marks,
+        marks=marks.tolist(),
         of_links=of_links,
-        places=head.place(mixture.topographies, patches, fit.positions),
+        places=places,
     )
 
 

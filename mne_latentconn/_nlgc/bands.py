@@ -1,6 +1,7 @@
 """What a fit keeps of each link's frequencies, and the tests of a band that follow from it."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,24 @@ class PairSpectra(Record):
     coherency: np.ndarray  # (pairs, bands)
     covariances: np.ndarray  # (pairs, bands, bands), of the imaginary part
     n_blocks: int  # from which the covariances were estimated
+
+    @classmethod
+    def from_moments(
+        cls,
+        patches: np.ndarray,
+        freqs: np.ndarray,
+        coherency: np.ndarray,
+        covariances: np.ndarray,
+        n_blocks: int,
+    ) -> Self:
+        """Keep the moments in single precision."""
+        return cls(
+            patches=patches,
+            freqs=freqs,
+            coherency=coherency.astype(np.complex64),
+            covariances=covariances.astype(np.float32),
+            n_blocks=n_blocks,
+        )
 
     def test(
         self, band: tuple[float, float], strength: np.ndarray, wide_strength: np.ndarray

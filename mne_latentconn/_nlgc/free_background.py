@@ -4,7 +4,6 @@ import numpy as np
 from scipy import optimize
 
 from .._core.numerics.multitest import fdr_adjust_symmetric
-from .._core.numerics.var import spectral_radius
 from .._core.runtime.messages import logger
 from .._core.runtime.parallel import progress_bar
 from .._source_space.head import SEARCHED
@@ -13,10 +12,10 @@ from .._source_space.recording import Recording
 from .numerics.pursuit.network import PairNetwork, build_network
 from .numerics.pursuit.places import Places
 from .numerics.pursuit.search import pursue
-from .numerics.pursuit.spectra import N_GRID, window_spectra
+from .numerics.pursuit.spectra import N_GRID, WindowSpectra, window_spectra
 from .numerics.whittle.mixture import Mixture
 from .numerics.whittle.spectra import BandSpectra
-from .numerics.whittle.start import lagged_moments, restricted_var
+from .numerics.whittle.start import lagged_moments, stable_restricted_var
 from .result_parts import SourceVAR
 from .source_fit import SourceFit, between_patches
 
@@ -38,8 +37,7 @@ def fit_free_background(
     """Search for interacting pairs, test them, and fit one VAR to their sources."""
     head, sfreq, n_patches = recording.head, recording.band.sfreq, len(recording.modes)
     order = order or max(round(_MEMORY_SECONDS * sfreq), 3)
-    searched = [segment[SEARCHED] for segment in recording.segments]
-    windows = window_spectra(searched, sfreq, _usable_bands(recording), recording.sample_share)
+    windows = search_spectra(recording)
     unsteady_cap = 2 * int(np.clip(recording.n_samples / sfreq / _SECONDS_A_PAIR, *_UNSTEADY_PAIRS))
     cap = max_components or (_AUTO_COMPONENTS if windows.is_steady else unsteady_cap)
     places = Places.from_gain(head.gain[SEARCHED], head.source_positions)
@@ -106,6 +104,15 @@ def fit_free_background(
     )
 
 
+def search_spectra(recording: Recording) -> WindowSpectra:
+    """Return the spectra of the dimensions that are searched."""
+    searched, usable = (
+        [segment[SEARCHED] for segment in recording.segments],
+        _usable_bands(recording),
+    )
+    return window_spectra(searched, recording.band.sfreq, usable, recording.sample_share)
+
+
 def is_wide_enough(recording: Recording) -> bool:
     """Tell whether the band holds enough frequencies for a search."""
     return bool(_usable_bands(recording).sum() >= _FEWEST_BANDS)
@@ -132,11 +139,7 @@ def _fit_var(
     power = filters @ spectra.real @ filters.mT + 1j * (filters @ spectra.imag @ filters.mT)
     coefs, innovation_cov = np.zeros((order, 0, 0)), np.zeros((0, 0))
     if size:
-        moments = lagged_moments(spectra, power, order)
-        coefs, innovation_cov = restricted_var(moments, links | np.eye(size, dtype=bool))
-        # Filters can all but repeat each other, and a restricted fit need not be stable.
-        innovation_cov += 1e-3 * np.diag(np.diag(innovation_cov))
-        coefs *= min(0.99 / spectral_radius(coefs), 1) ** np.arange(1, order + 1)[:, None, None]
+        coefs, innovation_cov = stable_restricted_var(lagged_moments(spectra, power, order), links)
     # The data's own patterns, which show an artefact as it is and not as cortex could mimic it.
     with_sensors, source_cov = (spectra.real @ filters.mT).mean(axis=0), power.real.mean(axis=0)
     patterns = with_sensors / np.diag(source_cov)

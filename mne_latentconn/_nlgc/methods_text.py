@@ -21,6 +21,11 @@ _FLOW = (
     " Peaks of the net lagged correlation between the patches' beamformers, beyond what the "
     "directed pairs explained, were added as links."
 )
+_EXTRA = (
+    " The channels {names} were further nodes. Their sources were sought in their imaginary "
+    "cross-spectrum with the sensors, at delays of up to 300 ms and corrected for a scan of the "
+    "whole brain, and what they drove was regressed out before the patches were linked."
+)
 _BAND = (
     " They were averaged from {fmin:g} to {fmax:.3g} Hz, and a link was kept only if its ends had "
     "an imaginary cross-spectrum in that band (Hotelling's test, Benjamini-Hochberg correction)."
@@ -42,15 +47,17 @@ def describe_methods(params: Params, n_patches: int, tests_direction: bool) -> s
     """Say how the result was made, with its citations."""
     fit = _FREE if params.get("background") == "free" else _FITTED + _GUARD * params["guard"]
     fit += _FLOW * (not params.get("steady_background", True))
+    extra = params.get("extra_nodes") or []
     fmin, fmax = params.get("fitted_band") or (params["fmin"], params["fmax"])
     return (
-        f"Directed connectivity between {n_patches} cortical patches was estimated by network "
-        "localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), from "
-        f"{params['duration']:.3g} s of data between {fmin:g} and {fmax:.3g} "
+        f"Directed connectivity between {n_patches - len(extra)} cortical patches was estimated by "
+        "network localized Granger causality (Soleimani et al., 2022, NeuroImage 260, 119496), "
+        f"from {params['duration']:.3g} s of data between {fmin:g} and {fmax:.3g} "
         f"Hz, sampled at {params['sfreq']:.4g} Hz"
         f"{', without the evoked response' if params['remove_evoked'] else ''}. "
         f"{fit.format(order=params['order'], how=_HOW[params['method']])}"
-        f"{_DIRECTION * tests_direction} Strengths are conditional Granger causality (Geweke, "
+        f"{_DIRECTION * tests_direction}{_EXTRA.format(names=', '.join(extra)) * bool(extra)}"
+        " Strengths are conditional Granger causality (Geweke, "
         "1984), computed from the model (Barnett and Seth, 2015)."
         f"{_BAND.format(**params) * ('fitted_band' in params)}"
     )

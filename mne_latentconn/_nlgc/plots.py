@@ -92,11 +92,14 @@ def plot_ends(ends: SourceEnds, links: dict[str, np.ndarray], *, show: bool) -> 
         axes.text(left - 1, y + 1.3, plain(title), fontsize=9)
         for x, variable, colour in zip((left, left + 2.3), variables, PALETTE, strict=False):
             image, top = images[:, variable], np.abs(ends.maps[variable]).max()
-            axes.imshow(
-                image.reshape(_MAP_PIXELS, -1), DIVERGING, vmin=-top, vmax=top, origin="lower",
-                extent=(x - 1, x + 1, y - 1, y + 1), interpolation="bilinear",
-            )  # fmt: skip
-            draw_head(axes, (x, y), colour)
+            if top:
+                axes.imshow(
+                    image.reshape(_MAP_PIXELS, -1), DIVERGING, vmin=-top, vmax=top, origin="lower",
+                    extent=(x - 1, x + 1, y - 1, y + 1), interpolation="bilinear",
+                )  # fmt: skip
+                draw_head(axes, (x, y), colour)
+            else:
+                caption(x, y, "recorded\ndirectly", color=colour, va="center")
             caption(x, y - 1.07, ends.marks[variable], weight="bold")
             curve = 1 + np.maximum(decibels[variable], -30) / 15
             axes.plot(left + 3.7 + 2.1 * ends.freqs / ends.freqs[-1], y + curve, color=colour, lw=1)

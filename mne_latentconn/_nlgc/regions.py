@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
+from scipy import linalg
 
 from .._core.records.grid import Selection
 from .._core.records.lobes import lobe_table
@@ -129,6 +130,9 @@ class RegionResult(PatchLinks):
         youden = self.weights.T @ self._patch_j(alpha) @ self.weights
         return {"j_statistic": youden, "coupled": self.coupled(alpha)}
 
+    def _comparable(self) -> np.ndarray:
+        return self._tally(None).strength
+
     def _guarded_p_values(self) -> np.ndarray:
         tests = [each for each in (self._patch_guard, self._patch_direction) if each is not None]
         if not tests:
@@ -158,7 +162,10 @@ def overlap_with_regions(
     warnings = _check_coverage(labels, inside, weights)
     for message in warnings:
         warn(message)
-    return _region_nodes(patches, cortex, labels, inside, weights), weights, warnings
+    regions, extra = _region_nodes(patches, cortex, labels, inside, weights), slice(len(own), None)
+    assert patches.positions is not None
+    regions = regions.with_channels(patches.names[extra], patches.positions[extra])
+    return regions, linalg.block_diag(weights, np.eye(len(patches) - len(own))), warnings
 
 
 def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:
@@ -219,9 +226,9 @@ def pooled_p_values(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _region_nodes(
     patches: Nodes, cortex: Cortex, labels: list[Any], inside: np.ndarray, weights: np.ndarray
 ) -> Nodes:
-    lobes = []
+    lobes, own_lobes = [], np.array(patches.lobes)[: len(weights)]
     for label, overlap in zip(labels, weights.T, strict=True):
-        by_overlap = max(LOBES, key=lambda lobe: overlap[np.array(patches.lobes) == lobe].sum())
+        by_overlap = max(LOBES, key=lambda lobe: overlap[own_lobes == lobe].sum())
         lobes.append(lobe_from_name(label.name) or (by_overlap if overlap.any() else "medial"))
     return Nodes(
         names=[label.name for label in labels],

@@ -61,7 +61,7 @@ class SourceResult(PatchLinks):
     direction_p_values: np.ndarray | None = None
     split_half: SplitHalf | None = None
     _ends: SourceEnds | None = None
-    _pair_spectra: PairSpectra | None = None
+    _pair_spectra: list[PairSpectra] = field(default_factory=list)  # the patches', the channels'
     _var: SourceVAR
     _activity: SourceActivity
     _spectral_fit: SpectralFit
@@ -73,7 +73,7 @@ class SourceResult(PatchLinks):
 
     @property
     def labels(self) -> list[mne.Label]:
-        """The patches, in the order of the nodes."""
+        """The patches, in the order of the nodes. Any ``extra_nodes`` come after them."""
         return list(self.nodes.labels or [])
 
     @property
@@ -137,7 +137,7 @@ class SourceResult(PatchLinks):
         """
         wide = self.params["fmin"], self.params["fmax"]
         check_band_limits(fmin, fmax, *wide)
-        if self._pair_spectra is None:
+        if not self._pair_spectra:
             raise ValueError(
                 "This result comes from a file of format version 1 or 2, which lacks what the test "
                 "of a band needs. Repeat the analysis, or use band_averages for the strengths."
@@ -145,10 +145,12 @@ class SourceResult(PatchLinks):
         assert self.p_values is not None and self.p_corrected is not None
         band = float(fmin), float(min(fmax, wide[1]))
         strength = self._band_average("The band", band)
-        p_values, adjusted = self._pair_spectra.test(band, strength, self.data)
+        tests = [each.test(band, strength, self.data) for each in self._pair_spectra]
+        p_values, adjusted = np.min(tests, axis=0)
         direction = self.direction_p_values
         if direction is not None:
-            direction = np.where(self._pair_spectra.contradicted(band, self.data), 1.0, direction)
+            against = [each.contradicted(band, self.data) for each in self._pair_spectra]
+            direction = np.where(np.any(against, axis=0), 1.0, direction)
         return replace(
             self,
             data=strength,
@@ -396,6 +398,10 @@ class SourceResult(PatchLinks):
         youden = None if alpha is None else found * self._j_at(alpha)
         return Tally(found, 1.0 * found, found * self.data, youden)
 
+    def _comparable(self) -> np.ndarray:
+        """Leave out the marked links: eyes and muscles differ between conditions too."""
+        return self.data * ~self.marked
+
     def _guarded_p_values(self) -> np.ndarray:
         tests = self.p_values, self.guard_p_values, self.direction_p_values, self.marked
         return np.max([each for each in tests if each is not None], axis=0)
@@ -430,7 +436,8 @@ class SourceResult(PatchLinks):
         return facts
 
     def _describe(self) -> str:
-        return describe_methods(self.params, len(self.nodes), self.direction_p_values is not None)
+        tests_direction = self.direction_p_values is not None and self.params["method"] != "em"
+        return describe_methods(self.params, len(self.nodes), tests_direction)
 
     def _report_figures(self, alpha: float) -> Iterator[tuple[str, "Figure"]]:
         yield from super()._report_figures(alpha)

@@ -43,26 +43,14 @@ class SourceFit:
         """Measure the frequencies at which each linked pair of variables interacts."""
         mixture, patches = self.mixture, self.var.patches
         linked = self.var.coefs.any(axis=(0, 1)) & between_patches(patches)
-        pairs, n_bands = np.argwhere(np.triu(linked | linked.T)), len(mixture.bands)
-        coherency, covariances, n_blocks = (
-            np.empty((0, n_bands)),
-            np.empty((0, n_bands, n_bands)),
-            0,
-        )
-        if len(pairs):
-            if self.filters is None:
-                filters = real_filters(mixture)
-            else:
-                filters = self.filters[(mixture.angles * len(self.filters) / np.pi).astype(int)]
-            windows = (coefs for coefs, _ in transform_windows(segments, mixture))
-            coherency, covariances, n_blocks = coherency_moments(windows, filters, pairs)
-        return PairSpectra(
-            patches=patches[pairs],
-            freqs=mixture.angles * sfreq / (2 * np.pi),
-            coherency=coherency.astype(np.complex64),
-            covariances=covariances.astype(np.float32),
-            n_blocks=n_blocks,
-        )
+        pairs, freqs = np.argwhere(np.triu(linked | linked.T)), mixture.angles * sfreq / (2 * np.pi)
+        if self.filters is None:
+            filters = real_filters(mixture)
+        else:
+            filters = self.filters[(mixture.angles * len(self.filters) / np.pi).astype(int)]
+        windows = (coefs for coefs, _ in transform_windows(segments, mixture))
+        moments = coherency_moments(windows, filters, pairs)
+        return PairSpectra.from_moments(patches[pairs], freqs, *moments)
 
 
 Estimator: TypeAlias = Callable[..., SourceFit]  # of a Recording

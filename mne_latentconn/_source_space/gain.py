@@ -1,5 +1,6 @@
 """Bringing the data, the forward solution and the noise covariance to one set of dimensions."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import mne
@@ -55,11 +56,17 @@ def fix_orientation(forward: mne.Forward) -> mne.Forward:
 
 
 def modelled_channels(
-    info: mne.Info, forward: mne.Forward, noise_cov: mne.Covariance | None, picks: Picks = None
+    info: mne.Info,
+    forward: mne.Forward,
+    noise_cov: mne.Covariance | None,
+    picks: Picks = None,
+    *,
+    but: Collection[str] = (),
 ) -> list[str]:
     """Return the good MEG and EEG channels that the forward and the covariance also have.
 
     They come in the forward's order, so that the order of the data's channels cannot matter.
+    Those in ``but`` serve otherwise, and are left out without a word.
     """
     if noise_cov is not None and not isinstance(noise_cov, mne.Covariance):
         raise TypeError(
@@ -67,6 +74,7 @@ def modelled_channels(
         )
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     names = pick_channels(info, picks, exclude=() if noise_cov is None else noise_cov["bads"])
+    names = [name for name in names if name not in but]
     rows, leads = list(forward["sol"]["row_names"]), find_leads(info, forward)
     offered = {types[name] for name in leads}
     modelled = [name for name in names if types[name] in _MODELLED_TYPES and name in leads]

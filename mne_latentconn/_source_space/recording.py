@@ -35,6 +35,7 @@ class Recording:
     other_modes: np.ndarray  # like modes, for the cortex that no patch covers
     gain_power: np.ndarray  # (rank,), the diagonal of the Gram matrix
     head: Head
+    alongside: list[np.ndarray]  # channels outside the head model, in the band; halves have none
 
     @property
     def n_samples(self) -> int:
@@ -53,8 +54,8 @@ class Recording:
             starts.insert(index + 1, starts[index] + sample / self.band.sfreq)
             cut = index + 1
         return (
-            replace(self, segments=segments[:cut], starts=starts[:cut]),
-            replace(self, segments=segments[cut:], starts=starts[cut:]),
+            replace(self, segments=segments[:cut], starts=starts[:cut], alongside=[]),
+            replace(self, segments=segments[cut:], starts=starts[cut:], alongside=[]),
         )
 
 
@@ -95,6 +96,7 @@ def prepare_recording(
         other_modes=reduce_gain(gain, _uncovered(forward, parcels), n_modes).fields,
         gain_power=np.maximum(gain_power, 0),
         head=describe_head(read.info, forward, parcels, whitener, gain),
+        alongside=[band.apply(read.alongside[index]) for index in usable if read.alongside],
     )
 
 

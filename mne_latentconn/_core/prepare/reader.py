@@ -143,6 +143,15 @@ class Reader:
         """Return a new array of one stretch of Raw, as (1, channels, times)."""
         return np.concatenate([self._finish(piece) for piece in self._pieces(span, False)], axis=2)
 
+    def read_alongside(self, names: list[str]) -> list[np.ndarray]:
+        """Return channels of any type as they are stored, for each chosen span or epoch."""
+        rows = channel_indices(self.inst.ch_names, names)
+        if self.is_raw:
+            return [self.inst.get_data(rows, x.start, x.stop, verbose="error") for x in self.spans]
+        if isinstance(self.inst, mne.Evoked):
+            return [self.inst.data[rows, self.window]]
+        return list(self.inst.get_data(rows, item=self.chosen, verbose="error")[..., self.window])
+
     def use_correction(self, correction: Correction) -> None:
         """Apply a correction of ``row_names`` to all that is read from now on."""
         self.correction, self.info = correction, self.info.copy()

@@ -74,6 +74,7 @@ class Segments:
     correction: Correction | None = None  # of the channels in `timing`
     account: Account = field(default_factory=Account)
     sample_share: float = 1.0  # of the samples that stay independent without the evoked response
+    alongside: list[np.ndarray] = field(default_factory=list)  # other channels, cut like `data`
 
     @property
     def n_samples(self) -> int:

@@ -1,8 +1,8 @@
 """What the nodes of a result are and where they lie, so that a saved result still plots."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -120,8 +120,21 @@ class Nodes(Record):
 
     @property
     def hemis(self) -> list[str] | None:
-        """Each patch's hemisphere: "lh", "rh" or "both"."""
-        return None if self.labels is None else [label.hemi for label in self.labels]
+        """Each patch's hemisphere: "lh", "rh" or "both", which also stands for an added channel."""
+        if self.labels is None:
+            return None
+        return [label.hemi for label in self.labels] + ["both"] * (len(self) - len(self.labels))
+
+    def with_channels(self, names: list[str], positions: np.ndarray) -> Self:
+        """Add nodes after the patches. They have no label and no lobe, and may have no position."""
+        assert self.positions is not None and self.lobes is not None
+        return replace(
+            self,
+            names=self.names + names,
+            keys=self.keys + names,
+            positions=np.vstack([self.positions, positions]),
+            lobes=self.lobes + [""] * len(names),
+        )
 
 
 def sensor_info(info: mne.Info, rows: np.ndarray) -> mne.Info:

@@ -96,7 +96,9 @@ def _places(nodes: Nodes) -> tuple[dict[str, np.ndarray], str]:
     to_mni, basis = cortex.registration()
     sources = _sources(nodes)
     points = mne.transforms.apply_trans(to_mni, nodes.positions)
-    points[[not len(each) for each in sources]] = np.nan
+    points[[k for k, each in enumerate(sources[: len(nodes.labels or ())]) if not len(each)]] = (
+        np.nan
+    )
     places = _coordinates(points, basis)
     if (codes := cortex.source_regions) is not None:
         places["region"] = np.array([_main_region(cortex, codes[x]) for x in sources], object)

@@ -27,6 +27,8 @@ def coherency_moments(
     ``windows`` are batches of (bands, sensors, windows), ``filters`` are real (bands, sources,
     sensors), and ``pairs`` is (pairs, 2) sources.
     """
+    if not len(pairs):
+        return np.empty((0, 0)), np.empty((0, 0, 0)), 0
     sources = np.concatenate([filters @ x.real + 1j * (filters @ x.imag) for x in windows], axis=2)
     power = np.abs(sources) ** 2
     level = np.median(power, axis=2, keepdims=True) + 1e-300

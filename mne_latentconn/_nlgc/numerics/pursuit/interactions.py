@@ -9,9 +9,6 @@ from .places import Location, MapPrior
 from .profiles import Profiles
 from .spectra import WindowSpectra
 
-_DISTINCT = 0.7  # correlation of whitened maps, below which two are different sources
-_SPLIT_ODDS = 3.0  # nats: twenty to one
-
 
 class Interactions:
     """Pairs of sources, each with a complex profile over frequency.
@@ -62,11 +59,8 @@ class Interactions:
 
         A source's two partners can be fitted as one blend, which no refit would take apart.
         """
-        likelihood = self._map_likelihood(end)
-        evidence, maps = self.prior.two_places(*likelihood)
-        gram = maps @ self._forms[0].mean(axis=0) @ maps.T
-        distinct = abs(to_correlation(gram)[0, 1]) < _DISTINCT
-        if not distinct or evidence < self.prior.locate(*likelihood)[0].log_evidence + _SPLIT_ODDS:
+        maps = self.prior.split(self._map_likelihood(end), self._forms[0].mean(axis=0))
+        if maps is None:
             return False
         pair, sizes = end // 2, np.linalg.norm(maps, axis=1) / np.linalg.norm(self.maps[end])
         cross, both = self.cross[pair].copy(), self.maps[2 * pair : 2 * pair + 2].copy()

@@ -8,6 +8,7 @@ from scipy import linalg, optimize, sparse, special
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ...._core.numerics.stacks import to_correlation
 from ...._source_space.numerics.dipoles import free_triples
 from ...._source_space.numerics.windows import with_ridge
 from .spectra import WindowSpectra
@@ -29,6 +30,8 @@ _UNSPANNED = (0.003, 0.05)  # the share of the mean variance below which maps ar
 # The gain of fine against coarse patterns: a skull that conducts 3 times better needs -0.1.
 _SHARPENINGS = np.linspace(-0.1, 0.04, 8)
 _N_EXCHANGES = 4  # of one place given the other; by then neither moves
+_DISTINCT = 0.7  # correlation of whitened maps, below which two are different sources
+_SPLIT_ODDS = 3.0  # nats: twenty to one
 _GRID_RESOLUTION = 0.035  # metres: two points of a grid this near stand for one source between them
 _LOCATION_ERROR = 0.015  # metres: what a wrong head model adds to a posterior's own spread
 
@@ -131,7 +134,7 @@ class MapPrior:
 
     def __init__(self, places: Places, spectra: WindowSpectra) -> None:
         covariance, kind = spectra.cross.real.mean(axis=0), int(not spectra.is_steady)
-        self._places, n_sensors = places, len(covariance)
+        self.places, n_sensors = places, len(covariance)
         power = np.maximum(places.gain_power / places.gain_power.mean(), 1e-9)
         sharpening = power ** _fit_sharpening(power, np.diag(covariance))
         error = np.sqrt(power * sharpening**2 / np.mean(power * sharpening**2) + _SENSOR_ERROR)
@@ -183,6 +186,15 @@ class MapPrior:
         evidence = (_STRAYS * (damping @ slope**2) + np.log(damping).sum(axis=1)) / 2
         return axes, slope, fields, damping, weights, pulls, evidence
 
+    def split(
+        self, likelihood: tuple[np.ndarray, np.ndarray], metric: np.ndarray
+    ) -> np.ndarray | None:
+        """Return two maps, if the likelihood clearly favours two that ``metric`` tells apart."""
+        evidence, maps = self.two_places(*likelihood)
+        if abs(to_correlation(maps @ metric @ maps.T)[0, 1]) >= _DISTINCT:
+            return None
+        return None if evidence < self.locate(*likelihood)[0].log_evidence + _SPLIT_ODDS else maps
+
     def two_places(self, slope: np.ndarray, curvature: np.ndarray) -> tuple[float, np.ndarray]:
         """Fit a map as the sum of two places' maps. Return the log evidence, and the two."""
         _, _, fields, _, weights, pulls, evidence = self._damped(slope, curvature)
@@ -193,8 +205,8 @@ class MapPrior:
         ]
         totals = evidence[: len(fits)] + [fit[0] for fit in fits]
         _, chosen, amplitudes = fits[int(np.argmax(totals))]
-        apart = np.linalg.norm(np.subtract(*self._places.positions[chosen]))
-        is_one = apart < _GRID_RESOLUTION and np.isin(chosen, self._places.free).any()
+        apart = np.linalg.norm(np.subtract(*self.places.positions[chosen]))
+        is_one = apart < _GRID_RESOLUTION and np.isin(chosen, self.places.free).any()
         return -np.inf if is_one else special.logsumexp(totals), (
             self.maps[:, chosen] * amplitudes
         ).T

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, stats
 
-from ...._core.numerics.var import fit_var
+from ...._core.numerics.var import fit_var, spectral_radius
 from ...._source_space.numerics.windows import band_centres
 from .components import MAX_EVIDENCE_SAMPLES
 from .likelihood import Projection, update_noise_levels
@@ -132,3 +132,13 @@ def restricted_var(moments: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, 
         whitening[target, used] = -linalg.solve(moments[np.ix_(used, used)], moments[used, target])
     coefs = -whitening[:, size:].reshape(size, order, size).swapaxes(0, 1)
     return coefs, whitening @ moments @ whitening.T
+
+
+def stable_restricted_var(moments: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit each variable's own past and these (target, seed) links, and make the model usable.
+
+    Variables can all but repeat each other, and a restricted fit need not be stable.
+    """
+    coefs, innovation_cov = restricted_var(moments, links | np.eye(len(links), dtype=bool))
+    damping = min(0.99 / spectral_radius(coefs), 1) ** np.arange(1, len(coefs) + 1)
+    return coefs * damping[:, None, None], innovation_cov + 1e-3 * np.diag(np.diag(innovation_cov))
