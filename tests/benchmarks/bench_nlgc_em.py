@@ -16,7 +16,8 @@ from . import baselines
 from .harness import Table, peak_megabytes, timed
 
 PAPER_SETTINGS = {"n_eigenmodes": 2, "order": 3}
-RECORDINGS = {"paper": (0,), "null": (0,)}
+SEEDS = range(100, 105)
+RECORDINGS = {"paper": SEEDS[:1], "null": SEEDS[:1]}
 N_NULL_DRAWS = 150
 
 
@@ -74,6 +75,31 @@ def _rates(score):
 def _score(case, detected):
     size = len(detected)
     return {**scenarios.score(case, detected), "pairs": size * (size - 1)}
+
+
+def bench_recovery():
+    rows = []
+    for seed in SEEDS:
+        case, (result, yardsticks, _) = _case("paper", seed), _published("paper", seed)
+        score, guarded = (_score(case, x) for x in (_unguarded(result), result.significant()))
+        counts = [score[key] for key in ("exact", "found", "near_false", "far_false")]
+        rows.append([seed, *counts, guarded["found"], guarded["far_false"], yardsticks])
+    return Table(
+        "Published NLGC: the paper's simulation, with 26 links",
+        [
+            "Seed",
+            "Found exactly",
+            "Found within a patch",
+            "False, beside a link",
+            "False, far off",
+            "Guarded: found",
+            "Guarded: far off",
+            "Yardsticks",
+        ],
+        rows,
+        """A minute from 204 gradiometers, in which 12 of 84 patches are active. All settings are
+        automatic, and the false discovery rate is 0.05.""",
+    )
 
 
 def bench_null():
@@ -154,23 +180,18 @@ def _iteration_yardsticks():
 
 
 def bench_speed():
-    rows = [["one iteration, 2 eigenmodes, order 3", _iteration_yardsticks(), "", "", "", ""]]
-    for title, seed, options in (
-        ("whole analysis, 2 eigenmodes, order 3", 0, PAPER_SETTINGS),
-        ("whole analysis, all automatic", 3, {}),
-    ):
-        result, yardsticks, megabytes = _published("paper", seed, **options)
-        if not options:
-            title += " (chose {n_eigenmodes} eigenmodes, order {order})".format(**result.params)
-        rates = _rates(_score(_case("paper", seed), _unguarded(result)))
-        rows.append([title, yardsticks, megabytes, result.params["n_refits"], rates[2], rates[1]])
+    result, yardsticks, megabytes = _published("paper", SEEDS[0])
+    whole = "Whole analysis ({n_eigenmodes} eigenmodes, order {order}, {n_refits} reduced fits)"
     return Table(
         "Published NLGC: speed",
-        ["task", "yardsticks", "peak MB", "reduced fits", "relaxed hits %", "exact false alarms %"],
-        rows,
-        """One recording of the ``paper`` scenario a row: 84 patches, 204 sensors, 3000 samples. The
-        iteration is the worst case, in which every source has dynamics. The authors' program takes
-        25 yardsticks for an iteration (a recorded baseline).""",
+        ["Task", "Yardsticks", "Peak MB"],
+        [
+            ["One iteration (2 eigenmodes, order 3)", _iteration_yardsticks(), ""],
+            [whole.format(**result.params), yardsticks, megabytes],
+        ],
+        """The paper's simulation: 84 patches, 204 sensors, 3000 samples. The iteration is the worst
+        case, in which every source has dynamics. The authors' program takes 25 yardsticks for an
+        iteration (a recorded baseline).""",
     )
 
 

@@ -8,8 +8,9 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from mne_latentconn._core.numerics.var import companion, run_var, stack_lags
 from mne_latentconn._nlgc.numerics.em.fit import fit_model
-from mne_latentconn._nlgc.numerics.em.model import SourceModel, make_recording, minimum_norm_start
+from mne_latentconn._nlgc.numerics.em.model import SourceModel, make_recording
 from mne_latentconn._nlgc.numerics.em.smoother import second_moments, smooth
+from mne_latentconn._nlgc.numerics.em.start import fit_static
 
 
 def _case(order=2, n_drivers=3, lengths=(90, 70), n_sensors=6):
@@ -72,7 +73,9 @@ def test_likelihood_is_conditional_on_the_first_samples():
 def test_fit_meets_the_optimality_conditions_of_the_penalised_likelihood():
     _, gain, segments = _case(lengths=(300, 300), n_sensors=12)
     recording, penalty = make_recording(segments, gain, 2), 0.05
-    fit = fit_model(recording, minimum_norm_start(recording, 2), penalty, max_iter=500, tol=1e-12)
+    size = len(recording.gram)
+    start = SourceModel(np.zeros((2, size, size)), np.ones(size))
+    fit = fit_model(recording, start, penalty, max_iter=500, tol=1e-12)
     assert fit.converged
     assert np.diff(fit.objectives).min() > -1e-3
     coefs, variances = fit.model.coefs, fit.model.variances
@@ -99,3 +102,16 @@ def test_forbidden_coefficients_stay_zero():
     fit = fit_model(recording, model, 0.0, max_iter=10, tol=0, allowed=allowed)
     assert np.array_equal(fit.model.coefs.all(axis=0), allowed)
     assert not fit.model.coefs[:, ~allowed].any()
+
+
+def test_the_start_finds_each_source_and_turns_one_mode_to_it():
+    rng, owner = np.random.default_rng(0), np.repeat(np.arange(12), 2)[:-1]
+    common = rng.standard_normal((30, 1))  # so that the patches overlap
+    blocks = [common + rng.standard_normal((30, size)) for size in np.bincount(owner)]
+    gain = np.hstack([np.linalg.qr(block)[0] for block in blocks])
+    maps = np.transpose([gain[:, 2:4] @ [0.6, 0.8], gain[:, 10:12] @ [0.8, -0.6]])
+    turned, variances = fit_static(gain, owner, 9 * maps @ maps.T + np.eye(30))
+    active = np.flatnonzero(variances > 0.1)
+    assert owner[active].tolist() == [1, 5]
+    np.testing.assert_allclose(variances[active], 9, rtol=0.02)
+    np.testing.assert_allclose(np.abs(np.sum(turned[:, active] * maps, axis=0)), 1, atol=1e-3)

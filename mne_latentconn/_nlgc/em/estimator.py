@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core.numerics.multitest import fdr_adjust
 from ..._core.numerics.var import spectral_radius
+from ..._core.prepare.signals import pooled_covariance
 from ..._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from ..._core.runtime.messages import logger
 from ..._core.types import FileName
@@ -13,6 +14,7 @@ from ..numerics.em.deviance import degrees_of_freedom, pooled_p_values
 from ..numerics.em.fit import Fit
 from ..numerics.em.model import SourceModel, noise_variance
 from ..numerics.em.selection import N_FOLDS, cut
+from ..numerics.em.start import fit_static
 from ..numerics.whittle.mixture import Mixture
 from ..result_parts import SourceVAR
 from ..source_fit import SourceFit
@@ -61,13 +63,15 @@ def fit_em(
     # Filtering and resampling change the noise's level, so the covariance gives only its shape.
     noise = noise_variance(recording.segments, recording.gain_power)
     segments = [segment / np.sqrt(noise) for segment in recording.segments]
+    signature = data_signature(segments, gain)
+    gain, variances = fit_static(gain, owner, pooled_covariance(segments)[0])
     parts = [
-        Part(f"part{index}", stretches, gain, owner, n_patches, max_iter, tol)
+        Part(f"part{index}", stretches, gain, variances, owner, n_patches, max_iter, tol)
         for index, stretches in enumerate(cut(segments, n_segments, max_order))
     ]
     settings = f"order={order}, n_eigenmodes={n_modes}, penalty={penalty}, "
-    settings += f"n_segments={n_segments}, max_iter={max_iter}, tol={tol}"
-    steps = Steps(checkpoint, settings, data_signature(segments, gain), n_jobs)
+    settings += f"n_segments={n_segments}, max_iter={max_iter}, tol={tol}, start=sparse"
+    steps = Steps(checkpoint, settings, signature, n_jobs)
 
     given = None if is_auto(penalty) else float(penalty)
     lags = choose_order(parts, max_order, given, steps) if is_auto(order) else max_order

@@ -11,7 +11,7 @@ from ..._core.runtime.messages import logger
 from ..._core.runtime.parallel import progress_bar
 from ..numerics.em import deviance, selection
 from ..numerics.em.fit import Fit, fit_model
-from ..numerics.em.model import SourceModel, make_recording, minimum_norm_start
+from ..numerics.em.model import SourceModel, make_recording
 from .checkpoint import Arrays, Steps, pack_fit, pack_model, unpack_fit, unpack_model
 
 # Fits that only compare orders or penalties stop sooner; the second is the paper's tolerance.
@@ -27,10 +27,15 @@ class Part:
     name: str
     segments: list[np.ndarray]
     gain: np.ndarray  # (sensors, sources), with columns of unit norm
+    variances: np.ndarray  # (sources,), from which every fit starts
     owner: np.ndarray  # the patch of each source; those from n_patches on are not tested
     n_patches: int
     max_iter: int
     tol: float
+
+    def start(self, order: int) -> SourceModel:
+        """Return the model without dynamics."""
+        return SourceModel(np.zeros((order, len(self.owner), len(self.owner))), self.variances)
 
     def penalties(self, order: int) -> np.ndarray:
         """Return the candidate penalties, largest first."""
@@ -63,7 +68,7 @@ def _score_order(trial: tuple[Part, int], max_order: int, penalty: float | None)
     recording = make_recording(part.segments, part.gain, max_order)
     fit = fit_model(
         recording,
-        minimum_norm_start(recording, order),
+        part.start(order),
         part.penalties(max_order)[0] if penalty is None else penalty,
         max_iter=part.max_iter,
         tol=max(part.tol, _ORDER_TOL),
@@ -74,7 +79,7 @@ def _score_order(trial: tuple[Part, int], max_order: int, penalty: float | None)
 def choose_penalty(part: Part, order: int, steps: Steps) -> float:
     """Walk down the candidates by cross-validation, and pick the most stable."""
     penalties = part.penalties(order)
-    folds = [selection.Fold(index) for index in range(selection.N_FOLDS)]
+    folds = [selection.Fold(index, part.start(order)) for index in range(selection.N_FOLDS)]
     held_out, instabilities = [], []
     for number, penalty in enumerate(penalties):
         name = f"{part.name}-penalty{number}"
@@ -109,7 +114,7 @@ def _advance_fold(fold: selection.Fold, part: Part, order: int, penalty: float) 
 
 
 def _instability(folds: list[selection.Fold], part: Part) -> Arrays:
-    models = [fold.model for fold in folds if fold.model]
+    models = [fold.model for fold in folds]
     return {"instability": selection.instability(models, part.segments, part.gain)}
 
 
@@ -121,7 +126,7 @@ def fit_full(part: Part, order: int, penalty: float, steps: Steps) -> Fit:
 
 def _fit_full(part: Part, order: int, penalty: float) -> Arrays:
     recording = make_recording(part.segments, part.gain, order)
-    start = minimum_norm_start(recording, order)
+    start = part.start(order)
     with progress_bar("Fitting the full model") as bar:
         fit = fit_model(
             recording, start, penalty, max_iter=part.max_iter, tol=part.tol, on_step=bar.update

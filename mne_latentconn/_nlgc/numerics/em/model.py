@@ -11,7 +11,6 @@ import numpy as np
 
 # In units of the sensor noise. Sources this faint are silent, and the floor bounds rounding.
 MIN_VARIANCE = 1e-5
-_START_SNR = 3.0  # of amplitudes, as in MNE's minimum norm
 _MAX_SNR = 1e6  # of power; it gives noiseless data a noise to divide by
 
 
@@ -67,15 +66,6 @@ def make_recording(
         misfit += sign * (np.sum(stretch**2) + stretch.size * np.log(2 * np.pi))
     signs = np.array([sign for _, sign in stretches])
     return Recording(gain.T @ gain, projected, bounds, signs, weights, -misfit / 2)
-
-
-def minimum_norm_start(recording: Recording, order: int) -> SourceModel:
-    """Start from no dynamics, and the power of a regularised minimum-norm estimate."""
-    size = len(recording.gram)
-    ridge = np.trace(recording.gram) / size / _START_SNR**2
-    sources = recording.projected @ np.linalg.inv(recording.gram + ridge * np.eye(size))
-    power = recording.weights @ sources**2 / recording.n_samples
-    return SourceModel(np.zeros((order, size, size)), np.maximum(power, MIN_VARIANCE))
 
 
 def noise_variance(segments: Sequence[np.ndarray], gain_power: np.ndarray) -> float:

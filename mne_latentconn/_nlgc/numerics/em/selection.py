@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .fit import Fit, fit_model
-from .model import SourceModel, make_recording, minimum_norm_start
+from .model import SourceModel, make_recording
 from .smoother import smooth
 
 N_FOLDS = 5  # as in the paper
@@ -18,10 +18,10 @@ _EQUALLY_STABLE = 1 + np.sqrt(2 / (N_FOLDS - 1))
 
 @dataclass(frozen=True)
 class Fold:
-    """One fold of the cross-validation, fitted without ever seeing its held-out data."""
+    """One fold of the cross-validation, whose dynamics are fitted without its held-out data."""
 
     index: int
-    model: SourceModel | None = None  # at the last penalty
+    model: SourceModel  # at the last penalty, or else the start
 
 
 def candidate_penalties(n_regressors: int, n_samples: int) -> np.ndarray:
@@ -66,8 +66,7 @@ def fit_fold(
     parts = cut(segments, N_FOLDS, order)
     held_out = make_recording(parts.pop(fold.index), gain, order)
     training = make_recording([stretch for part in parts for stretch in part], gain, order)
-    start = fold.model or minimum_norm_start(training, order)
-    model = fit_model(training, start, penalty, max_iter=max_iter, tol=tol).model
+    model = fit_model(training, fold.model, penalty, max_iter=max_iter, tol=tol).model
     return model, smooth(model, held_out).log_likelihood
 
 
