@@ -28,7 +28,7 @@ numpydoc_show_class_members = False
 numpydoc_validation_checks = {"PR01", "PR02"}  # every parameter is documented, and no other
 numpydoc_validation_exclude = {
     r"Result$",
-    r"\.(Patches|ChannelDelays)$",
+    r"\.(BrainView|Patches|ChannelDelays)$",
     r"\.set_\w+$",
     r"\.get_(params|meta\w+)$",
 }
