@@ -25,7 +25,7 @@ def run_demo(folder: Path, *, sensors: str, rng: int, n_jobs: int | None, chatty
     """Simulate, analyse, print the comparison and write the results."""
     say(f"Simulating 2 minutes of {sensors.upper()} on the template head.")
     with mne.use_log_level("warning"), collected_warnings():
-        epochs, truth = simulate_cortical_network(sensors=sensors, rng=rng)
+        epochs, truth = simulate_cortical_network(sensors=sensors, spacing="ico3", rng=rng)
         result = mne_latentconn.nlgc(
             epochs,
             truth.forward,

@@ -90,7 +90,8 @@ class Derivatives:
         _fill_information(
             block,
             self._tables,
-            (rows.left, rows.right, columns.left, columns.right),
+            np.array([rows.left, rows.right]),  # of one layout, so that the loop is compiled once
+            np.array([columns.left, columns.right]),
             self._phases(differences),
             self._phases(sums),
             rows is columns,
@@ -134,27 +135,27 @@ def _bands_last(table: np.ndarray) -> np.ndarray:
 def _fill_information(
     block: np.ndarray,
     tables: tuple[np.ndarray, ...],
-    indices: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    rows: np.ndarray,
+    columns: np.ndarray,
     difference_phases: np.ndarray,
     sum_phases: np.ndarray,
     symmetric: bool,
 ) -> None:
     """Sum ``Re[z^(k-l) m(c, a) m(b, d) + z^(k+l) m(b, c) m(d, a)]`` over the bands."""
     aa, bb, ba = tables
-    row_left, row_right, column_left, column_right = indices
     n_rows, n_row_lags, n_columns, n_column_lags = block.shape
     n_shifts, n_vectors, n_runs = len(sum_phases), len(aa), aa.shape[2]
     direct = np.empty((n_vectors, n_shifts, n_runs, 2, _RUN))
     crossed = np.empty_like(direct)
     by_difference, by_sum = np.empty(n_shifts), np.empty(n_shifts)
     for row in range(n_rows):
-        a, b = row_left[row], row_right[row]
+        a, b = rows[0, row], rows[1, row]
         # Rows come sorted by a, so the phases are folded into its factors only now and then.
-        if row == 0 or a != row_left[row - 1]:
+        if row == 0 or a != rows[0, row - 1]:
             _fold_phases(aa, a, difference_phases, direct)
             _fold_phases(ba, a, sum_phases, crossed)
         for column in range(row + 1 if symmetric else n_columns):
-            c, d = column_left[column], column_right[column]
+            c, d = columns[0, column], columns[1, column]
             for shift in range(n_shifts):
                 first = second = 0.0
                 for run in range(n_runs):
