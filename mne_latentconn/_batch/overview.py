@@ -1,6 +1,5 @@
 """What a batch writes beside its recordings' folders: two tables and a report."""
 
-from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -10,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.records.summary import html_list
-from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
+from .._study.matrix_result import MatrixResult
 from . import folder as results
 from .earlier import Entry, failures_of
 from .files.paths import Recording
@@ -19,15 +18,6 @@ from .wording import count
 
 SOURCE = "a batch"
 _MOST_LISTED = 50  # about a page; links.csv has them all
-
-
-@dataclass(kw_only=True, eq=False, repr=False)
-class _Agreement(ConnectivityResult):
-    """The share of recordings in which each link was found."""
-
-    @property
-    def _measure(self) -> str:
-        return "Share of recordings with the link"
 
 
 def write_overview(
@@ -60,7 +50,13 @@ def write_overview(
     _add_recordings(page, recordings)
     if first is not None:
         share = np.mean(networks, axis=0)
-        agreement = _Agreement(method=first.method, nodes=first.nodes, data=share)
+        agreement = MatrixResult(
+            method=first.method,
+            nodes=first.nodes,
+            data=share,
+            _has_direction=True,
+            _name="Share of recordings with the link",
+        )
         _add_agreement(page, agreement, len(networks), others, alpha)
     results.save_report(page, folder / results.REPORT)
 
@@ -97,7 +93,7 @@ def _add_recordings(report: "mne.Report", recordings: pd.DataFrame) -> None:
 
 
 def _add_agreement(
-    report: "mne.Report", agreement: _Agreement, n_compared: int, others: list[str], alpha: float
+    report: "mne.Report", agreement: MatrixResult, n_compared: int, others: list[str], alpha: float
 ) -> None:
     from ..viz._page import add_figure
 
@@ -110,8 +106,7 @@ def _add_agreement(
     if others:
         text += f" Left out, since their patches differ from the first's: {', '.join(others)}."
     report.add_html(f"<p>{escape(text)}</p>", title="How to read this", **section)
-    brain = agreement.plot_brain(backend="matplotlib", show=False)  # OpenGL is slow to start
-    add_figure(report, brain, "On the brain", **section)
+    agreement.view_brain().add_to_report(report, title="On the brain", **section)
     for title, plot in {"Circle": agreement.plot_circle, "Matrix": agreement.plot}.items():
         add_figure(report, plot(show=False), title, **section)
     table = agreement.to_data_frame().query("value > 0").nlargest(_MOST_LISTED, "value")

@@ -255,9 +255,8 @@ def nlgc(
     warn_of_faint_ends(result.nodes, result.coupled() & ~result.marked)
     for message in fit.warnings:
         warn(message)
-    if (
-        not guarded and fit.filters is None
-    ):  # the user's choice, so it is logged and kept rather than raised
+    # This was the user's choice, so it is logged and kept rather than raised.
+    if not guarded and fit.filters is None:
         logger.warning(_UNGUARDED)
         result.warnings.append(_UNGUARDED)
     result.ch_names = ch_names + extra

@@ -80,7 +80,7 @@ def cut_cortex(
         cortex = with_regions(cortex, subjects_dir, parc)
     nodes = Nodes(
         names=[label.name for label in labels],
-        keys=[_key(label) for label in labels],
+        keys=[patch_key(label) for label in labels],
         cortex=cortex,
         labels=labels,
         positions=sources[middles],
@@ -93,7 +93,7 @@ def cut_cortex(
     return Parcels(nodes, columns)
 
 
-def _key(label: mne.Label) -> str:
+def patch_key(label: mne.Label) -> str:
     """Return what identifies a patch across subjects, whose anatomical names may differ."""
     comment = getattr(label, "comment", None) or ""
     return comment if re.fullmatch(r"(ico\d|src)-v?\d+-[lr]h", comment) else label.name

@@ -108,27 +108,27 @@ def compare(
     generator = make_rng(rng)
     subjects = gather(results_a, results_b)
     contrast = _choose_contrast(subjects, paired, against)
-    logger.info(f"Contrast of {len(subjects.results)} results: {contrast}.")
+    logger.info(f"Contrast of {len(subjects.fits)} results: {contrast}.")
     eligible = subjects.eligible(both_directions=contrast == "reverse")
     data, values, design = _form_contrast(subjects, contrast, eligible)
     tested = eligible & design.varies(values)
     values = design.standardise(values[:, tested])
-    first = subjects.results[0]
+    first = subjects.fits[0]
     result = ContrastResult(
         method="compare",
-        nodes=replace(copy.deepcopy(first.nodes), timing=None),
+        nodes=replace(copy.deepcopy(subjects.nodes), timing=None),
         data=data,
         params={
             "subject_method": first.method,
             "contrast": contrast,
             "results_b": None if results_b is None else "results",
             "n_a": subjects.n_first,
-            "n_b": len(subjects.results) - subjects.n_first,
+            "n_b": len(subjects.fits) - subjects.n_first,
             "n_permutations": n_permutations,
             "cluster_alpha": cluster_alpha if subjects.axes else None,
         },
-        converged=all(each.converged for each in subjects.results),
-        ch_names=list(dict.fromkeys(name for each in subjects.results for name in each.ch_names)),
+        converged=all(each.converged for each in subjects.fits),
+        ch_names=list(dict.fromkeys(name for each in subjects.fits for name in each.ch_names)),
         statistic=np.zeros(data.shape),
         _trailing_axes=subjects.axes,
         _subjects_directed=first._directed,
@@ -143,7 +143,7 @@ def compare(
 
 
 def _choose_contrast(subjects: Subjects, paired: bool, against: str) -> str:
-    n_a, n_b = subjects.n_first, len(subjects.results) - subjects.n_first
+    n_a, n_b = subjects.n_first, len(subjects.fits) - subjects.n_first
     if paired and n_a != n_b:
         raise ValueError(
             f"paired=True needs the same subjects in results_a and results_b; got {n_a} and {n_b}."
@@ -152,9 +152,9 @@ def _choose_contrast(subjects: Subjects, paired: bool, against: str) -> str:
         if against != "auto":
             raise ValueError(f"against is for one group; got {against!r} with results_b. Omit it.")
         return "paired" if paired else "independent"
-    first = subjects.results[0]
+    first = subjects.fits[0]
     valid = {
-        "zero": all(result._centred_on_zero for result in subjects.results),
+        "zero": all(result._centred_on_zero for result in subjects.fits),
         "chance": subjects.have_p_values,
         "reverse": first._alike_directions,
     }

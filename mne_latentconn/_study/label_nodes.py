@@ -11,7 +11,7 @@ from .._core.runtime.bundled import template_surfaces
 from .._source_space.anatomy import lobe_from_position
 from .._source_space.gain import fix_orientation
 from .._source_space.labels import check_labels, lobe_from_name
-from .._source_space.parcels import _key, cut_cortex
+from .._source_space.parcels import cut_cortex, patch_key
 
 
 def label_nodes(labels: Sequence[mne.Label], forward: mne.Forward | None) -> Nodes:
@@ -28,7 +28,7 @@ def label_nodes(labels: Sequence[mne.Label], forward: mne.Forward | None) -> Nod
     middles = [_middle(label, template if on_template else None) for label in labels]
     return Nodes(
         names=[label.name for label in labels],
-        keys=[_key(label) for label in labels],
+        keys=[patch_key(label) for label in labels],
         cortex=template if on_template else None,
         labels=labels,
         positions=np.array(middles, float),

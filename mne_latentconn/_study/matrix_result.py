@@ -23,23 +23,6 @@ class MatrixResult(ConnectivityResult):
         """The patches or regions, if the nodes are such."""
         return self.nodes.labels
 
-    def significant(self, alpha: float = 0.05) -> np.ndarray:
-        """Return the discoveries, if the matrix came with p-values or a mask.
-
-        Parameters
-        ----------
-        alpha : float
-            The level of the correction.
-
-        Returns
-        -------
-        found : ndarray of bool
-            Shaped like :meth:`get_data`.
-        """
-        if self.p_values is None:
-            raise ValueError(self._why_untested)
-        return super().significant(alpha)
-
     _why_untested = "This matrix came without a test. Give from_matrix its p_values or mask."
 
     @property

@@ -1,9 +1,7 @@
 """Checking that subjects' results correspond, and stacking them."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from os import PathLike
 
 import numpy as np
@@ -13,7 +11,7 @@ from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
 from .._core.runtime.checks import check_memory
 from .._core.runtime.messages import name_some, warn
-from .._source_space.parcels import _key
+from .._source_space.parcels import patch_key
 from .contrast_result import ContrastResult
 from .matrix_result import GroupResult
 
@@ -39,19 +37,13 @@ class Subjects:
         """The nodes that all subjects share, as the first has them."""
         nodes, kept = self.fits[0].nodes, self.orders[0]
         narrowed = {
-            each.name: values[kept] if isinstance(values, np.ndarray) else [values[k] for k in kept]
+            each.name: values[kept]
+            if isinstance(values, np.ndarray)
+            else [values[k] for k in kept if k < len(values)]  # added channels have no label
             for each in fields(nodes)
             if isinstance(values := getattr(nodes, each.name), list | np.ndarray)
-            and len(values) == len(nodes)
         }
         return replace(nodes, **narrowed)  # type: ignore[arg-type]
-
-    @cached_property
-    def results(self) -> list[ConnectivityResult]:
-        """The fits, for their settings and hooks. The first stands for all, with ``nodes``."""
-        first = copy.copy(self.fits[0])
-        first.nodes = self.nodes
-        return [first, *self.fits[1:]]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -79,7 +71,7 @@ class Subjects:
 
     def crosstalk(self) -> np.ndarray | None:
         """Return the mean crosstalk between the nodes of dense maps; other results have none."""
-        each = [result._crosstalk for result in self.results if result._crosstalk is not None]
+        each = [result._crosstalk for result in self.fits if result._crosstalk is not None]
         return self._stack(each, fill=0.0).mean(axis=0) if each else None
 
     def eligible(self, *, both_directions: bool) -> np.ndarray:
@@ -201,7 +193,7 @@ def _keys(nodes: Nodes) -> list[str]:
     if nodes.labels is None or nodes.members is None:
         return nodes.keys
     pairs = zip(nodes.keys, nodes.labels, strict=True)
-    return [key.replace(label.name, _key(label)) for key, label in pairs]
+    return [key.replace(label.name, patch_key(label)) for key, label in pairs]
 
 
 def _shared_nodes(named: dict[str, ConnectivityResult]) -> list[np.ndarray]:

@@ -97,10 +97,7 @@ class Estimates(Summarised, Record):
         """
         check_alpha(alpha)
         if self.p_values is None:
-            raise ValueError(
-                "This result was fitted without inference, so nothing can be called significant. "
-                "Repeat the analysis with n_permutations above 0."
-            )
+            raise ValueError(self._why_untested)
         return self._discoveries(alpha)
 
     def to_data_frame(self, *, alpha: float = 0.05, significant_only: bool = False) -> Table:
@@ -204,6 +201,10 @@ class Estimates(Summarised, Record):
 
     # What a subclass may override. A constant will do for a property.
 
+    _why_untested = (
+        "This result was fitted without inference, so nothing can be called significant. Repeat "
+        "the analysis with n_permutations above 0."
+    )
     _maximises = False  # whether `history` rises
 
     @property
