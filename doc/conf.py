@@ -1,6 +1,7 @@
 """Build with: sphinx-build -W doc doc/_build/html. Nothing is fetched from the network."""
 
 import os
+import sys
 from pathlib import Path
 
 import mne
@@ -12,7 +13,9 @@ author = "The mne-latentconn developers"
 copyright = f"2026, {author}"
 release = mne_latentconn.__version__
 
+sys.path.append(str(Path(__file__).parent / "_scripts"))
 extensions = [
+    "benchmark_pictures",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "numpydoc",
@@ -40,19 +43,12 @@ html_theme = "pydata_sphinx_theme"
 html_title = project
 html_theme_options = {"navigation_with_keys": False, "header_links_before_dropdown": 6}
 
-
-def _on_disk(key, *files):
-    root = mne.get_config(key) or mne.get_config("MNE_DATA") or Path.home() / "mne_data"
-    return all(Path(root, file).exists() for file in files)
-
-
-# Tutorials on MNE's data sets run only where those are on disk.
+# The tutorial on MNE's sample data runs only where those are on disk. That on EEGBCI never runs
+# here: it shows the output that _scripts/record_eegbci.py has kept.
 _runnable = ["plot_"]
-if _on_disk("MNE_DATASETS_SAMPLE_PATH", "MNE-sample-data/MEG/sample/sample_audvis_raw.fif"):
+_data = mne.get_config("MNE_DATASETS_SAMPLE_PATH") or mne.get_config("MNE_DATA") or "~/mne_data"
+if Path(_data, "MNE-sample-data/MEG/sample/sample_audvis_raw.fif").expanduser().exists():
     _runnable.append("sample_dataset")
-_runs = [f"MNE-eegbci-data/files/eegmmidb/1.0.0/S001/S001R{run:02d}.edf" for run in (6, 10, 14)]
-if _on_disk("MNE_DATASETS_EEGBCI_PATH", *_runs):
-    _runnable.append("eegbci_dataset")
 
 os.environ.setdefault("MNE_LOGGING_LEVEL", "warning")
 mne.set_log_level("warning")

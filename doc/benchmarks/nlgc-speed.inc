@@ -8,6 +8,5 @@
    "10 minutes of the same","7.61","183","1.74"
    """ico1"", 306 channels","7.48","183",""
    """ico2"", 306 channels","11.8","336","1.57"
-   "split_half, n_jobs=2 against 1 (wall time)","","","0.755"
 
 The whole call, in CPU time on one thread; a yardstick was 0.36 s. Memory is the peak held by Python and NumPy during the call. ``python -m tests.benchmarks nlgc:speed``

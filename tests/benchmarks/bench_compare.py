@@ -6,9 +6,8 @@ import pandas as pd
 import mne_latentconn as mlc
 from mne_latentconn import simulation
 
-from ..study.test_compare import make_subjects
 from ..study.test_link_counts import make_table, shared_out
-from .harness import Table, peak_megabytes, timed
+from .harness import Table
 
 QUIET = {"verbose": "error"}
 
@@ -91,22 +90,6 @@ def bench_one_group():
 
 def _share_with_a_link(groups, **options):
     return np.mean([mlc.compare(g, **options, **QUIET).significant().any() for g in groups])
-
-
-def bench_scaling():
-    rows = []
-    for count in (12, 120):
-        groups = [make_subjects("lagged", count, 2.0 * seed, rng=seed) for seed in (0, 1)]
-        mlc.compare(*groups, n_permutations=19, **QUIET)  # loads mne.stats
-        _, cost = timed(mlc.compare, *groups, rng=0, **QUIET)
-        _, peak = peak_megabytes(mlc.compare, *groups, rng=0, **QUIET)
-        rows.append([count, cost, peak])
-    return Table(
-        "compare: time and memory",
-        ["Subjects in each group", "Yardsticks", "Peak (MB)"],
-        rows,
-        "Clusters in three maps of 12 x 12 times, with 2000 permutations.",
-    )
 
 
 def _heavy_tailed(rng):

@@ -1,6 +1,5 @@
 """NLGC's default estimator on sparse networks: accuracy, speed, and the data that it needs."""
 
-import time
 from collections import Counter
 from itertools import product
 
@@ -70,12 +69,6 @@ def _cost(case, **options):
     return timed(case.nlgc, **options)[1], peak_megabytes(case.nlgc, **options)[1]
 
 
-def _wall_seconds(case, **options):
-    start = time.perf_counter()
-    case.nlgc(split_half=True, **options)
-    return time.perf_counter() - start
-
-
 def bench_speed():
     short, long = _simulate(), _simulate(n_epochs=30)
     short.nlgc()  # loads the compiled code, which is no part of any one recording's cost
@@ -83,8 +76,6 @@ def bench_speed():
     usual, tenfold = _cost(short), _cost(long)
     helmet = _simulate(_whole_helmet())
     coarse, fine = _cost(helmet, patches="ico1"), _cost(helmet, patches="ico2")
-    _wall_seconds(short, n_jobs=2)  # starts the workers
-    serial, parallel = (_wall_seconds(short, n_jobs=n_jobs) for n_jobs in (1, 2))
     return Table(
         "NLGC: speed and memory",
         ["Case", "Yardsticks", "Peak MB", "Ratio of times"],
@@ -95,7 +86,6 @@ def bench_speed():
             ["10 minutes of the same", *tenfold, tenfold[0] / usual[0]],
             ['"ico1", 306 channels', *coarse, ""],
             ['"ico2", 306 channels', *fine, fine[0] / coarse[0]],
-            ["split_half, n_jobs=2 against 1 (wall time)", "", "", parallel / serial],
         ],
         f"""The whole call, in CPU time on one thread; a yardstick was {yardstick():.2f} s. Memory
         is the peak held by Python and NumPy during the call.""",
