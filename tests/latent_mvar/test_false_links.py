@@ -115,3 +115,9 @@ def test_the_mains_are_removed_to_the_ends_and_little_else(n_times):
 
 def test_a_gamma_rhythm_is_not_the_mains():
     assert find_mains([rhythm(np.random.default_rng(0), 50, 60_000)[None]], SFREQ) == []
+
+
+def test_removing_the_mains_puts_nothing_into_a_stop_band():
+    noise = np.random.default_rng(0).standard_normal((4, 3600))
+    slow = signal.sosfilt(signal.butter(16, 25, fs=SFREQ, output="sos"), noise)[:, 400:]
+    assert np.abs(without_mains(slow, SFREQ, [60]) - slow).max() < 1e-4 * slow.std()

@@ -13,6 +13,7 @@ from .signals import Segments
 _MAINS = (50.0, 60.0)  # Hz
 _LEAST_SECONDS = 0.5  # in less, a line cannot be told from a rhythm
 _WINDOW_SECONDS = 4.0  # the frequency of the mains wanders by less than such a bin
+_FOCUS_SECONDS = 0.25  # of a band-pass that keeps out all but 12 Hz on either side of a line
 _NEIGHBOURS = np.array([-6, -5, -4, -3, 3, 4, 5, 6])  # bins just beyond the taper's main lobe
 _BY_CHANCE = 1e-4  # for all channels together
 _LEAST_RATIO = 2.0  # long recordings would otherwise flag the curvature of a spectrum
@@ -56,10 +57,17 @@ def without_mains(stretch: np.ndarray, sfreq: float, freqs: Sequence[float]) -> 
     degree = 3 if n_pieces > 2 else int(n_pieces > 0.75)
     knots = np.pad(np.linspace(0, 1, max(1, round(n_pieces)) + 1), degree, "edge")
     envelopes = interpolate.BSpline.design_matrix(np.linspace(0, 1, n_times), knots, degree)
+    half = round(_FOCUS_SECONDS * sfreq / 2)
+    window = signal.get_window("blackman", 2 * half + 1, fftbins=False)
     for freq in freqs:
+        # Loud slow activity would leak into the fit at the ends, and come back as a burst of hum.
+        carrier = np.cos(2 * np.pi * freq / sfreq * np.arange(-half, half + 1))
+        kernel = window * carrier / (window @ carrier**2)
+        focused = signal.oaconvolve(stretch, kernel[None], "valid", axes=1)
         phases = 2 * np.pi * freq / sfreq * np.arange(n_times)[:, None]
-        basis = sparse.hstack([envelopes * np.cos(phases), envelopes * np.sin(phases)], "csc")
-        weights = splu((basis.T @ basis).tocsc()).solve(basis.T @ stretch.T)
+        basis = sparse.hstack([envelopes * np.cos(phases), envelopes * np.sin(phases)], "csr")
+        inner = basis[half:-half]
+        weights = splu((inner.T @ inner).tocsc()).solve(inner.T @ focused.T)
         stretch = stretch - (basis @ weights).T
     return stretch
 
