@@ -1,0 +1,8 @@
+.. csv-table:: Net flow: time for two minutes of 64-channel EEG
+   :header-rows: 1
+
+   "","Yardsticks"
+   "Correcting the amplifier's skew","2.35"
+   "Without that correction","1.56"
+
+CPU time on one thread; the median of 4 people. ``python -m tests.benchmarks net_flow:speed``
