@@ -111,6 +111,7 @@ def compare(
     logger.info(f"Contrast of {len(subjects.fits)} results: {contrast}.")
     eligible = subjects.eligible(both_directions=contrast == "reverse")
     data, values, design = _form_contrast(subjects, contrast, eligible)
+    design = replace(design, moderated=subjects.crosstalk() is not None)
     tested = eligible & design.varies(values)
     values = design.standardise(values[:, tested])
     first = subjects.fits[0]

@@ -69,7 +69,8 @@ class ContrastResult(ConnectivityResult):
     Attributes
     ----------
     statistic : ndarray
-        Shaped like the data: t, or for ``against="chance"`` Stouffer's z; 0 where not tested.
+        Shaped like the data: t, or for ``against="chance"`` Stouffer's z; 0 where not tested. For
+        net flows the t is moderated: the median variance of all cells is added to each one's own.
     clusters : list
         All clusters that were tested, smallest p-value first; empty for a matrix. Each has
         ``seed``, ``target``, its mean ``value``, ``size`` and a family-wise ``p_value``; and as far
@@ -180,7 +181,10 @@ class ContrastResult(ConnectivityResult):
         else:
             correction = "the step-down maximum statistic (Westfall and Young, 1993)"
         if self._crosstalk is not None:
-            correction += ", and flows that the spread of a stronger one explained were left out"
+            correction += (
+                ". The median variance of all flows was added to each one's own, and flows that "
+                "the spread of a stronger one explained were left out"
+            )
         return (
             f"{text} {_CONTRASTS[params['contrast']][1].format(**params)} (up to "
             f"{params['n_permutations']} permutations). The family-wise error rate over all links "

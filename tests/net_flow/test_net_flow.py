@@ -11,6 +11,7 @@ import mne_latentconn as mlc
 from mne_latentconn._core.numerics.peaks import flow_peaks
 from mne_latentconn._core.numerics.stacks import cross_spectrum
 from mne_latentconn._net_flow.numerics.flow import net_flows
+from mne_latentconn._study.numerics.group_tests import Design, permutation_p_values
 
 from ..busy_cortex import N_TIMES, band_passed, between_sources, four_sources, mix
 
@@ -137,3 +138,22 @@ def test_a_weaker_flow_stands_only_where_the_stronger_cannot_spread():
     flows[0, 2], flows[1, 2], flows[2, 1], flows[3, 4] = 1, 0.6, -0.6, 0.1
     assert np.argwhere(flow_peaks(flows, flows != 0, crosstalk)).tolist() == [[0, 2], [3, 4]]
     assert flow_peaks(flows, flows == 0.6, crosstalk)[1, 2]
+
+
+@pytest.mark.parametrize("n_first", [None, 5])
+def test_the_moderated_t_is_as_defined_and_holds_its_level(n_first):
+    rng, design = np.random.default_rng(0), Design(12, n_first, moderated=True)
+    draws = rng.standard_normal((300, 12, 40)) * rng.lognormal(0, 1, 40)
+    values = draws[0] - (draws[0].mean(axis=0) if n_first else 0)
+    usual, groups = np.median(np.mean(values**2, axis=0)), np.split(values, [n_first or 12])
+    if n_first:
+        errors = sum((each.var(axis=0, ddof=1) + usual) / len(each) for each in groups)
+        expected = (groups[0].mean(axis=0) - groups[1].mean(axis=0)) / np.sqrt(errors)
+    else:
+        expected = values.mean(axis=0) / np.sqrt((values.var(axis=0) + usual) / 11)
+    assert_allclose(design.statistic(design.observed, design.standardise(draws[0])), expected, 1e-5)
+    tests = (
+        permutation_p_values(design, design.standardise(each), design.labellings(199, rng))
+        for each in draws
+    )
+    assert 0.02 < np.mean([corrected.min() <= 0.05 for _, corrected in tests]) < 0.085

@@ -24,13 +24,15 @@ class Design:
 
     With ``n_first``, the first subjects are compared with the rest by Welch's t, and the groups are
     shuffled. Without it, signs are flipped, and the statistic is the one-sample t; or Stouffer's z,
-    if the values are ``scores`` of known scale.
+    if the values are ``scores`` of known scale. A ``moderated`` t adds the usual cell's variance to
+    each cell's own, so that among thousands of cells a small variance by chance cannot decide.
     """
 
     n_subjects: int
     n_first: int | None = None
     scores: bool = False
     two_sided: bool = True
+    moderated: bool = False
 
     @property
     def observed(self) -> np.ndarray:
@@ -72,21 +74,24 @@ class Design:
         if self.scores:
             return values
         centred = values if self.n_first is None else values - values.mean(axis=0)
+        if self.moderated and centred.size:
+            return np.asarray(centred / np.sqrt(np.median(np.mean(centred**2, axis=0))))
         centred = centred / np.abs(centred).max(axis=0)  # so that squares cannot underflow
         return np.asarray(centred / np.sqrt(np.mean(centred**2, axis=0)))
 
     def statistic(self, labels: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the statistic of each cell of standardised values, under each labelling."""
         n = self.n_subjects
+        square, added = (np.mean(values**2, axis=0), 1) if self.moderated else (1, 0)
         if self.n_first is None:
             mean = (2 * labels - 1) @ values / n
-            variance = 1.0 if self.scores else (1 - mean**2 + _VARIANCE_FLOOR) * n / (n - 1)
-            return np.asarray(mean * np.sqrt(n / variance))
+            variance = (square - mean**2 + added + _VARIANCE_FLOOR) * n / (n - 1)
+            return np.asarray(mean * np.sqrt(n / (1 if self.scores else variance)))
         n_a, n_b = self.n_first, n - self.n_first
         total, squares = labels @ values, labels @ values**2
         mean_a, mean_b = total / n_a, -total / n_b
         variance = (squares / n_a - mean_a**2) / (n_a - 1)
-        variance += ((n - squares) / n_b - mean_b**2) / (n_b - 1)
+        variance += ((n * square - squares) / n_b - mean_b**2) / (n_b - 1) + added * n / (n_a * n_b)
         return np.asarray((mean_a - mean_b) / np.sqrt(variance + _VARIANCE_FLOOR))
 
     def threshold(self, level: float) -> float:
