@@ -1,99 +1,106 @@
 """
 =============
-A group study
+A whole study
 =============
 
-Which links differ between two groups of subjects?
+How do directed networks differ between a task and rest, and between the young and the old?
 
-We fit each subject alone, and then test across subjects with :func:`~mne_latentconn.compare`. The
-subjects here have a grid of electrodes, analysed by
-:func:`~mne_latentconn.partial_correlation_graph`. The steps are the same for every other method.
+:footcite:t:`soleimani2022` asked this of MEG in two frequency bands, and answered it by counting
+links between lobes and hemispheres. We repeat their analysis with one call of
+:func:`~mne_latentconn.study`, on a simulated cohort in which we know the answer.
 """
 
 # %%
-# Simulate two groups
+# Simulate the cohort
 # -------------------
-# In everybody, the 16 electrodes form a chain, whose links are stronger in a task than at rest and
-# differ from person to person. In the 12 patients, E2 also feeds into E12.
+# Six young and six old subjects each have one EEG recording of a task and one of rest. A link from
+# the frontal lobe is called top-down, and one to it bottom-up. Two effects are planted:
+#
+# - In the theta band, frontal and temporal patches are linked within each hemisphere. The links are
+#   top-down in the task and bottom-up at rest, in everybody.
+# - In the beta band, parietal patches drive frontal ones across the hemispheres. Only in the old
+#   does the task reverse these links.
 
-import mne
-import numpy as np
-import pandas as pd
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
 
 import mne_latentconn as mlc
 
-mne.set_log_level("warning")
-rng = np.random.default_rng(0)
-
-
-def record(group, condition):
-    (epochs,), _ = mlc.simulation.simulate_graph_recordings(
-        "chain",
-        n_recordings=1,
-        n_epochs=40,
-        n_channels=16,
-        strength=0.35 if condition == "task" else 0.15,
-        rng=rng,
-    )
-    data = epochs.get_data()
-    if group == "patient":
-        data[:, 11] += rng.uniform(0.05, 0.25) * data[:, 1]
-    return mne.EpochsArray(data, epochs.info)
-
-
-results = {
-    (group, condition): [
-        mlc.partial_correlation_graph(record(group, condition), n_permutations=200, rng=rng)
-        for _ in range(12)
-    ]
-    for group in ("patient", "control")
-    for condition in ("rest", "task")
-}
+folder = tempfile.TemporaryDirectory()
+recordings, truth = mlc.simulation.simulate_cohort(folder.name, duration=30, rng=0)
+print(recordings[["subject", "group", "condition"]].head(4))
+print(truth.query("condition == 'task'").to_string(index=False))
 
 # %%
-# What do the controls share?
-# ---------------------------
-# With one list, ``compare`` tests which links hold across subjects. Partial correlations are
-# signed, so they are tested against zero. Measures that are always positive, such as Granger
-# causality, are tested against chance instead: see :ref:`compare`. Twelve subjects show most of
-# the chain.
+# Run the study
+# -------------
+# The table's columns ``condition`` and ``group`` give the design, so only the bands are left to
+# name. The last two arguments save time here. Leave them out for your own data: the study then also
+# tests the net flow between each pair of patches, and writes a ``report.html``.
 
-shared = mlc.compare(results["control", "task"], rng=rng)
-shared.plot_circle()
-
-# %%
-# How do the patients differ?
-# ---------------------------
-# With two lists, it shuffles the subjects between the groups. The correction covers all 120 pairs
-# of electrodes. The contrast is a result like any other: it plots, saves and makes a table.
-
-difference = mlc.compare(results["patient", "task"], results["control", "task"], rng=rng)
-difference.plot_sensors()
-print(difference.to_data_frame(significant_only=True))
-
-# %%
-# For two conditions in the same subjects, pass ``paired=True``.
-#
-# How many links are there?
-# -------------------------
-# A link that is in a different place in each subject escapes those tests, but still adds to the
-# count. :func:`~mne_latentconn.model_link_counts` takes a tidy table with a row for each count, and
-# tests several factors at once. It allows for the counts of one subject being related.
-
-table = pd.DataFrame(
-    {
-        "subject": f"{group} {number}",
-        "group": group,
-        "condition": condition,
-        "n_links": len(result.to_data_frame(significant_only=True)),
-    }
-    for (group, condition), subjects in results.items()
-    for number, result in enumerate(subjects)
+study = mlc.study(
+    recordings,
+    Path(folder.name, "results"),
+    bands={"theta": (2, 8), "beta": (13, 25)},
+    methods={"nlgc": {"order": 3}},
+    report=False,
 )
-model = mlc.model_link_counts(table, "n_links ~ group * condition")
-print(model)
-print(model.pairwise("condition", by="group"))
+print(study)
 
 # %%
-# The task brings out more links in both groups. The patients' one further link is too little to
-# show in the counts, though ``compare`` found it: the two tests answer different questions.
+# Count the links
+# ---------------
+# Each thin line is a subject. Under a panel stand the contrasts that are significant for it, after
+# one correction over every test of the study. In theta the task turns bottom-up links into top-down
+# ones in both groups. In beta it does so only in the old, which the interaction of condition and
+# group tests.
+
+study.plot_counts()
+
+# %%
+# The findings name the lobes and the hemispheres too. The theta effect lies within the hemispheres,
+# and the beta effect between them.
+
+findings = study.findings
+columns = ["contrast", "band", "seed", "target", "hemispheres", "effect", "p_corrected"]
+lobes = findings.query("links == 'lobes' and hemispheres != 'all'").sort_values(columns[:2])
+print(lobes[columns].round(3).to_string(index=False))
+
+# %%
+# An effect in one group and one condition also shifts the averages over groups and over
+# conditions. So where the interaction is significant, read it first.
+#
+# Draw the group networks
+# -----------------------
+# A group network is the mean of its subjects' links. Summed between lobes, these are the paper's
+# Figures 5B and 7B.
+
+figure, axes = plt.subplots(2, 2, figsize=(9, 7), layout="constrained")
+for row, group in zip(axes, study.groups, strict=True):
+    for ax, condition in zip(row, study.conditions, strict=True):
+        study.network(condition, "beta", group).plot_lobes(vmax=100, axes=ax, show=False)
+        ax.set_title(f"Beta: {group}, {condition}")
+
+# %%
+# Without a group, all subjects are pooled. The split by hemisphere is the paper's Figure 6.
+
+study.network("task", "theta").plot_lobes(hemispheres="split")
+
+# %%
+# On the brain, the network of the old in the task shows the two planted beta links.
+
+study.network("task", "beta", "old").plot_brain(backend="matplotlib")
+
+# %%
+# Real subjects differ far more than these do, so plan for more of them: :ref:`study` has the
+# figures for a real data set. A methods paragraph is in ``study.methods_text``. For the paper's own
+# mixed model, give sums of ``study.link_counts`` to :func:`~mne_latentconn.model_link_counts`.
+
+folder.cleanup()
+
+# %%
+# References
+# ----------
+# .. footbibliography::

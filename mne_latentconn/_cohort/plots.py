@@ -39,7 +39,7 @@ def plot_counts(
             & (findings["hemispheres"] == side)
         ]
         lines = [f"{row.contrast}: p = {row.p_corrected:.2g}" for row in found.itertuples()]
-        ax.set_xlabel(plain("\n".join(lines)), fontsize=9, fontweight="bold")
+        ax.set_xlabel(plain("\n".join(lines)), fontsize=8)
         ax.set_title(title, fontsize=11)
     for ax, band in zip(panels[:: len(_PANELS)], bands, strict=True):
         ax.set_ylabel(f"Links in {plain(band)}")

@@ -25,7 +25,8 @@ _HOW_TO_READ = (
     "Links are counted in each subject, and the figures are means. Top-down links run from the "
     "frontal lobe to the temporal, parietal or occipital lobe, and bottom-up links the other way. "
     "A negative net flow runs against the direction that is named, and a flow's ends may lie a "
-    "patch or two from the true ones. Where an interaction is significant, read it first."
+    "patch or two from the true ones. Where an interaction is significant, read it first. "
+    "On the brain an arrow follows the difference, so a flow that weakens is drawn reversed."
 )
 _NEAREST = 3  # tests to list of each contrast and measure that found nothing
 _PAGE_INCHES = (
@@ -66,7 +67,7 @@ def _add_findings(report: "mne.Report", study: Study) -> None:
             "<p>Where a contrast found nothing in a measure, these tests came nearest. <b>None is "
             "significant</b>: among so many tests, small uncorrected p-values arise by chance.</p>"
         )
-        table = pd.concat(empty).drop(columns="significant")
+        table = pd.concat(empty).drop(columns=["effect", "t_value", "significant"])
         report.add_html(note + _table(table), "Not significant", **where)
 
 

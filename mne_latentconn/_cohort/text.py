@@ -77,13 +77,16 @@ def told_findings(study: Study) -> Iterator[tuple[str, str, list[str]]]:
 
 
 def _sentence(row: pd.Series, contrast: Contrast) -> str:
-    ends = f"from {row['seed']} to {row['target']}"
+    seed, target, means = row["seed"], row["target"], (row["mean_a"], row["mean_b"])
+    if row["measure"] == NET_FLOW and contrast.kind != "interaction" and sum(means) < 0:
+        seed, target, means = target, seed, (-means[0], -means[1])  # the way that it mostly runs
+    ends = f"from {seed} to {target}"
     if row["measure"] == NET_FLOW:
         what = f"Net flow {ends}"
     else:
         what = f"Links {ends}" if row["links"] == "lobes" else f"{row['links'].capitalize()} links"
         what += _SIDES[row["hemispheres"]]
-    a, b = (f"{row[side]:.2g}" for side in ("mean_a", "mean_b"))
+    a, b = (f"{mean:.2g}" for mean in means)
     first, second = contrast.groups or contrast.conditions or ("", "")
     change = " - ".join(contrast.conditions)
     sizes = {

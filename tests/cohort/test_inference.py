@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_latentconn._cohort.contrasts import all_contrasts
+from mne_latentconn._cohort.text import _sentence
 from mne_latentconn._study.numerics.adjusted import AdjustedDesign, adjusted_tests
 
 from .null import null_study, people, study_tests
@@ -104,3 +105,12 @@ def test_a_study_that_cannot_find_anything_says_so():
         study_tests(*null_study(rng, (4, 4)), rng)
     with pytest.warns(RuntimeWarning, match="With 100 permutations"):
         study_tests(*null_study(rng, (8, 8)), rng, n_permutations=100)
+
+
+def test_a_flow_that_fades_is_told_in_its_own_direction():
+    rng = np.random.default_rng(7)
+    flows, subjects = 0.01 * rng.standard_normal((10, 2, 1)) + [[1], [3]], people([""] * 10)
+    row = study_tests(subjects, flows, 0 * flows, rng).iloc[0]
+    (contrast,) = all_contrasts(subjects, ["task", "rest"])
+    assert (row["seed"], row["target"]) == ("t", "s0")
+    assert _sentence(row, contrast).startswith("Net flow from s0 to t: 1 in task, and 3 in rest")
