@@ -41,7 +41,7 @@ raw = mne.io.RawArray(data, epochs.info, verbose=False)
 # Nothing here looks for a noisy electrode, so that is up to you. Annotate long bad stretches too.
 
 raw.copy().pick(["Fp1", "Fz", "C3", "C4", "Pz", "Oz"]).plot(
-    start=25, duration=10, scalings={"eeg": 2e-4}, show_scrollbars=False
+    start=25, duration=10, scalings={"eeg": 3e-4}, show_scrollbars=False
 )
 raw.info["bads"] = ["C4"]
 

@@ -81,7 +81,7 @@ _, axes = plt.subplots(figsize=(6, 3), layout="constrained")
 for seed, target in np.argwhere(result.significant()):
     axes.plot(freqs, spectrum[seed, target], label=f"{result.names[seed]} → {result.names[target]}")
 axes.set(xlabel="Frequency (Hz)", ylabel="Granger causality (nats)")
-axes.figure.legend(loc="outside upper center", ncols=2)
+_ = axes.figure.legend(loc="outside upper center", ncols=2)
 
 # %%
 # Gather patches into regions
