@@ -51,7 +51,7 @@ def describe_options(options: Options) -> dict[str, object]:
     """Return the options as JSON holds them, with each file as the digest of its content."""
     settings = asdict(options)
     settings |= settings.pop("model") | {"version": __version__}
-    for name in ("forward", "noise_cov", "montage"):
+    for name in ("forward", "noise_cov", "montage", "patches"):
         if settings[name] is not None and Path(settings[name]).is_file():
             with Path(settings[name]).open("rb") as file:
                 settings[name] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"

@@ -8,12 +8,13 @@ import numpy as np
 from .._core.prepare.channels import pick_channels
 from .._core.prepare.electrode_names import match_names
 from .._core.prepare.geometry import refuse_csd
+from .._core.runtime.atlases import VOLUME_SUFFIXES
 from .._core.runtime.messages import name_some, warn
-from .._core.types import Inst, Params, PatchLayout
+from .._core.types import Inst, Params
 from ..datasets._forward import kept_forward
 from .electrodes import not_from_brain, place_electrodes
 from .files.reading import BLOCK_VALUES, read_fif_option
-from .options import ICO_PATCHES, Options
+from .options import Options
 
 _MEG = ("mag", "grad")
 # Coarsely digitised channels may all repeat a value by chance, but not for this long.
@@ -48,12 +49,12 @@ def add_head(info: mne.Info, sensors: Sensors, options: Options) -> Inputs:
     """Complete the inputs with the forward solution and its patches."""
     forward = sensors.forward
     if forward is None:
-        forward = _template_forward(info, sensors.picks, options.spacing)
+        forward = _template_forward(info, sensors.picks, options)
     arguments = {
         "forward": forward,
         "noise_cov": sensors.noise_cov,
         "picks": sensors.picks,
-        "patches": _read_patches(forward, options),
+        "patches": options.patches,
         "on_small": "skip",
         "subjects_dir": options.subjects_dir,
     }
@@ -144,7 +145,7 @@ def _place_sensors(
     return [name for name in picks if name not in unplaced]
 
 
-def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.Forward:
+def _template_forward(info: mne.Info, picks: list[str], options: Options) -> mne.Forward:
     """Compute the forward of every good channel that a projector may mix into the picks."""
     wanted = set(picks)
     for proj in info["projs"]:
@@ -162,7 +163,8 @@ def _template_forward(info: mne.Info, picks: list[str], spacing: str) -> mne.For
         for row, (name, kind) in enumerate(types.items())
         if name in wanted or (has_meg and kind == "ref_meg")
     ]
-    return kept_forward(mne.pick_info(info, rows), spacing)
+    sources = "mixed" if options.patches.endswith(VOLUME_SUFFIXES) else "surface"
+    return kept_forward(mne.pick_info(info, rows), options.spacing, sources)
 
 
 def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[str]) -> None:
@@ -190,20 +192,3 @@ def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[st
             lengths = (stops - starts) / sfreq
             raw.annotations.append(raw.first_time + starts / sfreq, lengths, "BAD_no_signal")
             notes.append(f"Left out {lengths.sum():.3g} s in which {why}.")
-
-
-def _read_patches(forward: mne.Forward, options: Options) -> PatchLayout:
-    if options.patches in ICO_PATCHES:
-        return options.patches
-    subject = forward["src"][0]["subject_his_id"]
-    try:
-        labels = mne.read_labels_from_annot(
-            subject, options.patches, subjects_dir=options.subjects_dir
-        )
-    except OSError as error:
-        raise ValueError(
-            f"--patches {options.patches} needs the files {subject}/label/?h.{options.patches}"
-            f".annot in {options.subjects_dir}. Check --subjects-dir, or use ico1."
-        ) from error
-    not_cortex = ("unknown", "???", "medial_wall", "corpuscallosum")
-    return [label for label in labels if not label.name.lower().startswith(not_cortex)]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from .._core.runtime.atlases import VOLUME_SUFFIXES, fetch_atlas, find_atlas
 from .._core.types import FileName, Params
 from .files.montage import builtin_name, read_montage
 from .files.paths import Recording, absolute
@@ -42,18 +43,29 @@ def checked(options: Options) -> Options:
             raise ValueError("--forward already holds the positions, so leave out --montage.")
         read_montage(montage)
         montage = builtin_name(montage) or str(absolute(montage))
-    if options.patches not in ICO_PATCHES and options.subjects_dir is None:
-        raise ValueError(
-            f"--patches must be ico1, ico2, or a parcellation such as aparc together with "
-            f"--subjects-dir; got {options.patches!r}."
-        )
     return replace(
         options,
         forward=_existing("--forward", options.forward),
         noise_cov=_existing("--noise-cov", options.noise_cov),
         montage=montage,
+        patches=_checked_patches(options),
         subjects_dir=_existing("--subjects-dir", options.subjects_dir),
     )
+
+
+def _checked_patches(options: Options) -> str:
+    name = options.patches
+    if name.endswith(VOLUME_SUFFIXES) and absolute(name).is_file():
+        return str(absolute(name))
+    if name in ICO_PATCHES or options.subjects_dir or options.forward:
+        return name
+    # The template's atlas is fetched here, and not by every worker at once.
+    if not (find_atlas(name, None, None) or fetch_atlas(name, "--patches")):
+        raise ValueError(
+            "--patches must be ico1, ico2, aparc, aseg.mgz, the file of a labelled volume, or "
+            f"another parcellation together with --subjects-dir; got {name!r}."
+        )
+    return name
 
 
 def check_order(low_name: str, low: float | None, high_name: str, high: float | None) -> None:

@@ -247,7 +247,7 @@ def _add_patches(add: _Add) -> None:
         "--patches",
         default="ico1",
         metavar="ico1|ico2|PARC",
-        help="84 or 324 patches, or a parcellation in --subjects-dir (default: ico1)",
+        help="84 or 324 patches, or an atlas such as aparc or aseg.mgz (default: ico1)",
     )
 
 

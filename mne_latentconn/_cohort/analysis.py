@@ -112,7 +112,7 @@ def study(
     spacing : str
         The template's source space, as in :func:`~.datasets.template_forward`.
     patches : str
-        ``"ico1"``, ``"ico2"``, or the name of a parcellation in ``subjects_dir``.
+        ``"ico1"``, ``"ico2"``, or an atlas such as ``"aparc"``; see :ref:`places`.
     subjects_dir : path-like | None
         The FreeSurfer subjects folder.
     picks, bads : list of str

@@ -10,17 +10,16 @@ from .._core.runtime.atlases import (
     VOLUME_SUFFIXES,
     Atlas,
     atlas_in_file,
+    fetch_atlas,
     find_atlas,
     is_whole_cortex,
 )
-from .._core.runtime.messages import logger, name_some, warn
+from .._core.runtime.messages import name_some, warn
 from .._core.runtime.template_space import is_template
 from .._core.types import FileName
 from .cortex import names_of_sources
 from .grid_labels import structure_labels
-
-# Those of mne.datasets.fetch_fsaverage that are worth its 200 MB to ask for.
-_FETCHED = ("aparc", "aparc.a2009s", "aseg.mgz", "aparc+aseg.mgz", "aparc.a2009s+aseg.mgz")
+from .labels import lobe_from_name
 
 
 def choose_atlas(
@@ -31,8 +30,8 @@ def choose_atlas(
     if text.endswith(VOLUME_SUFFIXES) and (path := Path(name).expanduser()).is_file():
         return _checked(atlas_in_file(path, subject), cortex, argument)
     atlas, on_template = find_atlas(text, subject, subjects_dir), is_template(subject)
-    if not atlas and text in _FETCHED and subjects_dir is None and (on_template or not subject):
-        atlas = find_atlas(text, None, _fetch(text, argument))
+    if not atlas and subjects_dir is None and (on_template or not subject):
+        atlas = fetch_atlas(text, argument)
     # A surface's vertices are never guessed from their positions: morphing follows the folds.
     is_guess = atlas and atlas.in_mni and not (on_template or atlas.is_volume)
     if atlas is None or (is_guess and (cortex.on_grid is None or not cortex.on_grid.all())):
@@ -43,18 +42,6 @@ def choose_atlas(
             f"subjects_dir={subjects_dir and str(subjects_dir)!r}. Pass the folder that holds it."
         )
     return _checked(atlas, cortex, argument)
-
-
-def _fetch(name: str, argument: str) -> Path:
-    logger.info(f"Fetching fsaverage through MNE, for its {name}. This happens once.")
-    try:
-        return Path(mne.datasets.fetch_fsaverage(verbose="error")).parent
-    except (OSError, ValueError, RuntimeError) as error:
-        raise OSError(
-            f"{argument}={name!r} needs fsaverage's atlas, whose download failed ({error}). "
-            "Call mne.datasets.fetch_fsaverage() where there is a network, or pass as subjects_dir "
-            "a folder that holds FreeSurfer's fsaverage."
-        ) from error
 
 
 def _checked(atlas: Atlas, cortex: Cortex, argument: str) -> Atlas:
@@ -83,12 +70,15 @@ def atlas_labels(atlas: Atlas, cortex: Cortex) -> tuple[list[mne.Label], np.ndar
         rest |= ~grid
     elif not atlas.is_volume and not grid.all():
         rest = grid
-    labels = structure_labels(cortex, np.where(rest, "", names))
-    if not atlas.is_volume or grid.all():
+    # The medial wall touches the deep structures, and is no part of them.
+    deep = [name for name in set(names) if lobe_from_name(name) in ("subcortical", "cerebellum")]
+    strays = atlas.is_volume & ~grid & np.isin(names, deep)
+    labels = structure_labels(cortex, np.where(rest | strays, "", names))
+    if grid.all() or not grid.any():  # a mixed space holds only the structures that were wanted
         lacking = set(atlas.region_names()) - {label.name for label in labels}
         if lost := sorted(name for name in lacking if not is_whole_cortex(name)):
             warn(
                 f"These regions of {atlas} hold no source, and are left out: {name_some(lost)}. A "
-                "denser source space may reach them."
+                "denser source space may reach them, and only a grid reaches deep structures."
             )
     return labels, rest

@@ -123,23 +123,23 @@ def solve_again(forward: mne.Forward, info: mne.Info, skull_scale: float) -> mne
     return _solve(info, trans, src, skull_scale)
 
 
-def kept_forward(info: mne.Info, spacing: str) -> mne.Forward:
+def kept_forward(info: mne.Info, spacing: str, sources: str = "surface") -> mne.Forward:
     """Return :func:`template_forward`, from the cache if it is for an EEG cap seen of late.
 
     It is always read from its file, so that the first call is rounded like the later ones.
     """
     if _has(info, "meg"):  # the head lies elsewhere in each recording
-        return template_forward(info, spacing=spacing)
+        return template_forward(info, spacing=spacing, sources=sources)
     info = _placed_sensors(info)  # so that its warnings do not depend on the cache
     channels = [[ch[key] for key in ("ch_name", "kind", "coil_type", "loc")] for ch in info["chs"]]
     code = Path(__file__).read_text("utf-8")  # a change of the conductor outdates the cache
-    facts = [code, mne.__version__, spacing, channels, info["bads"], info["dig"]]
+    facts = [code, mne.__version__, spacing, sources, channels, info["bads"], info["dig"]]
     text = json.dumps(facts, default=lambda value: np.asarray(value).tolist())
     folder = template_head().subjects_dir / "forward"
     path = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:32]}-fwd.fif"
     with suppress(OSError, ValueError):  # absent, or removed by another job
         return mne.read_forward_solution(path, verbose="error")
-    forward = template_forward(info, spacing=spacing)
+    forward = template_forward(info, spacing=spacing, sources=sources)
     with suppress(OSError):  # a cache that is full or cannot be written only costs time
         by_age = sorted(folder.glob("*-fwd.fif"), key=lambda each: each.stat().st_mtime)
         for old in by_age[: 1 - _MOST_KEPT]:

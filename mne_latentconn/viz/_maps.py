@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from .._core.records.nodes import Nodes
+from .._core.records.nodes import Cortex, Nodes
 from . import _glass, _layout
 from ._scene import CORTEX_GREY, VIEWS, cortex_surface
 from ._style import DIVERGING, plain
@@ -72,10 +72,28 @@ def _symmetric_scale(values: np.ndarray) -> ScalarMappable:
     return ScalarMappable(Normalize(-largest, largest), DIVERGING)
 
 
+def _draw_on_grid(
+    axes: Axes, cortex: Cortex, sources: np.ndarray, values: np.ndarray
+) -> ScalarMappable:
+    """Draw the size of the moment at each point, which has no normal to give it a sign."""
+    assert cortex.source_positions is not None
+    points, index = np.unique(cortex.source_positions[sources], axis=0, return_inverse=True)
+    sizes, view = np.sqrt(np.bincount(index, values**2)), VIEWS["dorsal"]
+    grey = np.tile(CORTEX_GREY, (len(cortex.source_positions), 1))
+    _glass.draw_surface(axes, cortex_surface(cortex, grey), view)
+    scale, order = _symmetric_scale(sizes), np.argsort(sizes)
+    axes.scatter(*view.project(points[order])[:, :2].T, s=14, c=scale.to_rgba(sizes[order]))
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return scale
+
+
 def _draw_on_cortex(axes: Axes, nodes: Nodes, node: int, values: np.ndarray) -> ScalarMappable:
     cortex = nodes.cortex
     assert cortex is not None and nodes.labels and nodes.modes
     on_sources = nodes.modes[node] @ values
+    if cortex.on_grid is not None and cortex.on_grid[cortex.sources_in(nodes.labels[node])].any():
+        return _draw_on_grid(axes, cortex, cortex.sources_in(nodes.labels[node]), on_sources)
     scale = _symmetric_scale(on_sources)
     colours = np.tile(CORTEX_GREY, (sum(map(len, cortex.vertices)), 1))
     sources = cortex.sources_in(nodes.labels[node])

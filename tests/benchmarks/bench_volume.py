@@ -1,6 +1,7 @@
 """Does NLGC find links on a 10 mm grid, between sources that lie anywhere in the brain?"""
 
 import functools
+from collections import Counter
 from itertools import product
 
 import mne
@@ -12,13 +13,14 @@ import mne_latentconn as mlc
 from mne_latentconn._core.runtime.template_space import in_brain
 from mne_latentconn._nlgc.simulation import scenarios as designs
 from mne_latentconn._nlgc.simulation.cortical import cortical_spread
-from mne_latentconn._nlgc.simulation.heads import referenced_gain, standard_info
+from mne_latentconn._nlgc.simulation.heads import recording_info, referenced_gain, standard_info
 
+from .. import scenarios
 from ..external import recording
 from .harness import Table, timed
 
-SEEDS, NULL_SEEDS = range(100, 110), range(110, 115)
-REAL_SEEDS = range(100, 108)
+SEEDS, NULL_SEEDS = range(100, 106), range(110, 113)
+REAL_SEEDS = range(100, 105)
 REACH = 20  # mm
 WELL_SEEN = 0.5  # of the field of the sources' 90th percentile, as for a patch's visibility
 # Of the brain's signal, the share of each linked source; and the sensor noise's amplitude.
@@ -119,9 +121,7 @@ def simulate(sensors, background, seed, coupling=0.4):
         rest += focal / focal.std()
     data = np.sqrt(share) * network + np.sqrt(1 - 6 * share) * rest / rest.std()
     data += noise * rng.standard_normal(data.shape)
-    info = standard_info(sensors)
-    with info._unlock():
-        info.update(sfreq=designs.SFREQ, lowpass=designs.SFREQ / 2, highpass=0.0)
+    info = recording_info(assumed_forward(sensors, "BEM"), designs.SFREQ)
     return mne.io.RawArray(designs._AMPLITUDES[sensors] * data, info), links
 
 
@@ -141,15 +141,26 @@ def _score(runs):
     n_links = sum(len(links) for _, links in runs)
     found = [sum((x.max(axis=2) <= REACH).any(axis=0).sum() for x in y) for y in (fitted, centres)]
     near = np.concatenate([each[each.max(axis=2) <= 2 * REACH] for each in fitted])
-    far = sum((each.max(axis=2) > 2 * REACH).all(axis=1).sum() for each in fitted)
-    return [*(f"{count / n_links:.0%}" for count in found), f"{np.median(near):.0f} mm", far]
+    kinds = Counter()
+    for (result, links), distances in zip(runs, fitted, strict=True):
+        close = distances.max(axis=2) <= 2 * REACH
+        backwards = errors(result, links[:, ::-1], "fit_mni").max(axis=2) <= 2 * REACH
+        kinds["twice"] += np.maximum(close.sum(axis=0) - 1, 0).sum()
+        kinds.update(backwards[~close.any(axis=1)].any(axis=1).tolist())
+    shares = [f"{count / n_links:.0%}" for count in found]
+    return [*shares, f"{np.median(near):.0f} mm", kinds["twice"], kinds[True], kinds[False]]
 
 
-def _drawn(result):
-    return result.coupled() & ~result.marked
+def _n_pairs(results):
+    """Count the arrows and the lines."""
+    return sum((result.coupled() & ~result.marked).sum() // 2 for result in results)
 
 
-_SCORES = ["Found", "By patch centres", "Median error"]
+def _in_unlinked_eeg():
+    cases = [scenarios.real(1 + seed % 13, 3, unlink=seed) for seed in REAL_SEEDS]
+    forward = mlc.datasets.template_forward(cases[0].epochs.info, sources="volume")
+    results, costs = zip(*(timed(mlc.nlgc, case.epochs, forward) for case in cases), strict=True)
+    return ["Real EEG, unlinked", *[""] * 6, _n_pairs(results), np.median(costs)]
 
 
 def bench_recovery():
@@ -162,13 +173,15 @@ def bench_recovery():
             runs.append((result, links))
             costs.append(cost)
         nulls = [mlc.nlgc(simulate(sensors, background, s, 0.0)[0], forward) for s in NULL_SEEDS]
-        n_false = sum(_drawn(result).sum() // 2 for result in nulls)
         name = f"{sensors.upper()}, {conductor}, {background}"
-        rows.append([name, *_score(runs), n_false, np.median(costs)])
+        rows.append([name, *_score(runs), _n_pairs(nulls), np.median(costs)])
     return Table(
         "NLGC on a 10 mm grid: three links between well-seen sources",
-        ["", *_SCORES, "Far arrows", "Links in nulls", "Yardsticks"],
-        rows,
+        [
+            "", "Found", "By patch centres", "Median error", "Repeats", "Reversed", "Unrelated",
+            "Links in nulls", "Yardsticks",
+        ],
+        [*rows, _in_unlinked_eeg()],
         f"""Defaults, on two minutes of 64 electrodes or 204 gradiometers (seeds {SEEDS[0]} to
         {SEEDS[-1]}). Six dipoles lie anywhere in the brain, off the grid, at least 4 cm apart, in
         random orientations and with a visibility of {WELL_SEEN} or more. A seed explains 40 % of
@@ -176,7 +189,10 @@ def bench_recovery():
         as all of that. In a busy one each has 3 %, beside 84 other rhythmic sources and the whole
         cortex. Boundary elements always make the data, with a skull that conducts 2.5 times as well
         as assumed and sensors some 5 mm away. A link is found if both fitted ends of an arrow, or
-        both centres of its patches, lie within 2 cm. A far arrow is over 4 cm from every link, or
-        points the wrong way. The {len(NULL_SEEDS)} nulls of a row have the same sources unlinked,
-        and count lines as well as arrows.""",
-    )
+        both centres of its patches, lie within 2 cm. Further arrows are counted over a
+        row's {3 * len(SEEDS)} links: those within 4 cm of a link that has one already, those that
+        point back along a link, and the rest. A row has {len(NULL_SEEDS)} nulls, with the same kind
+        of sources unlinked, in which lines count as well as arrows. The last has runs of
+        {len(REAL_SEEDS)} people, whose independent components are moved to other times, on the
+        template's grid.""",
+    )  # fmt: skip

@@ -137,7 +137,7 @@ def one_error(capsys):
         (["--fmin", "20", "--fmax", "10"], "--fmin 20 must be below --fmax 10"),
         (["--tmin", "100"], "--tmin=100.0 and --tmax=None select no sample"),
         (["--tmax", "0.5"], "The recording is too short"),
-        (["--patches", "aparc"], "together with --subjects-dir"),
+        (["--patches", "lobes"], "together with --subjects-dir"),
         (["--list", "absent.txt"], "absent.txt is not a file"),
     ],
 )

@@ -83,9 +83,8 @@ def test_unlinked_sources_give_no_link(background):
     assert not mlc.nlgc(_recording("meg", 0.0), grid("meg"), background=background).coupled().any()
 
 
-@pytest.mark.parametrize("sensors", ["eeg"])
-def test_net_flows_run_between_the_patches_of_the_sources(sensors):
-    table = mlc.net_flow(_recording(sensors), grid(sensors)).to_data_frame(significant_only=True)
+def test_net_flows_run_between_the_patches_of_the_sources():
+    table = mlc.net_flow(_recording("eeg"), grid("eeg")).to_data_frame(significant_only=True)
     assert len(table) == 2 and table.seed_visibility.min() > 0.25
     assert _errors(table, "mni").max() < 30
 
@@ -192,6 +191,17 @@ def test_results_save_draw_summarise_and_compare(tmp_path):
     halves = result.to_labels(coarse)  # of another grid, and so matched by position
     assert_array_equal(halves.significant(), [[False, True], [True, False]])
     assert_array_equal(np.sign(halves.nodes.positions[:, 0]), [-1, 1])
+
+
+def test_a_deep_regions_loadings_are_drawn_at_its_points():
+    forward = grid("eeg")
+    labels = [label for label in mlc.make_patches(forward).labels if "v24" in label.name]
+    epochs = mne.make_fixed_length_epochs(_recording("eeg"), 1.0, preload=True)
+    regions, groups = mlc.source_epochs(epochs, forward, None, labels)
+    result = mlc.ladyns(regions, groups, freq=10, decim=20, n_permutations=0, rng=0)
+    assert result.to_data_frame().seed_visibility.between(0.25, 1).all()
+    dots = result.plot_loadings(show=False).axes[0].collections[0].get_offsets()
+    assert_allclose(np.unique(dots[:, 0]), np.unique(labels[0].pos[:, 0]), atol=1e-6)
 
 
 def test_a_mixed_space_keeps_the_cortex_and_adds_its_structures(tmp_path):

@@ -12,12 +12,14 @@ import numpy as np
 
 from ..types import FileName
 from .bundled import template_surfaces
-from .messages import warn
+from .messages import logger, warn
 from .template_space import deep_part, is_template
 
 VOLUME_SUFFIXES = (".mgz", ".mgh", ".nii", ".nii.gz")
 _TEMPLATES = ("fsaverage", "fsaverage6", "fsaverage5")  # each has all vertices of the bundled one
 _DOWNLOADS = ("MNE-fsaverage-data", "MNE-sample-data/subjects")  # within MNE_DATA
+# Those of mne.datasets.fetch_fsaverage that are worth its 200 MB to ask for.
+_FETCHED = ("aparc", "aparc.a2009s", "aseg.mgz", "aparc+aseg.mgz", "aparc.a2009s+aseg.mgz")
 _NO_REGION = re.compile(
     r"unknown|\?\?\?|medial.?wall|corpus.?callosum|^cc_|white.?matter|^wm-|vent(ricle|$)|csf"
     r"|vessel|choroid|hypointens|chiasm",
@@ -119,6 +121,22 @@ def find_atlas(name: str, subject: str | None, subjects_dir: FileName | None) ->
         if all((folder / file).is_file() for file in files):
             return Atlas(folder / files[0], is_template(folder.name))
     return None
+
+
+def fetch_atlas(name: str, argument: str) -> Atlas | None:
+    """Download fsaverage through MNE, if it has an atlas of this name."""
+    if name not in _FETCHED:
+        return None
+    logger.info(f"Fetching fsaverage through MNE, for its {name}. This happens once.")
+    try:
+        folder = Path(mne.datasets.fetch_fsaverage(verbose="error")).parent
+    except (OSError, ValueError, RuntimeError) as error:
+        raise OSError(
+            f"The atlas {name!r} in {argument} is fsaverage's, whose download failed ({error}). "
+            "Call mne.datasets.fetch_fsaverage() where there is a network, or pass as subjects_dir "
+            "a folder that holds FreeSurfer's fsaverage."
+        ) from error
+    return find_atlas(name, None, folder)
 
 
 def atlas_in_file(path: Path, subject: str | None) -> Atlas:
