@@ -1,12 +1,9 @@
-.. csv-table:: Partial-correlation graph: trials needed
+.. csv-table:: Trials needed
    :header-rows: 1
 
-   "Trials in each recording","Edges found","Graphs with a false edge"
-   "3","0.0488","0 of 20"
-   "5","0.132","2 of 20"
-   "10","0.556","3 of 20"
-   "20","0.971","1 of 20"
-   "40","1","0 of 20"
-   "80","1","0 of 20"
+   "Trials a recording","Edges found","Graphs with a false edge","Found, ""cv""","False, ""cv"""
+   "5","9.3 %","1 of 20","11.6 %","0 of 20"
+   "10","57.4 %","0 of 20","60.2 %","0 of 20"
+   "20","96.3 %","2 of 20","96.3 %","1 of 20"
 
-Three recordings of a chain of 30 channels, with 50 samples a trial. Edges count if their mean partial correlation is at least 0.1 in size (it is at most 0.175). ``python -m tests.benchmarks graph:recovery``
+Three simulated recordings of a chain of 30 channels, with 50 samples a trial. Edges count if their mean partial correlation is at least 0.1 in size (it is at most 0.175). ``python -m tests.benchmarks graph:recovery``

@@ -1,10 +1,8 @@
-.. csv-table:: Partial-correlation graph: time and memory
+.. csv-table:: Time and memory
    :header-rows: 1
 
-   "Channels","Trials","Times","Yardsticks","Data (MB)","Peak beyond the data (MB)"
-   "192","500","50","32","192","232"
-   "64","100","50","2.75","12.8","20.9"
-   "64","1000","50","5.74","128","154"
-   "64","100","500","6.89","128","154"
+   "Channels","Trials","Times","Seconds","Data (MB)","Peak beyond the data (MB)"
+   "32","100","50","0.507","6.4","9.57"
+   "64","100","50","1.13","12.8","19.6"
 
-Five recordings and 1000 draws. ``python -m tests.benchmarks graph:speed``
+Five recordings with default options, on one core (AMD EPYC) on which a :ref:`yardstick <benchmarks>` is 0.45 s. ``python -m tests.benchmarks graph:speed``

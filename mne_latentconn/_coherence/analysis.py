@@ -63,7 +63,7 @@ def latent_coherence(
     """Estimate coherence and partial coherence between groups of channels.
 
     At each frequency and time, each group is one complex normal latent variable seen through its
-    channels :footcite:p:`bong2022`. With one channel a group, this is ordinary coherency.
+    channels :footcite:p:`urban2023,bong2022`. With one channel a group, this is ordinary coherency.
 
     Parameters
     ----------
@@ -217,7 +217,7 @@ def _check_sizes(
     )
     largest = min(max(map(len, groups.values())), n_trials)
     check_memory(
-        n_draws * (24.0 * n_trials + 48 * n_groups**2 + 24 * largest**2),
+        n_draws * (44.0 * n_trials + 48 * n_groups**2 + 24 * largest**2),
         f"Resampling {n_trials} trials of {n_groups} groups {n_draws} times",
         "Reduce n_permutations or n_bootstraps.",
     )

@@ -240,8 +240,8 @@ class CoherenceResult(PhaseResult):
             f"{self._measure} among {len(self.nodes)} groups of channels was estimated from "
             f"{source} of {params['n_epochs']} trials, with the evoked response "
             f"{'removed' if params['remove_evoked'] else 'left in'}, by a complex normal latent "
-            f"model with {params['noise']} noise covariance (Bong, 2022, doctoral thesis, Carnegie "
-            "Mellon University, chapter 5)."
+            f"model with {params['noise']} noise covariance (Urban et al., 2023, Canadian Journal "
+            "of Statistics)."
         )
         if self.p_values is not None:
             text += (

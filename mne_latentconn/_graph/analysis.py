@@ -25,8 +25,8 @@ from .result import GraphResult
 _APART = 0.98  # of a trial: every sample counts, so that trials may share next to none
 _FEWEST = 3  # trials, and samples in a trial
 _HIGHEST_ORDER = 500  # each time point solves a regression of this size
-# Square matrices per recording that the solver holds at its peak.
-_WORKING_MATRICES = 16
+# Square matrices per recording that the solver holds at its peak, and that the folds add.
+_WORKING_MATRICES, _FOLD_MATRICES = 16, 20
 
 
 @entry_point
@@ -52,7 +52,8 @@ def partial_correlation_graph(
 
     An edge joins two channels that stay correlated, at zero lag, once all other channels are
     accounted for. The recordings share their edges and the edges' signs, but not their
-    strengths. This is the method of chapter 2 of :footcite:t:`bong2022`.
+    strengths. This is the method of :footcite:t:`liu2024` and of chapter 2 of
+    :footcite:t:`bong2022`.
 
     Parameters
     ----------
@@ -122,7 +123,8 @@ def partial_correlation_graph(
     check_integer("order", order, auto=True)
     check_number("tol", tol, 0, strict=True)
     seed = spawn_seeds(make_rng(rng), 1)[0]
-    trials = _read_recordings(_as_list(recordings), picks, tmin, tmax, clean)
+    n_matrices = _WORKING_MATRICES + _FOLD_MATRICES * (penalty == "cv")
+    trials = _read_recordings(_as_list(recordings), picks, tmin, tmax, clean, n_matrices)
     _check_model(trials, penalty, order)
     info = trials[0].info
     if clean:
@@ -194,13 +196,14 @@ def _read_recordings(
     tmin: float | None,
     tmax: float | None,
     clean: bool,
+    n_matrices: int,
 ) -> list[Trials]:
     """Read the channels that are usable in every recording, in the order of the first."""
     names = _common_channels(recordings, picks)
     readers = [Reader(epochs, picks=names, tmin=tmin, tmax=tmax) for epochs in recordings]
     n_samples = sum(each.n_epochs * (each.window.stop - each.window.start) for each in readers)
     check_memory(
-        8.0 * len(names) * (n_samples + _WORKING_MATRICES * len(recordings) * len(names)),
+        8.0 * len(names) * (n_samples + n_matrices * len(recordings) * len(names)),
         f"A graph of {len(names)} channels from {n_samples} samples",
         "Reduce picks, narrow tmin and tmax, or decimate the epochs.",
     )

@@ -191,5 +191,5 @@ class GraphResult(ConnectivityResult):
             f"with a group lasso across recordings (penalty {self.params['penalty']:.3g}{chosen}). "
             "Their errors allowed for temporal dependence through a banded covariance of order "
             f"{self.params['order']}. The family-wise error rate over all edges was controlled by "
-            f"{correction} (Bong, 2022, PhD thesis, Carnegie Mellon University, chapter 2)."
+            f"{correction} (Liu et al., 2024, arXiv:2410.15530)."
         )

@@ -8,6 +8,8 @@ import csv
 import functools
 import io
 import os
+import platform
+import re
 import subprocess
 import sys
 import time
@@ -79,6 +81,19 @@ def peak_megabytes(function, *args, **kwargs):
         return function(*args, **kwargs), tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def percent(hits):
+    """Give the share of true values as a table shows it."""
+    return f"{100 * np.mean(hits):.1f} %"
+
+
+def one_core():
+    """Name the machine, for a table that gives seconds."""
+    listing = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.+)", listing.read_text()) if listing.exists() else None
+    name = found[1] if found else platform.processor()
+    return f"one core ({name}) on which a :ref:`yardstick <benchmarks>` is {yardstick():.2f} s"
 
 
 def in_two_processes(function, items):

@@ -5,8 +5,7 @@ the pair's own data and not on the joint fit, so a pair's test keeps its level w
 other pairs are coupled.
 """
 
-import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -14,8 +13,10 @@ import numpy as np
 from ..._core.numerics.carry_over import independent_residuals
 from ..._core.numerics.multitest import permutation_p
 from ..._core.numerics.stacks import adjoint, centred, matrix_power
+from .model import spans_of
 
 _GATHERED_AT_ONCE = 2**17  # 1 MB of reordered trials, to stay in the cache
+_MOST_REMEMBERED = 2  # restrictions of the draws, each about as large as they are
 _SQUARINGS = 2  # give the 16-norm of the singular values, which is as powerful as their largest
 _ROUNDING = 1e-5  # of a statistic, since the draws are summed in single precision
 
@@ -27,6 +28,7 @@ class Draws:
     orders: np.ndarray
     signs: np.ndarray
     seed: int  # of the draws with replacement
+    _restricted: dict[int, "Draws"] = field(default_factory=dict, repr=False)
 
     @classmethod
     def make(cls, n_draws: int, n_trials: int, rng: np.random.Generator) -> "Draws":
@@ -40,10 +42,13 @@ class Draws:
     def last(self, n_trials: int) -> "Draws":
         """Restrict the draws to the last trials."""
         skipped = self.orders.shape[1] - n_trials
-        if not skipped:
-            return self
-        orders = self.orders[self.orders >= skipped].reshape(-1, n_trials) - skipped
-        return Draws(orders, self.signs[:, skipped:], self.seed)
+        if skipped and skipped not in self._restricted:
+            orders = self.orders[self.orders >= skipped].reshape(-1, n_trials) - skipped
+            kept = Draws(orders, self.signs[:, skipped:], self.seed)
+            if len(self._restricted) >= _MOST_REMEMBERED:
+                return kept
+            self._restricted[skipped] = kept
+        return self._restricted.get(skipped, self)
 
     def resamples(self, n_trials: int) -> np.ndarray:
         """Give (draws, trials) indices for a bootstrap, as alike as can be for any ``n_trials``."""
@@ -78,19 +83,30 @@ def pair_statistics(
 
     With ``partial``, all variables of the other groups are regressed out first.
     """
-    constant = np.ones((1, groups[0].shape[1]))
-    rows, restricted = [], functools.cache(draws.last)
-    for pair in combinations(range(len(groups)), 2):
-        both = np.vstack([groups[index] for index in pair])
-        if partial or lagged:
-            rest = [group for index, group in enumerate(groups) if partial and index not in pair]
-            both = independent_residuals(both, np.vstack([constant, *rest]))
-        else:
-            both = centred(both)
-        first, second = np.split(np.ascontiguousarray(both), [len(groups[pair[0]])])
-        statistic = _flipped if lagged else _permuted
-        rows.append(statistic(first, second, restricted(both.shape[1])))
-    return np.array(rows)
+    pairs = list(combinations(range(len(groups)), 2))
+    if partial:
+        rests = ([group for at, group in enumerate(groups) if at not in pair] for pair in pairs)
+        ready = (
+            _whitened([groups[a], groups[b]], rest, lagged)
+            for (a, b), rest in zip(pairs, rests, strict=True)
+        )
+    else:
+        white = _whitened(groups, [], lagged)
+        ready = ([white[a], white[b]] for a, b in pairs)
+    statistic = _flipped if lagged else _permuted
+    return np.array([statistic(a, b, draws.last(a.shape[1])) for a, b in ready])
+
+
+def _whitened(groups: list[np.ndarray], rest: list[np.ndarray], lagged: bool) -> list[np.ndarray]:
+    """Remove the mean and the ``rest``, and whiten each group: with real weights if ``lagged``."""
+    values = np.vstack(groups)
+    if rest or lagged:
+        values = independent_residuals(values, np.vstack([np.ones(values.shape[1]), *rest]))
+    else:
+        values = centred(values)
+    parts = np.ascontiguousarray(values).view(float if lagged else complex)
+    spans = spans_of([len(group) for group in groups])
+    return [_orthonormal(parts[span]).view(complex) for span in spans]
 
 
 def lagged_coherence(covariance: np.ndarray, spans: list[slice]) -> np.ndarray:
@@ -116,7 +132,6 @@ def _permuted(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray
 
     It is studentised, or amplitudes that rise and fall together would pass for phase coupling.
     """
-    first, second = _orthonormal(first), _orthonormal(second)
     fixed, moved = first.astype(np.complex64), np.ascontiguousarray(adjoint(second), np.complex64)
     step = max(1, _GATHERED_AT_ONCE // moved.size)
     runs = (draws.orders[start : start + step] for start in range(0, len(draws.orders), step))
@@ -134,8 +149,8 @@ def _flipped(first: np.ndarray, second: np.ndarray, draws: Draws) -> np.ndarray:
 
     Conjugation reverses every lag and keeps all zero-lag mixing, however strong.
     """
-    first, second = (_orthonormal(group.view(float)).view(complex) for group in (first, second))
-    products = (first.T[:, :, None] * adjoint(second)[:, None, :]).imag.astype(np.float32)
+    first, second = first.T.astype(np.complex64), second.T.astype(np.complex64)
+    products = np.stack([first.imag, -first.real], 2) @ np.stack([second.real, second.imag], 1)
     cross = (draws.signs @ products.reshape(len(products), -1)).reshape(-1, *products.shape[1:])
     scores = [_leading_strength(cross[:, :size, :size]) for size in _nested_sizes(cross)]
     # Signals that are one and the same differ in phase by rounding alone.
