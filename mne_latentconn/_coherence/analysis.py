@@ -24,6 +24,7 @@ from .._core.runtime.checks import (
 )
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, parallel_imap, parallel_map
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Groups, Numbers, Rank
 from .numerics import cells, subspaces
 from .numerics.cells import SPARE_TRIALS
@@ -169,6 +170,7 @@ def latent_coherence(
     counts = _count_components(n_components, bases, patterns.shape[1], n_trials)
     model = cells.Model(bases, counts, noise == "diagonal", remove_evoked, max_iter, tol)
 
+    about_to_begin("fitting")
     fields = _estimate(values, model, plan, scale, n_jobs)
     if n_permutations:
         draws = Draws.make(n_permutations, n_trials, generator)

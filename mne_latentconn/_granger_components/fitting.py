@@ -16,6 +16,7 @@ from .._core.records.nodes import Nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import make_rng, parallel_map, single_thread, spawn_seeds
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Inst, Params
 from .numerics import surrogates
 from .numerics.fit import Pairs, Search, fit_pairs, ridge_for_condition
@@ -49,6 +50,7 @@ def fit_components(inst: Inst, options: Params, *, verbose: Verbose) -> Fitted:
     reverse = signals.wants_reversal(options["time_reversal"])
     n_lags = _count_lags(options["max_lag"], signals)
     _check_sizes(signals.data, n_lags, options["n_pairs"])
+    about_to_begin("fitting")
     log_short_segments(signals.data, n_lags)
 
     # The ridge stands for white sensor noise, so that it needs the channels' own geometry.

@@ -17,6 +17,7 @@ from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, name_some, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Picks, Rank
 from .numerics.fit import GraphFit, fit_graph
 from .numerics.mains import find_mains, remove_mains
@@ -126,6 +127,7 @@ def partial_correlation_graph(
     n_matrices = _WORKING_MATRICES + _FOLD_MATRICES * (penalty == "cv")
     trials = _read_recordings(_as_list(recordings), picks, tmin, tmax, clean, n_matrices)
     _check_model(trials, penalty, order)
+    about_to_begin("fitting")
     info = trials[0].info
     if clean:
         _remove_mains(trials)

@@ -8,6 +8,7 @@ from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread, spawn_seeds
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Groups, Rank
 from .._lead_lag.result import LeadLagResult
 from .._lead_lag.signals import Prepared, Sampling, plan_sampling, read_groups
@@ -175,6 +176,7 @@ def ladyns(
             reader, sampling, rank=rank, n_components=n_components, test=test, clean=clean
         )
         _check_dimensions(prepared)
+        about_to_begin("fitting")
         analysis = Analysis(prepared, settings, n_jobs)
         try:
             analysis.tune(lambda_diag, lambda_cross, tuning_rng)

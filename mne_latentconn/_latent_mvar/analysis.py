@@ -11,6 +11,7 @@ from .._core.prepare.geometry import channel_nodes
 from .._core.runtime.checks import check_integer, check_memory, check_number, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Inst, Params, Picks, Rank
 from .numerics.channels import Channels
 from .numerics.fit import Fit, fit_latent_mvar
@@ -136,6 +137,7 @@ def latent_mvar(
     reverse = signals.wants_reversal(time_reversal)
     channels = Channels(signals.whitener.filters, signals.whitener.patterns, signals.units)
     horizon = _plan_horizon(signals.data, len(channels.units), settings)
+    about_to_begin("fitting")
     try:
         fit = fit_latent_mvar(
             signals.data, channels, settings, horizon, generator, signals.sample_share, reverse

@@ -12,6 +12,7 @@ from .._core.prepare.reader import Reader
 from .._core.runtime.checks import check_integer, check_memory, is_auto
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Groups, Params, Rank
 from .._lead_lag.signals import MIN_TRIALS, plan_sampling, read_groups
 from .numerics.tuning import Candidates, default_candidates
@@ -197,6 +198,7 @@ def ldfa(
         )
         _check_size(sizes, n_trials, n_times, candidates, n_permutations)
         tol = max(0.02 / n_trials, 1e-5) if is_auto(tol) else float(tol)
+        about_to_begin("fitting")
         try:
             settings = analysis.tune(candidates, lambda_auto)
             return analysis.run(

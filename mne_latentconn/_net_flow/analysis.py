@@ -14,6 +14,7 @@ from .._core.prepare.passband import find_passband
 from .._core.prepare.reading import check_recording
 from .._core.runtime.messages import Verbose, entry_point, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import FileName, Inst, PatchLayout, Picks, Rank
 from .._source_space.band import BELOW_MAINS, Band, check_band
 from .._source_space.gain import fix_orientation, modelled_channels
@@ -116,6 +117,7 @@ def net_flow(
     check_recording(inst)
     make_rng(rng)
     check_band(inst.info["sfreq"], fmin, fmax, "auto")
+    about_to_begin("reading")
     with single_thread():
         forward = fix_orientation(forward)
         names = modelled_channels(inst.info, forward, noise_cov, picks)
@@ -195,6 +197,7 @@ def _estimate(
         )
     if fmax and top < fmax * (1 - 1e-6):
         warn(f"fmax={fmax:g} was lowered to {top:.4g} Hz, where the data are low-pass filtered.")
+    about_to_begin("fitting")
     cross = cross_spectrum(windows.coefs)
     covariance = pooled_real_part(cross)
     filters = patch_filters(covariance, recording.modes[:, SEARCHED])

@@ -13,6 +13,7 @@ from .._core.prepare.reading import check_recording
 from .._core.runtime.checks import check_integer, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng, single_thread
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import FileName, Inst, Params, PatchLayout, Picks, Rank
 from .._source_space.band import PUBLISHED_SFREQ, USUAL_SFREQ, check_band, choose_band
 from .._source_space.gain import fix_orientation, modelled_channels
@@ -211,6 +212,7 @@ def nlgc(
     extra = check_extra_nodes(extra_nodes, inst.info)
     check_band(native, fmin, fmax, sfreq)
 
+    about_to_begin("reading")
     with single_thread():
         forward = fix_orientation(forward)
         names = modelled_channels(inst.info, forward, noise_cov, picks, but=extra)
@@ -247,6 +249,7 @@ def nlgc(
         del read
         if extra:
             extra_fit, recording = fit_extra_nodes(recording, extra)
+        about_to_begin("fitting")
         fit = estimator(recording)
         result = make_result(recording, fit, nodes, guarded=guarded, epoched=epoched)
         if extra:

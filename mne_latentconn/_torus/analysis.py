@@ -19,6 +19,7 @@ from .._core.prepare.whitening import make_whitener
 from .._core.runtime.checks import check_flag, check_memory, check_number, check_option, is_auto
 from .._core.runtime.messages import Verbose, entry_point, logger, warn
 from .._core.runtime.parallel import Rng, make_rng
+from .._core.runtime.rehearsal import about_to_begin
 from .._core.types import Groups, Picks, Rank
 from .numerics.fit import TRIALS_PER_PARAMETER, fit_torus_graph
 from .numerics.model import Terms
@@ -171,6 +172,7 @@ def torus_graph(
     nodes = channel_nodes(trials.info, trials.timing)
     test = choose_test(test, nodes, dependent=found_rank < n_channels)
     weighted = _choose_amplitudes(amplitudes, values, found_rank)
+    about_to_begin("fitting")
     fit = fit_torus_graph(
         values, terms, amplitudes=weighted, penalty=chosen, max_iter=max_iter, tol=tol
     )

@@ -16,6 +16,7 @@ from ..delays.correction import Correction
 from ..records.timing import ChannelTiming
 from ..runtime.checks import check_memory, is_auto
 from ..runtime.messages import logger, name_some, warn
+from ..runtime.rehearsal import about_to_begin
 from ..types import Groups, Inst, Picks
 from .account import Account
 from .channels import channel_indices, flatten, pick_channels, pick_groups, pick_info, projector
@@ -207,6 +208,7 @@ class Reader:
 
     def _pieces(self, span: slice, allow_complex: bool) -> Iterator[_Piece]:
         """Yield checked samples, with their surroundings where those are finite."""
+        about_to_begin("reading")
         n_read = 0
         for block, first, wanted in self._unchecked(span):
             if np.iscomplexobj(block) and not allow_complex:
