@@ -33,12 +33,12 @@ def _count(seed):
     allowed = np.array([near[0] | near[1], near[2]])
     return Counter(
         driven=np.sum(near[:2] @ arrows[n, :n]),
-        drives=near[2] @ arrows[:n, n + 1],
+        drives=int(near[2] @ arrows[:n, n + 1]),
         wrong_way=np.sum(arrows[:n, n] & allowed[0]) + np.sum(arrows[n + 1, :n] & allowed[1]),
         elsewhere=np.sum(coupled[n : n + 2, :n] & ~allowed),
         unrelated=coupled[n + 2 :].any(axis=1).sum(),
-        without=near[0] @ without @ near[1],
-        followers=near[0] @ coupled[:n, :n] @ near[1],
+        without=int(near[0] @ without @ near[1]),
+        followers=int(near[0] @ coupled[:n, :n] @ near[1]),
     )
 
 
