@@ -50,7 +50,7 @@ epochs, truth = mlc.simulation.simulate_cortical_network(
     forward, links=links, n_active=4, n_epochs=3, rng=0, verbose=False
 )
 result = mlc.nlgc(epochs, forward, truth.noise_cov, verbose=False)
-result.plot_brain(views=["left", "dorsal"], backend="matplotlib")
+result.plot_brain(views=["left", "caudal"], backend="matplotlib")
 
 # %%
 # Where do the links end?

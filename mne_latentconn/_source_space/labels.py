@@ -71,6 +71,20 @@ def label_of(
     return max(halves, key=len)
 
 
+def with_nearest(labels: list[mne.Label], cortex: Cortex, sources: np.ndarray) -> list[mne.Label]:
+    """Add each marked source to the label of its hemisphere that lies nearest."""
+    assert cortex.source_positions is not None
+    owners = np.full(len(sources), -1)
+    for index, label in enumerate(labels):
+        owners[cortex.sources_in(label)] = index
+    owned = owners >= 0
+    # A metre apart in a fourth dimension, the hemispheres are never each other's nearest.
+    points = np.c_[cortex.source_positions, cortex.source_sides]
+    nearest = KDTree(points[owned]).query(points[sources & ~owned])[1]
+    owners[sources & ~owned] = owners[owned][nearest]
+    return [label_of(cortex, owners == k, x.name, x.comment) for k, x in enumerate(labels)]
+
+
 def _onto_grid(labels: list[mne.Label], cortex: Cortex) -> list[mne.Label]:
     """Give labels of a surface, or of another grid, the sources of this grid that lie nearest."""
     assert cortex.on_grid is not None and cortex.source_positions is not None

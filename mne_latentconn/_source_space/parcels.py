@@ -23,7 +23,7 @@ from .anatomy import ICO_SIZES
 from .atlas_labels import atlas_labels, choose_atlas
 from .cortex import make_cortex, with_regions
 from .grid_labels import cell_labels, cortical_cells, grid_labels
-from .labels import check_labels, lobe_from_name
+from .labels import check_labels, lobe_from_name, with_nearest
 from .orientation import dipoles_of
 
 _HEMIS = ("lh", "rh")
@@ -152,7 +152,7 @@ def _cut_by_atlas(
     if not atlas.is_volume:
         return labels + grid_labels(cortex, dipoles_of(forward).structures, "ico1")
     if forward["src"][0]["type"] == "surf":
-        return _voronoi_labels(forward, "ico1", (), argument) + labels
+        return with_nearest(_voronoi_labels(forward, "ico1", (), argument), cortex, rest) + labels
     return cortical_cells(cortex, rest) + labels
 
 

@@ -82,7 +82,8 @@ def _draw_on_grid(
     grey = np.tile(CORTEX_GREY, (len(cortex.source_positions), 1))
     _glass.draw_surface(axes, cortex_surface(cortex, grey), view)
     scale, order = _symmetric_scale(sizes), np.argsort(sizes)
-    axes.scatter(*view.project(points[order])[:, :2].T, s=14, c=scale.to_rgba(sizes[order]))
+    x, y, _ = view.project(points[order]).T
+    axes.scatter(x, y, s=14, c=scale.to_rgba(sizes[order]))
     axes.set_aspect("equal")
     axes.set_axis_off()
     return scale

@@ -239,6 +239,13 @@ def test_aseg_gives_its_structures_beside_cells_of_cortex():
     assert table.lobe["Right-Cerebellum-Cortex"] == "cerebellum"
 
 
+def test_a_mixed_grids_cortex_joins_the_surface_under_aseg():
+    forward = template("mixed")
+    patches = mlc.make_patches(forward, recording("subjects/fsaverage5/mri/aseg.mgz"))
+    assert patches.names[:84] == mlc.make_patches(template("surface")).names
+    assert sum(map(len, patches.labels)) > 0.98 * forward["nsource"]
+
+
 def test_named_source_spaces_are_one_patch_each():
     places = {"Left-Hippocampus": ENDS[:2], "Right-Pallidum": ENDS[2:], "Brain-Stem": ENDS + 0.005}
     src = mne.SourceSpaces([_points(at)[0] for at in places.values()])
