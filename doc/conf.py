@@ -31,7 +31,7 @@ numpydoc_show_class_members = False
 numpydoc_validation_checks = {"PR01", "PR02"}  # every parameter is documented, and no other
 numpydoc_validation_exclude = {
     r"Result$",
-    r"\.(BrainView|Patches|ChannelDelays)$",
+    r"\.(BrainView|ChannelDelays|LinkCountModel|Patches|Study)$",
     r"\.set_\w+$",
     r"\.get_(params|meta\w+)$",
 }

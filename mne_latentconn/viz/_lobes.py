@@ -56,8 +56,9 @@ def plot_lobes(
     axes: AxesLike = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the links summed between lobes, as in Figures 5 and 6 of :footcite:t:`soleimani2022`.
+    """Draw the links summed between lobes.
 
+    This is the graph of Figures 5 and 6 of :footcite:t:`soleimani2022`.
     An arrow is the sum over the links from one lobe to another, and a loop the sum within a lobe.
     What is summed is the J-statistic for :func:`~mne_latentconn.nlgc`, and otherwise the result's
     values. The sums themselves are not tested. Where a link is the negative of its reverse, as in a
