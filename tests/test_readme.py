@@ -30,6 +30,5 @@ def test_the_reference_lists_every_public_name_and_no_other():
 
 def test_the_manual_shows_every_benchmark_table_once():
     pages = "".join(path.read_text("utf-8") for path in (ROOT / "doc").rglob("*.rst"))
-    shown = re.findall(r"include:: \S*benchmarks/(\S+)", pages)  # Sphinx reports missing files
-    counts = {path.name: shown.count(path.name) for path in (ROOT / "doc" / "benchmarks").iterdir()}
-    assert counts == dict.fromkeys(counts, 1)
+    tables = [path.name for path in (ROOT / "doc" / "benchmarks").iterdir()]
+    assert sorted(re.findall(r"include:: \S*benchmarks/(\S+)", pages)) == sorted(tables)
