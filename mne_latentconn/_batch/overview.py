@@ -106,7 +106,9 @@ def _add_agreement(
     if others:
         text += f" Left out, since their patches differ from the first's: {', '.join(others)}."
     report.add_html(f"<p>{escape(text)}</p>", title="How to read this", **section)
-    agreement.view_brain().add_to_report(report, title="On the brain", **section)
+    agreement.view_brain().add_to_report(
+        report, title="On the brain", section=section["section"], tags="group"
+    )
     for title, plot in {"Circle": agreement.plot_circle, "Matrix": agreement.plot}.items():
         add_figure(report, plot(show=False), title, **section)
     table = agreement.to_data_frame().query("value > 0").nlargest(_MOST_LISTED, "value")

@@ -18,6 +18,8 @@ from .source_fit import SourceFit, patch_p_values
 
 _MAX_ROUNDS = 20  # about twice what a search usually takes
 _TOL = 3e-4  # nats a sample: about one nat in a minute of data
+# Of a link's statistic. Memory that the lags cannot hold leaves up to this much in its reverse.
+_ECHO = 0.05
 _AUTO_COMPONENTS = 32  # the time of a step grows with the sixth power of this
 
 
@@ -66,6 +68,8 @@ def fit_whittle(
         f"at order {model.order} in {found.n_rounds} rounds."
     )
 
+    is_echo = found.statistics < _ECHO * found.statistics.T
+    direction_p = np.where(is_echo, 1.0, stats.chi2.sf(found.given_reverse, model.order))
     pair_p = stats.chi2.sf(found.statistics, model.order)
     p_values = patch_p_values(pair_p, patches, n_patches)
     p_adjusted = fdr_adjust(p_values, ~np.eye(n_patches, dtype=bool), dependent=True)
@@ -106,9 +110,7 @@ def fit_whittle(
             "tol": tol,
         },
         warnings=warnings,
-        direction_p=patch_p_values(
-            stats.chi2.sf(found.given_reverse, model.order), patches, n_patches
-        ),
+        direction_p=patch_p_values(direction_p, patches, n_patches),
     )
 
 

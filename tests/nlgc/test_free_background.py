@@ -12,7 +12,7 @@ from mne_latentconn._nlgc.result_parts import SplitHalf
 
 from .. import scenarios
 from ..builders import assert_same, offered_bands
-from ..busy_cortex import N_TIMES, four_sources, mix
+from ..busy_cortex import N_TIMES, between_sources, four_sources, mix
 
 
 @pytest.fixture(scope="module")
@@ -167,3 +167,14 @@ def test_a_narrow_band_falls_back_on_the_model_and_says_so(cortex, chain):
     )
     assert result.params["background"] == "modelled"
     assert any("too narrow a band for a free background" in text for text in result.warnings)
+
+
+def test_a_strong_link_whose_seed_has_a_faint_long_memory_gets_no_arrow_back():
+    rng = np.random.default_rng(0)
+    courses = rng.standard_normal((4, N_TIMES))
+    courses[0] += 0.15 * np.roll(courses[0], 5)  # beyond the model's three lags
+    courses[1] = 0.5 * courses[1] + np.roll(courses[0], 2)
+    raw, truth = mix(courses, rng, background=0), four_sources()[1]
+    result = mlc.nlgc(raw, truth.forward, order=3, channel_delays=None, verbose="error")
+    assert between_sources(result.p_corrected < 0.05)[1, 0]
+    assert np.argwhere(between_sources(result.significant())).tolist() == [[0, 1]]

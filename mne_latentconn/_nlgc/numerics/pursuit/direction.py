@@ -27,9 +27,9 @@ def direction_p_values(
 ) -> np.ndarray:
     """Test that the first of (bands, 2, 2) spectra drives the second, and the reverse.
 
-    Each null hypothesis is that only the other drives. Between two Gaussian hypotheses, a log
-    likelihood ratio of L has a chance of at most ``Phi(-sqrt(2 L))`` under the wrong one. Only
-    the share ``trust`` of the evidence for one direction against the other is counted.
+    Each null hypothesis is that only the other drives. A log likelihood ratio of L is given the
+    chance ``Phi(-sqrt(2 L))``. That is a bound where two Gaussians differ in their mean, and an
+    approximation here. Only the share ``trust`` of the evidence for one direction is counted.
     """
     forward, backward, both = _log_evidence(pair, spectra, two_way)
     both += np.log(_TWO_WAY_ODDS)
