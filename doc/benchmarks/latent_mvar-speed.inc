@@ -1,10 +1,9 @@
-.. csv-table:: Latent-input MVAR: speed and scaling
+.. csv-table:: Latent-input MVAR: the time of the default call
    :header-rows: 1
 
-   "Data","Order","Inputs","Converged","Yardsticks","Target","Peak MB"
-   "10 channels, 10000 samples, sizes given","1","4","True","2.11","","22.1"
-   "10 channels, 100000 samples, sizes given","1","4","True","9.82","15","119"
-   "10 channels, 100000 samples, defaults","1","4","True","13","15",""
-   "64 channels of EEG, 2 minutes, defaults","5","5","True","75","200",""
+   "Data","Order","Inputs","Yardsticks"
+   "4 channels, 20000 samples","3","2","4.1"
+   "10 channels, 100000 samples","1","4","10.9"
+   "64 channels of EEG, 2 minutes","6","4","45.4"
 
-The whole call, with tests. The 10 channels are Section 3.2 of the paper. ``python -m tests.benchmarks latent_mvar:speed``
+The whole call, with the choice of the model and all tests. ``python -m tests.benchmarks latent_mvar:speed``

@@ -1,5 +1,7 @@
 """Speed, recovery and false positives of latent_mvar."""
 
+from functools import partial
+
 import mne
 import numpy as np
 from sklearn.metrics import roc_auc_score
@@ -8,40 +10,39 @@ import mne_latentconn as mlc
 from mne_latentconn._latent_mvar.numerics.pdc import partial_directed_coherence
 from mne_latentconn.simulation import simulate_hidden_input
 
-from ..external import recording
-from .harness import Table, peak_megabytes, timed
+from ..latent_mvar.recordings import (
+    cortex_and_nucleus,
+    macaque_trials,
+    motor_run,
+    unrelated_eeg,
+    unrelated_trials,
+)
+from .harness import Table, timed
 
 FREQS = np.linspace(0, 50, 26)
+# The simulated channels mix no sources.
+_fit_unmixed = partial(mlc.latent_mvar, time_reversal=False)
 
 
 def _off_diagonal(matrix):
     return matrix[~np.eye(len(matrix), dtype=bool)]
 
 
-def _motor_run(number):
-    return mne.io.read_raw_edf(recording(f"eeg_motor/S001R{number:02d}.edf"), preload=True)
-
-
 def bench_speed():
     mlc.latent_mvar(simulate_hidden_input(rng=0)[0])  # compiles
-    raw, _ = simulate_hidden_input("random", rng=0)
-    given = {"order": 1, "n_latent": 4}
     rows = []
-    for name, data, options, limit in [
-        ("10 channels, 10000 samples, sizes given", raw.copy().crop(0, 99.99), given, ""),
-        ("10 channels, 100000 samples, sizes given", raw, given, 15),
-        ("10 channels, 100000 samples, defaults", raw, {}, 15),
-        ("64 channels of EEG, 2 minutes, defaults", _motor_run(3).crop(0, 120), {}, 200),
+    for name, data in [
+        ("4 channels, 20000 samples", simulate_hidden_input("loop", rng=0)[0]),
+        ("10 channels, 100000 samples", simulate_hidden_input("random", rng=0)[0]),
+        ("64 channels of EEG, 2 minutes", motor_run(1, 3).crop(0, 120)),
     ]:
-        result, cost = timed(mlc.latent_mvar, data, **options)
-        memory = peak_megabytes(mlc.latent_mvar, data, **options)[1] if options else ""
-        sizes = result.params["order"], result.params["n_latent"]
-        rows.append([name, *sizes, result.converged, cost, limit, memory])
+        result, cost = timed(mlc.latent_mvar, data)
+        rows.append([name, result.params["order"], result.params["n_latent"], cost])
     return Table(
-        "Latent-input MVAR: speed and scaling",
-        ["Data", "Order", "Inputs", "Converged", "Yardsticks", "Target", "Peak MB"],
+        "Latent-input MVAR: the time of the default call",
+        ["Data", "Order", "Inputs", "Yardsticks"],
         rows,
-        "The whole call, with tests. The 10 channels are Section 3.2 of the paper.",
+        "The whole call, with the choice of the model and all tests.",
     )
 
 
@@ -50,10 +51,8 @@ def _recovery_row(system, n_times, n_sets, automatic=False):
     for seed in range(100, 100 + n_sets):
         raw, truth = simulate_hidden_input(system, n_times=n_times, rng=seed)
         order, n_latent = len(truth.coefs), len(truth.hidden_coefs)
-        plain = mlc.latent_mvar(raw, order=order, n_latent=0)
-        result = mlc.latent_mvar(
-            raw, **({} if automatic else {"order": order, "n_latent": n_latent})
-        )
+        plain = _fit_unmixed(raw, order=order, n_latent=0)
+        result = _fit_unmixed(raw, **({} if automatic else {"order": order, "n_latent": n_latent}))
         true = partial_directed_coherence(truth.coefs.mT, np.pi * FREQS / 50).swapaxes(0, 1)
         errors = [_off_diagonal(np.abs(each.pdc(FREQS) - true)).mean() for each in (result, plain)]
         lower, upper = result.pdc_interval(FREQS)
@@ -63,8 +62,6 @@ def _recovery_row(system, n_times, n_sets, automatic=False):
                 (plain.significant() & ~truth.links).any(),
                 (found & ~truth.links).any(),
                 found[truth.links].mean(),
-                (found == truth.links).all(),
-                errors[0] < errors[1] / 3,
                 _off_diagonal((lower <= true) & (true <= upper)).mean(),
                 *errors,
             ]
@@ -79,33 +76,31 @@ def bench_recovery():
         "Latent-input MVAR: Sections 3.1 (minimal) and 3.3 (loop) of the paper",
         [
             *("System", "Samples", "Sizes", "Data sets", "Ordinary VAR: any false link"),
-            *("Any false link", "True links found", "Exact network", "PDC error under a third"),
+            *("Any false link", "True links found"),
             *("Coverage of 95 % intervals", "PDC error over ordinary VAR's"),
         ],
         [
-            _recovery_row("minimal", 500, 30),
-            _recovery_row("minimal", 1000, 100),
-            _recovery_row("minimal", 1000, 20, automatic=True),
-            _recovery_row("loop", 8000, 20),
-            _recovery_row("loop", 20_000, 20),
-            _recovery_row("loop", 20_000, 10, automatic=True),
+            _recovery_row("minimal", 1000, 40),
+            _recovery_row("minimal", 1000, 12, automatic=True),
+            _recovery_row("loop", 8000, 8),
+            _recovery_row("loop", 20_000, 5, automatic=True),
         ],
-        """Links are ``significant(0.05)``. The PDC error is the mean absolute error over links and
-        frequencies. Each data set of the loop has its own random input patterns.""",
+        """Links are ``significant(0.05)``, with ``time_reversal=False``. The PDC error is the
+        mean absolute error over links and frequencies. Each loop has its own input patterns.""",
     )
 
 
-def _areas(seed, beta, variance, input_pole):
+def _areas(seed, beta, input_pole):
     raw, truth = simulate_hidden_input(
         "random",
         n_times=10_000,
         beta=beta,
-        noise=variance**0.5,
+        noise=1,
         poles=(0.0, 0.3),
         input_poles=(input_pole, input_pole),
         rng=seed,
     )
-    result = mlc.latent_mvar(raw, order=1, n_latent=4, tol=1e-6)
+    result = _fit_unmixed(raw, order=1, n_latent=4, tol=1e-6)
     return [
         roc_auc_score(_off_diagonal(truth.links), _off_diagonal(np.abs(coefs[0])))
         for coefs in (result.coefs, result.uncorrected_coefs)
@@ -115,17 +110,16 @@ def _areas(seed, beta, variance, input_pole):
 def bench_figure_3():
     betas, rows = (0.1, 1, 3, 10), []
     for input_pole in (0.9, 0.7):
-        for variance in (1, 10):
-            areas = [[_areas(s, beta, variance, input_pole) for s in range(3)] for beta in betas]
-            cells = [f"{ours:.2f} / {plain:.2f}" for ours, plain in np.mean(areas, axis=1)]
-            rows.append([input_pole, variance, *cells])
+        areas = [[_areas(seed, beta, input_pole) for seed in range(3)] for beta in betas]
+        cells = [f"{ours:.2f} / {plain:.2f}" for ours, plain in np.mean(areas, axis=1)]
+        rows.append([input_pole, *cells])
     return Table(
         "Latent-input MVAR: Figure 3 of the paper",
-        ["Pole of the input", "Noise variance", *(f"beta = {beta:g}" for beta in betas)],
+        ["Pole of the input", *(f"Input strength {beta:g}" for beta in betas)],
         rows,
-        """The area under the ROC curve of the coefficients' sizes: corrected / ordinary. Means of 3
-        systems (the paper has 50) of 10 channels, 4 inputs and 10000 samples, with poles up to
-        0.3.""",
+        """The area under the ROC curve of the coefficients' sizes: corrected / ordinary. 1 is
+        perfect, and 0.5 is chance. Means of 3 systems (the paper has 50) of 10 channels, 4 inputs
+        and 10000 samples, with poles up to 0.3 and noise of unit variance.""",
     )
 
 
@@ -139,40 +133,104 @@ def _short_epochs(seed, pole=0.1):
     return mne.EpochsArray(raw.get_data().reshape(6, -1, 10).swapaxes(0, 1), raw.info)
 
 
-def _unrelated_eeg(seed, runs):
-    rng = np.random.default_rng(seed)
-    starts = rng.integers(runs[0].shape[1] - 3200, size=len(runs))
-    data = [
-        run[rng.integers(64), start : start + 3200] for run, start in zip(runs, starts, strict=True)
-    ]
-    return mne.io.RawArray(np.array(data), mne.create_info(len(runs), 80.0, "eeg"))
+def _null_row(name, make, options, n_sets, bands=()):
+    results = [mlc.latent_mvar(make(seed), **options) for seed in range(100, 100 + n_sets)]
+    groups = [results]
+    if bands:
+        groups.append([result.in_band(*band) for result in results for band in bands])
+    row = [name, n_sets]
+    for group in groups:
+        below = np.mean([_off_diagonal(result.p_values) < 0.05 for result in group])
+        row += [f"{below:.1%}", f"{np.mean([result.significant().any() for result in group]):.0%}"]
+    return row
 
 
 def bench_null():
-    runs = [_motor_run(number).resample(80).filter(1, None).get_data() for number in range(3, 9)]
-    given, rows = {"order": 1, "n_latent": 1}, []
-    for name, make, options, n_sets in [
-        ("Common input", _independent_channels, given, 30),
-        ("The same, in epochs of 10 samples", _short_epochs, given, 30),
-        (
-            "The same, average-referenced",
-            lambda s: _independent_channels(s).set_eeg_reference(),
-            given,
-            20,
-        ),
-        ("Input that cancels, continuous", lambda s: _independent_channels(s, 0.4), given, 20),
-        ("Input that cancels, epochs of 10", lambda s: _short_epochs(s, 0.4), given, 20),
-        ("EEG channels from different runs, defaults", lambda s: _unrelated_eeg(s, runs), {}, 20),
-    ]:
-        results = [mlc.latent_mvar(make(seed), **options) for seed in range(n_sets)]
-        below = np.mean([_off_diagonal(result.p_values) < 0.05 for result in results])
-        any_link = np.mean([result.significant().any() for result in results])
-        silent = np.mean([result.significant().any() and not result.warnings for result in results])
-        rows.append([name, n_sets, f"{below:.1%}", f"{any_link:.0%}", f"{silent:.0%}"])
+    given = {"order": 1, "n_latent": 1, "time_reversal": False}
+    cases = [
+        ("Common input", _independent_channels, 20),
+        ("The same, in epochs of 10 samples", _short_epochs, 20),
+        ("Input that cancels, continuous", partial(_independent_channels, pole=0.4), 20),
+        ("Input that cancels, epochs of 10", partial(_short_epochs, pole=0.4), 20),
+    ]
     return Table(
-        "Latent-input MVAR: false positives",
-        ["Six unlinked channels", "Data sets", "p < 0.05", "Any link", "And no warning"],
+        "Latent-input MVAR: false positives in simulation",
+        ["Six unlinked channels", "Data sets", "p < 0.05", "Any link"],
+        [_null_row(name, make, given, n_sets) for name, make, n_sets in cases],
+        """3000 samples each, with ``order=1``, ``n_latent=1`` and ``time_reversal=False``. Where
+        the input cancels, input and noise add up to an ordinary VAR, so that the model is not
+        identified.""",
+    )
+
+
+def bench_real_null():
+    plain, mixed = {"n_latent": 0}, partial(unrelated_eeg, sfreq=80.0, mixed=True, kind="eeg")
+    cases = [
+        ("Six people's EEG, 160 Hz", unrelated_eeg, {}, 30),
+        ("Six people's EEG, 80 Hz", partial(unrelated_eeg, sfreq=80.0), {}, 30),
+        ("Macaque trials paired at random", unrelated_trials, {}, 20),
+        ("EEG at 160 Hz, with too low an order (2) \\*", unrelated_eeg, plain | {"order": 2}, 30),
+        (
+            "EEG at 160 Hz, mains left in (``clean=False``) \\*",
+            unrelated_eeg,
+            plain | {"clean": False},
+            10,
+        ),
+        ("EEG at 160 Hz, low-passed at 30 Hz \\*", partial(unrelated_eeg, lowpass=30), plain, 10),
+        ("EEG at 80 Hz, mixed \\*", mixed, plain, 30),
+        ("The same, ``time_reversal=False`` \\*", mixed, plain | {"time_reversal": False}, 10),
+    ]
+    return Table(
+        "Latent-input MVAR: false positives on real recordings made unrelated",
+        ["Data", "Data sets", "p < 0.05", "Any link", "In a band: p < 0.05", "In a band: any link"],
+        [_null_row(*case, bands=[(2, 8), (8, 13), (13, 30)]) for case in cases],
+        """Six channels each. The EEG has one channel from each of six people, for 40 s, high-passed
+        at 1 Hz. It is typed as ECoG, so that the time-reversal control is off, unless it was mixed
+        by a random matrix. Arguments are the defaults, but for ``n_latent=0`` in the rows with a
+        star. The bands are 2 to 8, 8 to 13 and 13 to 30 Hz.""",
+    )
+
+
+def bench_known_links():
+    rows = []
+    macaque = macaque_trials()
+    for name, data, band, pair, known in [
+        (
+            "Parkinson's disease, off levodopa",
+            cortex_and_nucleus("off"),
+            (21, 32),
+            ["SMA", "STN"],
+            "cortex leads",
+        ),
+        (
+            "The same, on levodopa",
+            cortex_and_nucleus("on"),
+            (21, 32),
+            ["SMA", "STN"],
+            "weak coupling",
+        ),
+        (
+            "Macaque, 2 channels",
+            macaque.copy().pick(["10", "11"]),
+            (18, 28),
+            ["11", "10"],
+            "11 leads",
+        ),
+        ("Macaque, 15 channels", macaque, (18, 28), ["11", "10"], "11 leads"),
+    ]:
+        result = mlc.latent_mvar(data).in_band(*band)
+        ends, found = tuple(map(result.names.index, pair)), result.significant()
+        cells = [
+            f"{result.data[link]:.3f}" + " (significant)" * int(found[link])
+            for link in (ends, ends[::-1])
+        ]
+        rows.append([name, "{} to {} Hz".format(*band), " → ".join(pair), *cells, known])
+    return Table(
+        "Latent-input MVAR: recordings whose direction is known",
+        ["Recording", "Band", "Link", "Strength", "Opposite link", "Expected"],
         rows,
-        """About 3000 samples each. The channels' own pole is 0.1, or 0.4 where the input cancels:
-        input and noise then add up to an ordinary VAR, and the model is not identified.""",
+        """Default arguments, then ``in_band``. The first recording has the supplementary motor area
+        (SMA) and the subthalamic nucleus (STN) of one patient (West et al., 2020). The second is
+        the example of the BSMART toolbox (Cui et al., 2008), whose expected direction is that of
+        an ordinary model of two channels.""",
     )

@@ -76,3 +76,10 @@ def test_baselines_are_weaker_and_equal_plain_regressions(chain):
         np.testing.assert_allclose(on_training.loc[kind, "correlation"], 0, atol=0.01)
     with pytest.raises(ValueError, match="n_components must be"):
         gca.score_baselines(seen, n_components=1)
+
+
+def test_a_link_in_every_other_epoch_passes():
+    data = np.random.default_rng(0).standard_normal((40, 8, 100))
+    data[1::2, 1, 2:] += 0.6 * data[1::2, 0, :-2]
+    gca = fit(mne.EpochsArray(data, mne.create_info(8, 100.0, "eeg")), n_starts=3)
+    assert gca.to_connectivity().reversal_p_values[0] <= 0.05

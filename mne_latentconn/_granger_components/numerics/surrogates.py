@@ -64,12 +64,14 @@ def held_out_p_value(pair: Segments, n_lags: int, n_draws: int, rng: np.random.G
 def split_half_p_values(
     blocks: Segments, search: Search, filters: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Refit each pair to every other block, and test its asymmetry on the blocks between.
+    """Refit each pair to a random half of the blocks, and test its asymmetry on the rest.
 
     The refit starts from ``filters``, whose direction was chosen with all blocks in view. The
     p-values are doubled for that choice.
     """
-    seen, unseen = (Segments.join(blocks.split()[half::2]) for half in range(2))
+    # Not every other block, since conditions often alternate from epoch to epoch.
+    parts, halves = blocks.split(), np.array_split(rng.permutation(len(blocks.lengths)), 2)
+    seen, unseen = (Segments.join([parts[index] for index in np.sort(half)]) for half in halves)
     pairs = [
         Segments(unseen.samples @ pair.T, unseen.lengths)
         for pair in refit_pairs(seen, search, filters)
