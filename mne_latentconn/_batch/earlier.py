@@ -8,10 +8,11 @@ from pathlib import Path
 
 from .._core.runtime.messages import name_some, warn
 from . import folder as results
+from .catalog import command_name
 from .files.paths import OwnOptions, Recording
 from .files.reading import open_recording
 from .files.recordings import distinct_names
-from .fingerprint import recording_digest
+from .fingerprint import SIDECARS, recording_digest
 from .job import Job, Outcome
 from .remarks import collected_warnings
 from .wording import count
@@ -54,6 +55,16 @@ def _records(out: Path) -> dict[str, results.RunRecord]:
     """Return the record of each recording's folder, by the folder's name."""
     records = {folder.name: results.read_record(folder) for folder in sorted(out.glob("*/"))}
     return {name: record for name, record in records.items() if "digest" in record}
+
+
+def check_same_method(out: Path, analysis: str) -> None:
+    """Keep a method from replacing the results of another, or joining them in one table."""
+    for record in (results.read_record(out), *_records(out).values()):
+        if "options" in record and (held := record["options"].get("analysis", "nlgc")) != analysis:
+            raise FileExistsError(
+                f"{out} holds the results of {command_name(str(held))}. Choose another --out, or "
+                "add --overwrite."
+            )
 
 
 def gather(out: Path, jobs: list[Job], outcomes: list[Outcome]) -> list[Entry]:
@@ -102,7 +113,10 @@ def _warn_of_other_settings(records: dict[str, results.RunRecord]) -> None:
     """Compare each recording's settings with the last one's, but for those that a list may set."""
     settings = {name: record["options"] for name, record in records.items()}
     latest = next(reversed(settings.values()), {})
-    keys = {key for own in settings.values() for key in own} - set(OwnOptions.__annotations__)
+    keys = {key for own in settings.values() for key in own} - {
+        *OwnOptions.__annotations__,
+        *SIDECARS,
+    }
     changed = {
         name: [key for key in keys if own.get(key) != latest.get(key)]
         for name, own in settings.items()

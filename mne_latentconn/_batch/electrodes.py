@@ -96,7 +96,7 @@ def _explain_mismatch(names: list[str], unplaced: list[str], source: str) -> str
         remedy = (
             "If they are scalp electrodes, or bipolar pairs of them, give the electrodes' "
             "positions with --montage. Intracranial contacts need a method for sensors, such as "
-            "mne_latentconn.latent_mvar."
+            "latent_mvar."
         )
     return (
         f"{len(unplaced)} of {len(names)} EEG channels are not in {source} "

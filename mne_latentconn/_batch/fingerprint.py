@@ -14,6 +14,10 @@ from .files.reading import BLOCK_VALUES
 from .folder import RunRecord
 from .options import Options
 
+SIDECARS = ("channel_table", "event_table")
+# The records of release 0.1 lack these. They are noted only if set, so that its fits stay valid.
+_LATER_OPTIONS = ("analysis", "extra_nodes", "groups", "events", "duration", "resample", *SIDECARS)
+
 
 def recording_digest(inst: Inst) -> str:
     """Digest a recording as it was read, which covers split files and sidecars of any format."""
@@ -50,9 +54,14 @@ def fit_digest(record: RunRecord) -> str:
 def describe_options(options: Options) -> dict[str, object]:
     """Return the options as JSON holds them, with each file as the digest of its content."""
     settings = asdict(options)
+    for name in _LATER_OPTIONS:
+        if settings[name] == getattr(Options, name):
+            del settings[name]
+    if isinstance(options.groups, dict):  # their order counts, and the digest sorts keys
+        settings["groups"] = list(options.groups.items())
     settings |= settings.pop("model") | {"version": __version__}
-    for name in ("forward", "noise_cov", "montage", "patches"):
-        if settings[name] is not None and Path(settings[name]).is_file():
+    for name in ("forward", "noise_cov", "montage", "patches", *SIDECARS):
+        if settings.get(name) is not None and Path(settings[name]).is_file():
             with Path(settings[name]).open("rb") as file:
                 settings[name] = f"sha256:{hashlib.file_digest(file, 'sha256').hexdigest()}"
     return dict(json.loads(json.dumps(settings, default=str)))

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._core.records.places import with_places
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.files import replacing
 from .files.text import write_table
@@ -138,26 +139,35 @@ def save_fit(folder: Path, result: ConnectivityResult, record: RunRecord) -> Non
 def save_links(folder: Path, result: ConnectivityResult, record: RunRecord) -> None:
     """Write the table of a saved fit, which finishes the record."""
     alpha = alpha_of(record)
-    save_table(significant_links(result, alpha), folder / LINKS)
-    n_links = int(counted_links(result, alpha).sum())
+    table = significant_links(result, alpha)
+    save_table(table, folder / LINKS)
+    n_links = int((table["artefact"] == "").sum()) if "artefact" in table else len(table)
     record["outcome"] = {"n_links": n_links, "notes": record["notes"], "warnings": result.warnings}
     _write_record(folder, record)
 
 
 def alpha_of(record: RunRecord) -> float:
-    """Return the false discovery rate of the folder's table and report."""
+    """Return the level of the folder's table and report."""
     return cast(float, record["options"]["alpha"])
 
 
 def counted_links(result: ConnectivityResult, alpha: float) -> np.ndarray:
-    """Mark the discoveries, less those with an end that is not cortex."""
+    """Mark the pairs of nodes with a discovery, less those with an end that is not cortex."""
+    if result.p_values is None:
+        return np.zeros(result.data.shape[:2], bool)
+    if result.data.ndim > 2:
+        return result._tally(alpha, time=None, freq=None, factor=None).n_links > 0
     return result.significant(alpha) & ~getattr(result, "marked", np.False_)
 
 
 def significant_links(result: ConnectivityResult, alpha: float) -> pd.DataFrame:
-    """Return the discoveries, strongest first."""
+    """Return the discoveries, strongest first. Where a method finds clusters, each is one row."""
+    if result.p_values is None:
+        return pd.DataFrame(columns=["seed", "target", "value", "p_value"])
+    if result.data.ndim > 2:
+        return with_places(result._report_links(alpha), result.nodes).reset_index(drop=True)
     table = result.to_data_frame(alpha=alpha, significant_only=True)
-    return table.sort_values("value", ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values("value", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
 def save_table(table: pd.DataFrame, path: Path) -> None:

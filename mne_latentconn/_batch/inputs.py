@@ -1,5 +1,6 @@
 """From an opened recording to the arguments of a method on the cortex: channels, head, patches."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import mne
@@ -23,11 +24,11 @@ _MIN_FROZEN_SECONDS, _MIN_FROZEN_SAMPLES = 0.1, 4
 
 @dataclass(frozen=True)
 class Inputs:
-    """What a method on the cortex needs beside the recording; see ``methods.Prepared``."""
+    """What a method needs beside the recording."""
 
     arguments: Params
-    params: Params
-    notes: list[str]
+    params: Params  # to add to the settings that its result keeps
+    notes: list[str]  # the choices that were made for the user
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,19 @@ def add_head(info: mne.Info, sensors: Sensors, options: Options) -> Inputs:
         "subjects_dir": options.subjects_dir,
     }
     head = "template" if options.forward is None else options.forward.name
-    return Inputs(arguments, {"head": head}, sensors.notes)
+    return Inputs(arguments | extra_nodes_of(info, options), {"head": head}, sensors.notes)
+
+
+def extra_nodes_of(info: mne.Info, options: Options) -> Params:
+    """Return the argument ``extra_nodes``, if it was given."""
+    names = respell(info, options.extra_nodes)
+    if unknown := [name for name in names if name not in info.ch_names]:
+        # Such channels usually come last.
+        raise ValueError(
+            f"--extra-nodes names {name_some(unknown)}, which the recording lacks. Its channels, "
+            f"from the last, are {name_some(info.ch_names[::-1])}."
+        )
+    return {"extra_nodes": names} if names else {}
 
 
 def settle_sensors(inst: Inst, options: Options) -> Sensors:
@@ -72,33 +85,35 @@ def settle_sensors(inst: Inst, options: Options) -> Sensors:
         noise_cov = read_fif_option("--noise-cov", options.noise_cov, mne.read_cov)
     if (model := noise_cov if forward is None else forward) is not None:
         inst.rename_channels(match_names(inst.ch_names, model.ch_names))
-    _mark_bads(inst.info, options.bads, notes)
-    picks = _pick_sensors(inst.info, options.picks)
+    mark_bads(inst.info, options.bads, notes, but=options.extra_nodes)
+    extra = respell(inst.info, options.extra_nodes)
+    picks = [name for name in _pick_sensors(inst.info, options.picks) if name not in extra]
     if forward is None:
         picks = _place_sensors(inst.info, picks, options.montage, notes)
         notes.append(
             "No --forward was given, so the template head (fsaverage) stands in for the person's "
             "own. Locations are approximate."
         )
-    if isinstance(inst, mne.io.BaseRaw):
-        _annotate_frozen_spans(inst, picks, notes)
+    annotate_frozen_spans(inst, picks, notes)
     return Sensors(picks, forward, noise_cov, notes)
 
 
-def _respell(info: mne.Info, names: tuple[str, ...]) -> list[str]:
+def respell(info: mne.Info, names: Sequence[str]) -> list[str]:
+    """Spell channels as the recording does."""
     matches = match_names(names, info.ch_names)
     return [matches.get(name, name) for name in names]
 
 
-def _mark_bads(info: mne.Info, bads: tuple[str, ...], notes: list[str]) -> None:
-    named = _respell(info, bads)
+def mark_bads(info: mne.Info, bads: tuple[str, ...], notes: list[str], but: Sequence[str]) -> None:
+    """Mark ``bads``, and EEG whose names say otherwise, ``but`` those asked for by name."""
+    named = respell(info, bads)
     if unknown := [name for name in named if name not in info.ch_names]:
         raise ValueError(
             f"--bads names {name_some(unknown)}, which the recording lacks. Its channels are "
             f"{name_some(info.ch_names)}."
         )
     eeg = [info.ch_names[index] for index in mne.pick_types(info, eeg=True)]
-    if others := not_from_brain(eeg):
+    if others := [name for name in not_from_brain(eeg) if name not in respell(info, but)]:
         notes.append(f"Left out as not EEG, going by their names: {', '.join(others)}.")
     info["bads"] = list(dict.fromkeys([*info["bads"], *named, *others]))
 
@@ -108,11 +123,11 @@ def _pick_sensors(info: mne.Info, picks: tuple[str, ...]) -> list[str]:
     if not set(types.values()) & {*_MEG, "eeg"}:
         refuse_csd(types.values())
         raise ValueError(
-            f"NLGC needs MEG or scalp EEG, and the recording has only "
+            f"A method on the cortex needs MEG or scalp EEG, and the recording has only "
             f"{', '.join(sorted(set(types.values())))}. Intracranial contacts need a method for "
-            "sensors, such as mne_latentconn.latent_mvar."
+            "sensors, such as latent_mvar."
         )
-    chosen = pick_channels(info, _respell(info, picks) or None, argument="--picks")
+    chosen = pick_channels(info, respell(info, picks) or None, argument="--picks")
     sensors = [name for name in chosen if types[name] in (*_MEG, "eeg")]
     if not sensors:
         raise ValueError(f"--picks {','.join(picks)} has no good MEG or EEG channel. Add some.")
@@ -167,8 +182,10 @@ def _template_forward(info: mne.Info, picks: list[str], options: Options) -> mne
     return kept_forward(mne.pick_info(info, rows), options.spacing, sources)
 
 
-def _annotate_frozen_spans(raw: mne.io.BaseRaw, picks: list[str], notes: list[str]) -> None:
+def annotate_frozen_spans(raw: Inst, picks: list[str], notes: list[str]) -> None:
     """Mark where no channel moves, as in the padding of an EDF file, or some are not numbers."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        return
     sfreq = raw.info["sfreq"]
     step = max(2, BLOCK_VALUES // len(picks))
     frozen, missing = np.zeros((2, raw.n_times), bool)

@@ -1,6 +1,7 @@
 """One recording, from its file to its folder of results."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -10,12 +11,13 @@ import mne
 from .._core.records.summary import html_list
 from .._core.results.base import ConnectivityResult
 from .._core.results.reader import read_connectivity
+from .._core.runtime.messages import warn
 from .._core.runtime.parallel import single_thread
 from . import folder as results
 from .files.paths import Recording
 from .files.reading import open_recording
 from .fingerprint import describe_options, fit_digest, recording_digest
-from .methods import PREPARATIONS, fit
+from .methods import fit, prepare, try_options
 from .options import Options
 from .remarks import collected_warnings
 from .wording import Say, count, explain
@@ -33,6 +35,7 @@ class Job:
     n_jobs: int | None = 1
     say: Say | None = None  # if given, it is told the choices, and the method shows its log
     traceback: bool = False
+    others: tuple[Recording, ...] = ()  # further recordings of the same fit
 
     @property
     def name(self) -> str:
@@ -70,6 +73,20 @@ def worker_died() -> Outcome:
     )
 
 
+def check_some_can_run(jobs: list[Job]) -> None:
+    """Stop a batch whose options fit none of its recordings. As a rule this opens only one."""
+    mistakes = []
+    for job in jobs:
+        with collected_warnings(), suppress(Exception):  # the job will tell what is wrong with it
+            inst = open_recording(job.recording)
+            try:
+                return try_options(inst, job.options.of(job.recording))
+            except (ValueError, TypeError) as error:
+                mistakes.append(f"{job.name}: {explain(error)}")
+    if mistakes:
+        raise ValueError(f"These options fit none of the recordings. {mistakes[0]}")
+
+
 def run_job(job: Job) -> Outcome:
     """Do whatever the recording's folder still lacks: the fit, the table, the report."""
     with mne.use_log_level("warning"), single_thread():
@@ -87,20 +104,34 @@ def run_job(job: Job) -> Outcome:
 
 def _ensure_own_fit(job: Job) -> tuple[results.RunRecord, ConnectivityResult | None]:
     with collected_warnings() as remarks:
-        inst = open_recording(job.recording)
+        recordings = [job.recording, *job.others]
+        opened = [open_recording(recording) for recording in recordings]
+        digests = [recording_digest(inst) for inst in opened]
+        for recording in job.others:  # what a list or a sidecar sets for it counts too
+            own = describe_options(job.options.of(recording))
+            digests.append(fit_digest({"options": own}))
         record = results.RunRecord(
-            source=str(job.recording.path),
-            digest=recording_digest(inst),
+            source=", ".join(str(recording.path) for recording in recordings),
+            digest=" ".join(digests),
             columns=job.recording.columns or results.read_record(job.folder).get("columns", {}),
         )
 
     def analyse(options: Options) -> tuple[ConnectivityResult, list[str]]:
-        prepared = PREPARATIONS[options.analysis](inst, options)
+        data, inputs, options = prepare(opened[0], options)
+        if job.others:
+            data, notes = [data], [f"{job.name}: {note}" for note in inputs.notes]
+            for recording, inst in zip(job.others, opened[1:], strict=True):
+                more, own, _ = prepare(inst, job.options.of(recording))
+                data.append(more)
+                notes += [f"{recording.name}: {note}" for note in own.notes]
+            inputs = replace(inputs, notes=notes)
         if job.say is not None:
-            for note in prepared.notes:
+            for note in inputs.notes:
                 job.say(note)
-        result = fit(inst, prepared, options, n_jobs=job.n_jobs, chatty=job.say is not None)
-        return result, prepared.notes
+        result = fit(data, inputs, options, n_jobs=job.n_jobs, chatty=job.say is not None)
+        if result.p_values is None:
+            warn("Nothing was tested, so no link is listed. Leave out --n-permutations 0.")
+        return result, inputs.notes
 
     options = job.options.of(job.recording)
     return ensure_fit(job.folder, record, options, analyse, remarks, overwrite=job.overwrite)

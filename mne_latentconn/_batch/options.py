@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .._core.runtime.atlases import VOLUME_SUFFIXES, fetch_atlas, find_atlas
 from .._core.types import FileName, Params
+from .catalog import METHODS
+from .files.bids import find_sidecar
 from .files.montage import builtin_name, read_montage
 from .files.paths import Recording, absolute
 
@@ -15,7 +17,7 @@ ICO_PATCHES = ("ico1", "ico2")
 class Options:
     """How to analyse. Paths are absolute, so that they mean the same to every worker."""
 
-    analysis: str = "nlgc"  # the public function, as listed in methods.py
+    analysis: str = "nlgc"  # a key of the catalog
     forward: Path | None = None
     noise_cov: Path | None = None
     montage: str | None = None
@@ -26,11 +28,24 @@ class Options:
     bads: tuple[str, ...] = ()
     alpha: float = 0.05
     model: Params = field(default_factory=dict)  # given to the function as they are
+    extra_nodes: tuple[str, ...] = ()
+    groups: dict[str, tuple[str, ...]] | str | None = None  # or the rule that makes them
+    events: tuple[str, ...] = ()
+    duration: float | None = None  # of epochs that are cut end to end
+    resample: float | None = None
+    channel_table: Path | None = None  # the recording's BIDS sidecars, where they bear on the fit
+    event_table: Path | None = None
 
     def of(self, recording: Recording) -> "Options":
         """Return these options, with those that a list sets for this recording."""
         own = recording.options
-        return replace(replace(self, **own), bads=self.bads + own.get("bads", ()))
+        options = replace(replace(self, **own), bads=self.bads + own.get("bads", ()))
+        method = METHODS[self.analysis]
+        if isinstance(self.groups, str) or (self.groups is None and method.nodes == "groups"):
+            options = replace(options, channel_table=find_sidecar(recording.path, "channels"))
+        if self.events or (method.needs_epochs and not self.duration):
+            options = replace(options, event_table=find_sidecar(recording.path, "events"))
+        return options
 
 
 def checked(options: Options) -> Options:

@@ -32,7 +32,7 @@ def write_overview(
         own_alpha = results.alpha_of(results.read_record(own_folder))
         tables.append(_with_columns(recording, results.significant_links(result, own_alpha)))
         first = first or result
-        if result.nodes.keys == first.nodes.keys:
+        if (result.method, result.nodes.keys) == (first.method, first.nodes.keys):
             networks.append(results.counted_links(result, alpha))
         else:
             others.append(recording.name)
@@ -44,17 +44,18 @@ def write_overview(
         results.save_table(recordings, folder / results.RECORDINGS)
     if not report:
         return
-    page = results.new_report(f"Directed networks of {count(len(entries), 'recording')}")
+    page = results.new_report(f"Networks of {count(len(entries), 'recording')}")
     if remarks:
         page.add_html(html_list(remarks), title="Warnings", tags="warnings")
     _add_recordings(page, recordings)
-    if first is not None:
+    # The components of one recording are not those of another.
+    if first is not None and first.method != "granger_components":
         share = np.mean(networks, axis=0)
         agreement = MatrixResult(
             method=first.method,
             nodes=first.nodes,
             data=share,
-            _has_direction=True,
+            _has_direction=first._directed,
             _name="Share of recordings with the link",
         )
         _add_agreement(page, agreement, len(networks), others, alpha)
@@ -104,11 +105,12 @@ def _add_agreement(
         "for that, pass the saved results to mne_latentconn.compare."
     )
     if others:
-        text += f" Left out, since their patches differ from the first's: {', '.join(others)}."
+        text += f" Left out, since their nodes differ from the first's: {', '.join(others)}."
     report.add_html(f"<p>{escape(text)}</p>", title="How to read this", **section)
-    agreement.view_brain().add_to_report(
-        report, title="On the brain", section=section["section"], tags="group"
-    )
+    if agreement.nodes.cortex is not None:
+        agreement.view_brain().add_to_report(
+            report, title="On the brain", section=section["section"], tags="group"
+        )
     for title, plot in {"Circle": agreement.plot_circle, "Matrix": agreement.plot}.items():
         add_figure(report, plot(show=False), title, **section)
     table = agreement.to_data_frame().query("value > 0").nlargest(_MOST_LISTED, "value")

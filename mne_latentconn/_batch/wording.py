@@ -7,13 +7,13 @@ import re
 from collections.abc import Callable
 from typing import TypeAlias
 
+from .catalog import METHODS
+
 Say: TypeAlias = Callable[[str], None]
 
 # The options that go to a method under their own names.
-MODEL_OPTIONS = (
-    *("tmin", "tmax", "fmin", "fmax", "sfreq", "rank", "method", "order", "n_eigenmodes"),
-    *("max_components", "max_iter", "tol", "split_half", "rng", "channel_delays", "clean"),
-)
+_MODEL_OPTIONS = {"rng", "extra_nodes"}.union(*(x.options for x in METHODS.values()))
+_NO_WORDS = {"tmin", "tmax", "decim", "picks"}  # which no sentence holds but as arguments
 _EXPECTED = (ValueError, OSError, RuntimeError, ImportError)
 _IN_PYTHON = {
     "no_clean": "clean=False",
@@ -37,7 +37,10 @@ def explain(error: BaseException) -> str:
 def in_command_terms(text: str) -> str:
     """Respell what can only be an argument of a method: ``rank=`` but not ``rank``."""
     text = text.replace("clean=False", "--no-clean")
-    patterns = (rf"{name}(?![\w/\\])" if "_" in name else f"{name}(?==)" for name in MODEL_OPTIONS)
+    patterns = (
+        rf"{name}(?![\w/\\]|\.\w)" if "_" in name or name in _NO_WORDS else f"{name}(?==)"
+        for name in _MODEL_OPTIONS | _NO_WORDS
+    )
     argument = rf"(?<!\S)(?!split_half)({'|'.join(patterns)})"
     text = re.sub(argument, lambda name: f"--{name[0].replace('_', '-')}", text)
     return re.sub(r"^inst\b", "The recording", text)

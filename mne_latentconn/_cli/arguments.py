@@ -1,18 +1,17 @@
 """The options of the command line. Nothing heavy is imported, so ``--help`` is quick."""
 
 import argparse
-import math
-import re
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Sequence
 from functools import partial
-from typing import NoReturn, TypeAlias
+from typing import NoReturn
 
 from .. import __version__
+from .._batch.catalog import METHODS, command_name
+from .flags import Add, add_flags
+from .values import SECONDS, band, count, labelled, number, positive, whole
 
 _USAGE_ERROR = 2  # argparse's own exit status
-
-_Parse: TypeAlias = Callable[[str], float | str]
-_Add: TypeAlias = Callable[..., argparse.Action]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,43 +19,14 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_USAGE_ERROR, f"error: {message} (see {self.prog} --help)\n")
 
 
-def _value(
-    convert: Callable[[str], float], allowed: Callable[[float], bool], wanted: str, *words: str
-) -> _Parse:
-    """Make an argument type that takes an allowed number, or one of ``words``."""
-
-    def parse(text: str) -> float | str:
-        if text in words:
-            return text
-        try:
-            number = convert(text)
-        except ValueError:
-            number = math.nan
-        if not (math.isfinite(number) and allowed(number)):
-            raise argparse.ArgumentTypeError(f"needs {' or '.join([wanted, *words])}; got {text!r}")
-        return number
-
-    return parse
-
-
-def _count(*words: str) -> _Parse:
-    return _value(int, lambda number: number > 0, "a whole number above 0", *words)
-
-
-def _positive(*words: str) -> _Parse:
-    return _value(float, lambda number: number > 0, "a number above 0", *words)
-
-
-_SECONDS = _value(float, math.isfinite, "a time in seconds")
-
-
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command line, or exit with one line that says what is wrong."""
     parser = _Parser(
-        prog="mne-latentconn", description="Directed cortical networks from MEG and EEG."
+        prog="mne-latentconn",
+        description="Networks in the brain, from MEG, EEG and intracranial recordings.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,nlgc,study}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     summary = "Simulate a recording, analyse it, and compare the links found with those planted."
     demo = commands.add_parser("demo", help=summary, description=summary)
@@ -64,42 +34,125 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     demo.add_argument("--sensors", choices=("meg", "eeg"), default="meg", help="default: meg")
     _add_running(demo)
 
-    summary = "Find the directed network in each recording, by network-localized Granger causality."
-    nlgc = commands.add_parser("nlgc", help=summary, description=summary)
-    nlgc.add_argument(
-        "recordings",
-        nargs="*",
-        metavar="RECORDING",
-        help="a raw or epochs file that MNE reads, a pattern such as 'data/*.edf', a folder "
-        "or a BIDS root",
-    )
-    nlgc.add_argument(
-        "--list",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a text file with one recording a line, or a table with a column 'recording'",
-    )
-    _add_output(nlgc, default=None)
-    _add_no_report(nlgc)
-    _add_head(nlgc.add_argument_group("head and sensors").add_argument)
-    _add_data(nlgc.add_argument_group("data").add_argument)
-    _add_model(nlgc.add_argument_group("model").add_argument)
-    _add_running(nlgc, on_cluster=True)
+    summary = "Say what would be done with a recording, and which methods it has enough data for."
+    _add_check(commands.add_parser("check", help=summary, description=summary))
+
+    for name, method in METHODS.items():
+        command = commands.add_parser(
+            command_name(name), help=method.summary, description=method.summary
+        )
+        _add_method(command, name)
 
     summary = "Compare the networks of conditions and groups, across subjects."
     _add_study(commands.add_parser("study", help=summary, description=summary))
 
-    arguments, rest = parser.parse_known_args(argv)
+    arguments, rest = parser.parse_known_args(_with_hyphens(argv))
     command = commands.choices[arguments.command]
     if command is demo or any(word.startswith("-") for word in rest):
         if rest:
             command.error(f"unrecognized arguments: {' '.join(rest)}")
     else:
         arguments.recordings += rest  # files named after an option
-        if command is nlgc and not (arguments.recordings or arguments.list):
-            command.error("name a RECORDING, or give --list")
+        if not (arguments.recordings or arguments.list):
+            command.error("name a RECORDING before the options, or give --list")
+    arguments.command = arguments.command.replace("-", "_")
     return arguments
+
+
+def _with_hyphens(argv: Sequence[str] | None) -> list[str]:
+    """Let a command and its options be spelled with underscores too, as in Python."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for index, word in enumerate(words[: words.index("--")] if "--" in words else words):
+        if index == 0 or word.startswith("--"):
+            name, equals, value = word.partition("=")
+            words[index] = name.replace("_", "-") + equals + value
+    return words
+
+
+def _add_recordings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings",
+        nargs="*",
+        metavar="RECORDING",
+        help="a raw or epochs file that MNE reads, a pattern such as 'data/*.edf', a folder "
+        "or a BIDS root",
+    )
+    parser.add_argument(
+        "--list",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a text file with one recording a line, or a table with a column 'recording'",
+    )
+
+
+def _add_method(parser: argparse.ArgumentParser, name: str) -> None:
+    method = METHODS[name]
+    _add_recordings(parser)
+    _add_output(parser, default=None)
+    _add_no_report(parser)
+    if name == "partial_correlation_graph":
+        text = "fit one graph to all the recordings, and not one to each"
+        parser.add_argument("--together", action="store_true", help=text)
+    add = parser.add_argument_group("sensors").add_argument
+    _add_channels(add)
+    if method.nodes == "patches":
+        _add_head(add)
+        _add_patches(add)
+    else:
+        _add_montage(add)
+    if method.nodes == "groups" or name == "torus_graph":
+        _add_groups(add)
+    if name == "nlgc":
+        text = "channels that become further nodes, such as a deep electrode or an EMG"
+        add("--extra-nodes", nargs="+", action="extend", metavar="A,B", help=text)
+    _add_data(parser, resampling=method.nodes != "patches")
+    add = parser.add_argument_group("model").add_argument
+    add_flags(add, method.options, method.required)
+    _add_alpha(add, "the level of the corrected tests")
+    _add_running(parser, on_cluster=True)
+
+
+def _add_check(parser: argparse.ArgumentParser) -> None:
+    _add_recordings(parser)
+    _add_traceback(parser.add_argument)
+    add = parser.add_argument_group("sensors").add_argument
+    _add_channels(add)
+    _add_head(add)
+    _add_groups(add)
+    _add_data(parser, resampling=True)
+    add = parser.add_argument_group("model").add_argument
+    add_flags(add, ["freq", "rank", "clean", "channel_delays"])
+
+
+def _add_groups(add: Add) -> None:
+    add(
+        "--groups",
+        nargs="+",
+        action="extend",
+        metavar="GROUPS",
+        help="a table with the columns channel and group; lists such as front=F3,F4 back=O1,O2; "
+        "names (LA1 to LA8 make LA); types; or bids[:COLUMN] for channels.tsv",
+    )
+
+
+def _add_data(parser: argparse.ArgumentParser, *, resampling: bool) -> None:
+    group = parser.add_argument_group("data")
+    add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    either(
+        "--events",
+        nargs="+",
+        action="extend",
+        metavar="LABEL",
+        help="cut epochs at these annotations, trigger codes or values of events.tsv",
+    )
+    either("--duration", type=positive(), metavar="S", help="cut epochs of this length, end to end")
+    add(
+        "--tmin", type=SECONDS, metavar="S", help="the first time to use; with --events, after each"
+    )
+    add("--tmax", type=SECONDS, metavar="S", help="the last time to use")
+    if resampling:
+        add("--sfreq", dest="resample", type=positive(), metavar="HZ", help="resample to this rate")
 
 
 def _add_study(parser: argparse.ArgumentParser) -> None:
@@ -116,7 +169,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     several = partial(add, nargs="+", action="extend")
     several(
         "--conditions",
-        type=_labelled,
+        type=labelled,
         metavar="NAME=LABELS",
         help="such as move=T1,T2 rest=T0 (default: the column condition, or else task)",
     )
@@ -129,16 +182,16 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     )
     several(
         "--bands",
-        type=_band,
+        type=band,
         metavar="NAME[=LOW-HIGH]",
         help="such as slow=2-8, or delta, theta, alpha, beta, gamma (default: broadband)",
     )
     add("--group", default="auto", metavar="COLUMN|none", help="default: group, if there is one")
     several("--covariates", metavar="COLUMN", help="columns to adjust every contrast for")
     add("--participants", metavar="FILE", help="a row for each subject (default: that of BIDS)")
-    several("--select", type=_labelled, metavar="COLUMN=VALUES", help="keep these, as in run=3,7")
-    add("--tmin", type=_SECONDS, metavar="S", help="the first time to use, after each event")
-    add("--tmax", type=_SECONDS, metavar="S", help="the last (default: an annotation's end)")
+    several("--select", type=labelled, metavar="COLUMN=VALUES", help="keep these, as in run=3,7")
+    add("--tmin", type=SECONDS, metavar="S", help="the first time to use, after each event")
+    add("--tmax", type=SECONDS, metavar="S", help="the last (default: an annotation's end)")
     add(
         "--no-equalize",
         dest="equalize",
@@ -149,30 +202,12 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
     add("--methods", nargs="+", choices=("net_flow", "nlgc"), help="default: both")
     _add_patches(add)
     _add_alpha(add, "the chance of even one false finding")
-    add("--n-permutations", type=_count(), default=5000, metavar="N", help="default: 5000")
+    add("--n-permutations", type=count(), default=5000, metavar="N", help="default: 5000")
     add = parser.add_argument_group("head and sensors").add_argument
     _add_head(add)
     _add_channels(add)
+    add_flags(add, ["clean", "channel_delays"])
     _add_running(parser, on_cluster=True)
-
-
-def _labelled(text: str) -> tuple[str, list[str]]:
-    """Read ``move=T1,T2``. A bare name is its own label."""
-    name, equals, labels = text.partition("=")
-    parts = [part.strip() for part in (name, *(labels.split(",") if equals else [name]))]
-    if not all(parts) or "," in name:
-        raise argparse.ArgumentTypeError(f"needs a form such as name=a,b; got {text!r}")
-    return parts[0], parts[1:]
-
-
-def _band(text: str) -> tuple[str, tuple[float, float] | None]:
-    """Read ``beta``, ``beta=13-25`` or ``13-25``."""
-    name, equals, edges = text.partition("=")
-    if limits := re.fullmatch(r"(\d*\.?\d+)[-,:](\d*\.?\d+)", edges if equals else name):
-        return name, (float(limits[1]), float(limits[2]))
-    if equals:
-        raise argparse.ArgumentTypeError(f"needs a form such as beta=13-25; got {text!r}")
-    return name, None
 
 
 def _add_no_report(parser: argparse.ArgumentParser) -> None:
@@ -197,14 +232,10 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
 
 
-def _add_head(add: _Add) -> None:
+def _add_head(add: Add) -> None:
     add("--forward", metavar="FILE", help="a forward solution (default: the template head)")
     add("--noise-cov", metavar="FILE", help="a noise covariance (default: white noise)")
-    add(
-        "--montage",
-        metavar="NAME|FILE",
-        help="EEG positions for the template (default: the recording's, or the 10-05 system)",
-    )
+    _add_montage(add)
     add(
         "--spacing",
         choices=("ico3", "ico4", "ico5"),
@@ -214,35 +245,20 @@ def _add_head(add: _Add) -> None:
     add("--subjects-dir", metavar="DIR", help="FreeSurfer subjects, for anatomical names")
 
 
-def _add_data(add: _Add) -> None:
-    _add_channels(add)
-    add("--tmin", type=_SECONDS, metavar="S", help="the first time to use")
-    add("--tmax", type=_SECONDS, metavar="S", help="the last time to use")
-    add("--fmin", type=_positive(), metavar="HZ", help="the lower edge of the band")
-    add("--fmax", type=_positive(), metavar="HZ", help="the upper edge of the band")
-    add("--sfreq", type=_positive("auto"), metavar="HZ", help="the model's rate (default: auto)")
-    add("--rank", type=_count("info", "full"), help="a number, info or full (default: estimated)")
+def _add_montage(add: Add) -> None:
+    add(
+        "--montage",
+        metavar="NAME|FILE",
+        help="EEG positions (default: the recording's, or the 10-05 system)",
+    )
 
 
-def _add_channels(add: _Add) -> None:
-    add("--picks", metavar="A,B", help="channel types or names (default: all MEG and EEG)")
+def _add_channels(add: Add) -> None:
+    add("--picks", metavar="A,B", help="channel types or names (default: all brain signals)")
     add("--bads", metavar="A,B", help="channels to leave out, beside those marked as bad")
-    add(
-        "--no-clean",
-        dest="clean",
-        action="store_const",
-        const=False,
-        help="keep flat stretches, steps, gross artefacts and drift",
-    )
-    add(
-        "--channel-delays",
-        type=str.lower,
-        choices=("auto", "none"),
-        help="auto corrects the delays that an amplifier puts between channels (default: auto)",
-    )
 
 
-def _add_patches(add: _Add) -> None:
+def _add_patches(add: Add) -> None:
     add(
         "--patches",
         default="ico1",
@@ -251,44 +267,31 @@ def _add_patches(add: _Add) -> None:
     )
 
 
-def _add_alpha(add: _Add, meaning: str) -> None:
-    level = _value(float, lambda level: 0 < level < 1, "a number between 0 and 1")
+def _add_alpha(add: Add, meaning: str) -> None:
+    level = number(float, lambda level: 0 < level < 1, "a number between 0 and 1")
     add("--alpha", type=level, default=0.05, help=f"{meaning} (default: 0.05)")
-
-
-def _add_model(add: _Add) -> None:
-    _add_patches(add)
-    add("--method", choices=("auto", "whittle", "em"), help="the estimator (default: auto)")
-    add("--order", type=_count("auto"), metavar="N", help="the number of lags (default: auto)")
-    add("--n-eigenmodes", type=_count("auto"), metavar="N", help="modes a patch (default: auto)")
-    add("--max-components", type=_count("auto"), metavar="N", help="most sources (default: auto)")
-    add("--max-iter", type=_count(), metavar="N", help="the most iterations of the fit")
-    add("--tol", type=_positive(), help="the fit's tolerance")
-    _add_alpha(add, "the false discovery rate")
-    add(
-        "--no-split-half",
-        dest="split_half",
-        action="store_false",
-        help="save the time of checking that the network repeats between halves of the data",
-    )
 
 
 def _add_running(parser: argparse.ArgumentParser, *, on_cluster: bool = False) -> None:
     add = parser.add_argument
     add(
         "--rng",
-        type=_value(int, lambda seed: seed >= 0, "a whole number of at least 0"),
+        type=whole(),
         default=0,
         metavar="SEED",
         help="default: 0",
     )
     add(
         "--n-jobs",
-        type=_value(int, bool, "a number of jobs, or -1 for all cores"),
+        type=number(int, bool, "a number of jobs, or -1 for all cores"),
         metavar="N",
         help="parallel jobs; -1 takes all cores (default: 1)",
     )
     if on_cluster:
         add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--quiet", action="store_true", help="hide the fit's log and progress")
+    _add_traceback(add)
+
+
+def _add_traceback(add: Add) -> None:
     add("--traceback", action="store_true", help="on an error, show where it arose")

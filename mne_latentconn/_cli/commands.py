@@ -10,22 +10,27 @@ import mne
 
 from .._batch import earlier, overview
 from .._batch import folder as results
+from .._batch.catalog import METHODS
 from .._batch.files.paths import Recording, absolute
 from .._batch.files.recordings import find_recordings, names_one_file
-from .._batch.job import Job, Outcome, run_job
+from .._batch.job import Job, Outcome, check_some_can_run, run_job
 from .._batch.remarks import collected_warnings
 from .._batch.runner import run_batch
-from .._batch.wording import MODEL_OPTIONS, count
+from .._batch.wording import count
 from .console import say, say_warning
 from .options import read_options
 
 
 def run_command(arguments: Namespace) -> bool:
     """Return whether everything succeeded."""
-    out = absolute(arguments.out)
     with mne.use_log_level("warning"):
-        if arguments.command == "nlgc":
-            return _run_nlgc(arguments, out)
+        if arguments.command == "check":
+            from .check import run_check
+
+            return run_check(arguments)
+        out = absolute(arguments.out)
+        if arguments.command in METHODS:
+            return _run_method(arguments, out)
         if arguments.command == "study":
             from .study import run_study_command
 
@@ -44,10 +49,13 @@ def run_command(arguments: Namespace) -> bool:
     return True
 
 
-def _run_nlgc(arguments: Namespace, out: Path) -> bool:
+def _run_method(arguments: Namespace, out: Path) -> bool:
+    model_options = ("tmin", "tmax", "rng", *METHODS[arguments.command].options)
     with collected_warnings(say_warning) as remarks:
-        options = read_options(arguments, arguments.command, MODEL_OPTIONS)
+        options = read_options(arguments, arguments.command, model_options)
         recordings = find_recordings(arguments.recordings, arguments.list)
+    if not arguments.overwrite:
+        earlier.check_same_method(out, options.analysis)
     make_job = partial(
         Job,
         options=options,
@@ -55,7 +63,9 @@ def _run_nlgc(arguments: Namespace, out: Path) -> bool:
         report=arguments.report,
         traceback=arguments.traceback,
     )
-    if arguments.list or not names_one_file(arguments.recordings, recordings):
+    if getattr(arguments, "together", False):
+        make_job = partial(make_job, others=tuple(recordings[1:]))
+    elif arguments.list or not names_one_file(arguments.recordings, recordings):
         return _run_many(arguments, out, recordings, make_job, remarks)
     if arguments.scheduler is None:
         job = make_job(
@@ -79,6 +89,7 @@ def _run_many(
     results.check_free(out, overview.SOURCE, overwrite=arguments.overwrite)
     recordings = earlier.name_beside_earlier(out, recordings, overwrite=arguments.overwrite)
     jobs = [make_job(recording, folder=out / recording.name) for recording in recordings]
+    check_some_can_run(jobs)
     outcomes = _run_jobs(arguments, jobs)
     _sum_up(jobs, outcomes, remarks)
     with collected_warnings(say_warning) as mixtures:
@@ -127,7 +138,8 @@ def _say_outcome(job: Job, outcome: Outcome, said: list[str]) -> None:
         if message not in said:
             say_warning(message)
     if outcome.n_links is not None:
-        say(f"{count(outcome.n_links, 'link')} at a false discovery rate of {job.options.alpha:g}.")
+        level = "false discovery rate" if job.options.analysis == "nlgc" else "corrected level"
+        say(f"{count(outcome.n_links, 'link')} at a {level} of {job.options.alpha:g}.")
     if outcome.status == "redrawn":
         say("The fit was saved before, and is not repeated. Add --overwrite to repeat it.")
     if outcome.status == "skipped":

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TypeVar
 
 from .._batch.files.lists import split_names
 from .._batch.folder import REPORT
@@ -13,21 +12,19 @@ from .._cohort.run import TABLES, Running, run_study
 from .._cohort.text import told_findings, verdict
 from .._core.runtime.parallel import make_rng
 from .console import say, say_warning
-from .options import read_options
-
-_Value = TypeVar("_Value")
+from .options import by_name, read_options
 
 
 def run_study_command(arguments: Namespace, out: Path) -> bool:
     """Run the study, print its findings, and return whether no recording failed."""
     plan = make_plan(
-        conditions=_by_name("--conditions", arguments.conditions),
+        conditions=by_name("--conditions", arguments.conditions),
         conditions_from=arguments.conditions_from,
-        select=_by_name("--select", arguments.select),
+        select=by_name("--select", arguments.select),
         tmin=arguments.tmin,
         tmax=arguments.tmax,
         equalize=arguments.equalize,
-        bands=_by_name("--bands", arguments.bands),
+        bands=by_name("--bands", arguments.bands),
         group=None if arguments.group.lower() == "none" else arguments.group,
         covariates=split_names(",".join(arguments.covariates or ())),
         methods=arguments.methods or METHODS,
@@ -55,9 +52,3 @@ def run_study_command(arguments: Namespace, out: Path) -> bool:
     written = [REPORT] * arguments.report + [f"{name}.csv" for name in TABLES]
     say(f"Wrote {', '.join(written)} to {out}")
     return not (study.recordings["status"] == FAILED).any()
-
-
-def _by_name(option: str, pairs: list[tuple[str, _Value]] | None) -> dict[str, _Value] | None:
-    if pairs is not None and len(dict(pairs)) < len(pairs):
-        raise ValueError(f"{option} has a name twice. Give each once, as in name=a,b.")
-    return None if pairs is None else dict(pairs)

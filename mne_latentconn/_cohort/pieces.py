@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
+from .._batch.events import SHORTEST_SECONDS, list_events, matches
 from .._core.prepare.breaks import breaks_in_epochs
 from .._core.prepare.faults import runs
 from .._core.prepare.reading import good_spans, time_window
 from .._core.runtime.messages import name_some
 from .._core.types import Inst
-from .roster import same_label
 
-_SHORTEST_SECONDS = 0.25  # an event shorter than this is a marker, and no span of a condition
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly, however many are taken
 
 
@@ -57,7 +56,7 @@ def cut(
         return [
             Piece(inst, window.start, window.stop, kinds[code], index)
             for index, code in enumerate(inst.events[:, 2])
-            if whole[index] and (labels is None or _matches(kinds[code], labels))
+            if whole[index] and (labels is None or matches(kinds[code], labels))
         ]
     if labels is None:
         spans = good_spans(inst, time_window(inst, tmin, tmax))
@@ -70,7 +69,7 @@ def _around_events(
 ) -> Iterator[Piece]:
     """Yield a trial for each event if ``tmax`` is given, and else the spans of the annotations."""
     sfreq, spans = raw.info["sfreq"], good_spans(raw, slice(0, raw.n_times))
-    events = [event for event in _events(raw, labels) if _matches(event[2], labels)]
+    events = [event for event in list_events(raw, labels) if matches(event[2], labels)]
     if tmax is not None:
         length = round((tmax - tmin) * sfreq)
         trials = {round((onset + tmin) * sfreq): kind for onset, _, kind in events}
@@ -78,7 +77,7 @@ def _around_events(
             if any(span.start <= start <= span.stop - length for span in spans):
                 yield Piece(raw, start, start + length, kind)
         return
-    if events and max(duration for _, duration, _ in events) < _SHORTEST_SECONDS:
+    if events and max(duration for _, duration, _ in events) < SHORTEST_SECONDS:
         raise ValueError(
             f"The events {name_some(list(labels))} mark moments, and no spans of time. Give the "
             "time to take around each with --tmin and --tmax."
@@ -89,28 +88,6 @@ def _around_events(
     for span in spans:
         for start, stop in runs(marked[span]).tolist():
             yield Piece(raw, span.start + start, span.start + stop)
-
-
-def _events(raw: mne.io.BaseRaw, labels: tuple[str, ...]) -> list[tuple[float, float, str]]:
-    """List annotations as (onset, duration, name), and triggers if only they can fit a label."""
-    notes = raw.annotations
-    events = list(zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True))
-    names = set(notes.description)
-    codes = [x for x in labels if x.isdecimal() and not any(_matches(n, (x,)) for n in names)]
-    if codes and "stim" in raw:
-        for sample, _, code in mne.find_events(raw, shortest_event=1):
-            if _matches(str(code), tuple(codes)):
-                events.append(((sample - raw.first_samp) / raw.info["sfreq"], 0.0, str(code)))
-    return events
-
-
-def _matches(name: str, labels: tuple[str, ...]) -> bool:
-    """Match as MNE selects epochs: "left" stands for "move/left" too."""
-    tags = name.split("/")
-    return any(
-        all(any(same_label(part, tag) for tag in tags) for part in label.split("/"))
-        for label in labels
-    )
 
 
 def event_names(inst: Inst) -> list[str]:
@@ -124,8 +101,8 @@ def unmatched(labels: tuple[str, ...], recordings: list[Inst]) -> list[str]:
     names = {name for inst in recordings for name in event_names(inst)}
     for inst in recordings:
         if isinstance(inst, mne.io.BaseRaw):
-            names |= {name for _, _, name in _events(inst, labels)}
-    return [label for label in labels if not any(_matches(name, (label,)) for name in names)]
+            names |= {name for _, _, name in list_events(inst, labels)}
+    return [label for label in labels if not any(matches(name, (label,)) for name in names)]
 
 
 def thinned(pieces: list[Piece], n_samples: int) -> list[Piece]:

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from .._batch.events import canonical_label, same_label
 from .._batch.files.bids import participants_file
 from .._batch.files.lists import frame_rows, has_value, read_rows, recordings_of
 from .._batch.files.paths import Recording, absolute
@@ -45,15 +46,6 @@ class Roster:
 
     subjects: list[Subject]
     plan: Plan
-
-
-def same_label(one: str, other: str) -> bool:
-    """Compare labels, of which a spreadsheet may have turned "03" into 3."""
-    return _canonical(one) == _canonical(other)
-
-
-def _canonical(label: str) -> str:
-    return str(int(label)) if label.isdecimal() else label
 
 
 def condition_of(recording: Recording, plan: Plan) -> str | None:
@@ -127,10 +119,10 @@ def _with_subjects(found: list[Recording]) -> list[Recording]:
 
 def _with_participants(found: list[Recording], table: FileName | pd.DataFrame) -> list[Recording]:
     """Add each subject's row of the table. Cells that the recordings already have stand."""
-    names = {_canonical(each.columns["subject"]) for each in found}
+    names = {canonical_label(each.columns["subject"]) for each in found}
 
     def is_ours(cell: str) -> bool:
-        return _canonical(_subject_name(cell)) in names
+        return canonical_label(_subject_name(cell)) in names
 
     if isinstance(table, pd.DataFrame):
         rows = [row for row in frame_rows(table, _SUBJECT_HEADINGS) if is_ours(row[0])]
@@ -138,14 +130,14 @@ def _with_participants(found: list[Recording], table: FileName | pd.DataFrame) -
         rows = read_rows(_participants_path(table), _SUBJECT_HEADINGS, is_ours)
     known: dict[str, dict[str, str]] = {}
     for cell, row in rows:
-        if known.setdefault(_canonical(_subject_name(cell)), row) != row:
+        if known.setdefault(canonical_label(_subject_name(cell)), row) != row:
             raise ValueError(f"--participants has two different rows for {cell}. Keep one.")
     if not known:
         warn(f"The table of participants has none of the subjects {name_some(sorted(names), 4)}.")
     blank = dict.fromkeys(next(iter(known.values()), {}), "")
     joined = []
     for each in found:
-        row = known.get(_canonical(each.columns["subject"]), blank)
+        row = known.get(canonical_label(each.columns["subject"]), blank)
         added = {key: cell for key, cell in row.items() if not each.columns.get(key)}
         joined.append(replace(each, columns=each.columns | added))
     return joined
@@ -205,7 +197,7 @@ def _settle_conditions(found: list[Recording], plan: Plan) -> Plan:
 def _refuse_lookalikes(kind: str, labels: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for label in labels:
-        plain = _canonical(unicodedata.normalize("NFKC", label).rstrip(". ")).casefold()
+        plain = canonical_label(unicodedata.normalize("NFKC", label).rstrip(". ")).casefold()
         if (first := seen.setdefault(plain, label)) != label:
             raise ValueError(
                 f"The {kind} {first!r} and {label!r} differ only in spelling. Spell them alike, "

@@ -12,6 +12,7 @@ from mne_latentconn.simulation import simulate_cortical_network
 
 CHEAP = ["--spacing", "ico3", "--order", "3", "--no-split-half", "--quiet"]
 CAP = mne.channels.make_standard_montage("biosemi32").ch_names
+CONTACTS = ["LA1", "LA2", "LH1", "LH2"]
 
 
 @functools.cache
@@ -32,6 +33,21 @@ def nlgc(*arguments, out, report=False):
     """Run the command in this process, and return its exit status."""
     words = [*map(str, arguments), "--out", str(out), *([] if report else ["--no-report"])]
     return main(["nlgc", *CHEAP, *words])
+
+
+def run(command, recording, *, out):
+    """Run any method in this process, without a report."""
+    name, *options = command.split()
+    return main([name, str(recording), *options, "--out", str(out), "--no-report", "--quiet"])
+
+
+def contacts_raw(seed):
+    """Return 80 s of two electrodes, with an event each second. LA1 drives LH1, 40 ms later."""
+    data = np.random.default_rng(seed).standard_normal((4, 4000))
+    data[2, 2:] += 1.5 * data[0, :-2]
+    data[[1, 3]] += 0.5 * data[[0, 2]]
+    raw = mne.io.RawArray(1e-5 * data, mne.create_info(CONTACTS, 50.0, "seeg"))
+    return raw.set_annotations(mne.Annotations(np.arange(80.0), 0.0, "go"))
 
 
 def read_table(path):

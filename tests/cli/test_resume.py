@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import mne_latentconn as mlc
 from mne_latentconn._batch import folder, job
 from mne_latentconn._core.runtime import read_only
+from mne_latentconn._core.runtime.rehearsal import about_to_begin
 from mne_latentconn._nlgc.em.checkpoint import Steps
 from mne_latentconn.datasets import _forward
 
@@ -34,6 +35,7 @@ def fits(saved_fit, monkeypatch):
     calls = []
 
     def fit(*_, **arguments):
+        about_to_begin("reading")
         calls.append(arguments)
         return mlc.read_connectivity(saved_fit)
 

@@ -183,25 +183,36 @@ def _align_to_landmarks(inst: Inst, system: dict) -> None:
             return
 
 
+def find_sidecar(path: Path, kind: str) -> Path | None:
+    """Return the table of "channels" or "events" beside a recording that fits it most closely."""
+    if not is_bids_file(path) and is_bids_file(path.resolve()):
+        path = path.resolve()
+    tables = [
+        table
+        for table in path.parent.glob(f"sub-*_{kind}.tsv")
+        if _entities(table).items() <= _entities(path).items()
+    ]
+    return max(tables, key=lambda each: len(_entities(each)), default=None)
+
+
+def read_sidecar(table: Path) -> list[dict[str, str]]:
+    """Return the rows of a BIDS table."""
+    headings, *rows = (split_cells(line.text, "\t") for line in read_lines(table))
+    return [dict(zip(headings, cells, strict=False)) for cells in rows]
+
+
 def obey_channel_table(inst: Inst, path: Path, obstacle: str) -> None:
     """Take bad channels, and those that are no EEG, from a ``channels.tsv`` beside the file.
 
     This is for recordings that mne-bids cannot read, because of ``obstacle``.
     """
-    tables = [
-        table
-        for table in path.parent.glob("sub-*_channels.tsv")
-        if _entities(table).items() <= _entities(path).items()
-    ]
-    if not tables:
+    if (table := find_sidecar(path, "channels")) is None:
         if is_bids_file(path):
             warn(f"The BIDS sidecars are not read, since {obstacle}.")
         return
-    table = max(tables, key=lambda each: len(_entities(each)))
-    headings, *rows = (split_cells(line.text, "\t") for line in read_lines(table))
     types = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     bads, retyped = [], {}
-    for row in (dict(zip(headings, cells, strict=False)) for cells in rows):
+    for row in read_sidecar(table):
         name, kind = row.get("name", ""), row.get("type", "eeg").lower()
         if name in types and row.get("status", "").lower() == "bad":
             bads.append(name)
@@ -210,6 +221,7 @@ def obey_channel_table(inst: Inst, path: Path, obstacle: str) -> None:
     inst.set_channel_types(retyped, on_unit_change="ignore")
     inst.info["bads"] = list(dict.fromkeys([*inst.info["bads"], *bads]))
     warn(
-        f"Of the BIDS sidecars only channels.tsv is read, since {obstacle}. It leaves out "
-        f"{name_some(list(dict.fromkeys([*bads, *retyped]))) or 'no channel'}."
+        f"Of the BIDS sidecars only the tables beside the file are read, since {obstacle}. By "
+        f"channels.tsv, these are bad or of another type than EEG: "
+        f"{name_some(list(dict.fromkeys([*bads, *retyped]))) or 'none'}."
     )

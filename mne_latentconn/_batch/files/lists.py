@@ -48,13 +48,23 @@ def recordings_of(table: pd.DataFrame) -> list[Recording]:
     return [_recording(cell, row, Path.cwd()) for cell, row in rows]
 
 
-def read_rows(path: Path, keys: Sequence[str], wanted: Callable[[str], bool]) -> list[Row]:
+def read_rows(
+    path: Path,
+    keys: Sequence[str],
+    wanted: Callable[[str], bool],
+    *,
+    without_summaries: bool = False,
+) -> list[Row]:
     """Read the rows of a table whose cell in the first of the columns ``keys`` is ``wanted``."""
+
+    def keep(line: Line, key: str, _: list[str]) -> bool:
+        return wanted(key) and not (without_summaries and is_summary_row(path, line, [key]))
+
     lines = read_lines(path)
     start = next((k for k, line in enumerate(lines) if _is_heading(line, keys)), None)
     if start is None:
         raise ValueError(f"{path} has no column {' or '.join(keys[:2])}. Add that heading.")
-    rows = _rows(path, lines[start:], keys, lambda _, key, __: wanted(key))
+    rows = _rows(path, lines[start:], keys, keep)
     _respell_numbers(path, [row for _, row in rows], lines[start])
     return rows
 

@@ -93,6 +93,7 @@ class Reader:
 
     def settle_rejection(self) -> None:
         """Apply a pending rejection to a copy of unloaded Epochs, so that events and data agree."""
+        about_to_begin("reading")
         if not self.inst.preload and self.n_epochs:
             before, self.inst = self.n_epochs, self.inst.copy().drop_bad(verbose="error")
             self.chosen = np.arange(len(self.inst.events))
