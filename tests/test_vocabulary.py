@@ -48,7 +48,7 @@ def test_the_loss_falls(method):
     ],
 )
 def test_earlier_spellings_give_the_same_result(method, earlier, present):
-    epochs, run = sensor_epochs(n_epochs=40), ON_SENSORS[method]
+    epochs, run = sensor_epochs(n_epochs=80 if method == "ldfa" else 40), ON_SENSORS[method]
     if method == "latent_coherence":
         run = functools.partial(run, n_bootstraps=20)
     elif method == "partial_correlation_graph":

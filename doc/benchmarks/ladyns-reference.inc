@@ -2,7 +2,7 @@
    :header-rows: 1
 
    "Quantity","Largest difference"
-   "Objective","3.72e-11"
-   "Precision, up to signs","7.35e-06"
+   "Objective","3.57e-11"
+   "Precision, up to signs","7.41e-06"
 
 800 trials, 12 + 10 channels and 30 times, at the default ``tol``. ``python -m tests.benchmarks ladyns:reference``

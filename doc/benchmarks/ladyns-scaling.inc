@@ -1,9 +1,10 @@
-.. csv-table:: LaDynS: scaling
+.. csv-table:: LaDynS: large recordings
    :header-rows: 1
 
-   "Trials","Times","Iterations","Yardsticks","Peak MB"
-   "1000","50","11","0.279","24.8"
-   "10000","50","9","1.22","234"
-   "1000","500","12","2.41","306"
+   "Task","Trials","Channels","Times","Yardsticks","Peak MB"
+   "One fit","1000","25 + 25","50","2.24","61.8"
+   "One fit","10000","25 + 25","50","12.8","427"
+   "One fit","1000","25 + 25","500","10.2","411"
+   "The default call","500","384 + 384","50","52.9","381"
 
-One fit of 25 + 25 channels. The result itself is a time-by-time map, and so grows with the square of the number of times. Fits with few trials a channel need more iterations. ``python -m tests.benchmarks ladyns:scaling``
+Memory is what the call takes beside the Epochs. Times include the tracing of memory. ``python -m tests.benchmarks ladyns:scaling``

@@ -1,11 +1,12 @@
-.. csv-table:: LDFA-H: false positives
+.. csv-table:: LDFA-H: false positives in simulations
    :header-rows: 1
 
-   "Null data","Data sets","With a cluster at p ≤ 0.05","%"
-   "Independent groups","60","0","0"
-   "The same, smoothed in time","30","0","0"
-   "The same, with a random gain in each trial and group","30","0","0"
-   "Mixed at zero lag, simultaneous=False","30","0","0"
-   "All","150","0","0"
+   "Data without coupling","Data sets","With a cluster at p ≤ 0.05"
+   "Independent groups","50","2"
+   "The same, smoothed in time","30","2"
+   "The same, with a random gain in each trial and group","30","0"
+   "The same, with each channel drifting over trials","40","1"
+   "Mixed at zero lag, with ``test=""lagged""``","30","0"
+   "All","180","5"
 
-60 trials, 4+4 channels and 16 times; all settings cross-validated; 79 permutations. ``python -m tests.benchmarks ldfa:null``
+60 trials, 4 + 4 channels and 16 times; all settings cross-validated; 79 permutations. ``python -m tests.benchmarks ldfa:null``

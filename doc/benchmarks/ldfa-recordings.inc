@@ -1,12 +1,11 @@
-.. csv-table:: LDFA-H: real recordings, with the defaults
+.. csv-table:: LDFA-H: recordings whose coupling is known
    :header-rows: 1
 
-   "Recording","Reference","Times","Factors","Converged","CPU seconds"
-   "EEGLAB tutorial","as recorded","384","1","True","60.8"
-   "EEGLAB tutorial","average","384","1","True","66.4"
-   "EEGLAB tutorial, 10 Hz","as recorded","43","2","True","6.34"
-   "EEGLAB tutorial, 10 Hz","average","43","3","True","11.2"
-   "Macaque LFP","as recorded","18","6","True","5.76"
-   "Macaque LFP","average","18","6","True","7.21"
+   "Recording","Known from other analyses","Clusters","Leader"
+   "Macaque sites 11 and 10","11 drives 10 at 24 Hz","1","none"
+   "Motor cortex and subthalamic nucleus, 21 to 32 Hz, off levodopa","cortex leads by 29 ms","1","cortex in 1, by 34 ms"
+   "Motor cortex and subthalamic nucleus, 21 to 32 Hz, on levodopa","weak coupling","1","cortex in 1, by 10 ms"
+   "Two ECoG electrodes, 24 Hz","only the evoked response is shared","0","none"
+   "Frontal and posterior EEG, 10 Hz","the amplitude at POz precedes that at Fz","2","back in 1, by 34 ms"
 
-Frontal against posterior channels in 80 trials, and 8 against 7 sites in 137 trials. ``python -m tests.benchmarks ldfa:recordings``
+Significant clusters, with 99 permutations. The known facts were measured on the same files by coherence, Granger causality or cross-correlation. The patient's continuous recording is cut into trials of 0.2 s. ``python -m tests.benchmarks ldfa:recordings``

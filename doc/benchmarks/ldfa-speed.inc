@@ -1,9 +1,11 @@
-.. csv-table:: LDFA-H: speed, in yardsticks
+.. csv-table:: LDFA-H: CPU time in yardsticks
    :header-rows: 1
 
-   "Task","Here","Target","Authors' program (recorded)"
-   "Reference case, to -4e-05 of the authors' objective","0.964","15",""
-   "One iteration, 25+25 channels, 3 factors","0.0807","0.15","2.5"
-   "One iteration, 96+96 channels, 10 factors","0.541","0.9","11"
+   "Task","This package","Authors' program (recorded)"
+   "The default call: 1000 trials, 50 times","7.31",""
+   "The default call: 200 trials, ``freq=18``","9.23",""
+   "The authors' fit of 2000 trials, to -4e-05 of their objective","1.11",""
+   "One iteration: 25 + 25 channels, 3 factors","0.0804","2.5"
+   "One iteration: 96 + 96 channels, 10 factors","0.542","11"
 
-An iteration is the mean of the first ten, with 1000 trials, 50 times and bands of 10. ``python -m tests.benchmarks ldfa:speed``
+The default calls have 25 + 25 channels, cross-validate all settings and run 500 permutations. An iteration is the mean of the first ten, with 1000 trials, 50 times and bands of 10. ``python -m tests.benchmarks ldfa:speed``

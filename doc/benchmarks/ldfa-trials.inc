@@ -1,9 +1,9 @@
 .. csv-table:: LDFA-H: trials needed
    :header-rows: 1
 
-   "Trials","Epochs found with their lag, of 10","Other significant clusters"
-   "50","0","1"
-   "100","9","1"
-   "200","10","0"
+   "Trials","Epochs planted","Found with their lag","Other significant clusters"
+   "50","80","25","0"
+   "100","20","19","2"
+   "200","10","10","1"
 
-Five data sets of the thesis's simulation a row, with 9+9 channels and white noise 0.44. ``python -m tests.benchmarks ldfa:trials``
+The paper's simulation, with two epochs a data set, 9 + 9 channels and white noise 0.44. ``python -m tests.benchmarks ldfa:trials``

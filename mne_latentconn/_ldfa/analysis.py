@@ -22,6 +22,7 @@ from .steps import Analysis
 _MAX_WORK = 1e14  # floating-point operations: about an hour on one core
 _MOST_COMPONENTS = 100  # the lagged covariances grow with their square
 _SAMPLES_PER_COMPONENT = 20  # twice the usual ten, since samples of a trial are correlated
+_FEW_TRIALS = 75  # the benchmark finds a third of its epochs with 50, and nearly all with 100
 
 
 @entry_point
@@ -197,6 +198,11 @@ def ldfa(
             dict(zip(prepared.nodes.names, sizes, strict=True)), n_trials, n_times, candidates
         )
         _check_size(sizes, n_trials, n_times, candidates, n_permutations)
+        if n_permutations and n_trials < _FEW_TRIALS:
+            warn(
+                f"With {n_trials} trials ldfa misses most epochs of coupling, so finding none says "
+                "little; those that it finds can be trusted as usual. Use 100 trials or more."
+            )
         tol = max(0.02 / n_trials, 1e-5) if is_auto(tol) else float(tol)
         about_to_begin("fitting")
         try:
@@ -259,6 +265,6 @@ def _check_size(
         12 * n_latent**2
         + n_windows * (2 * auto_band + cross_band + 2) * max(sizes) ** 2
         + n_trials * (2 * n_times * sum(sizes) + 2 * n_windows * max(sizes))
-        + n_pairs * n_latent * (24 * n_times + 4 * n_trials + 800)
+        + n_pairs * n_latent * (24 * n_times + 4 * n_trials + 4 * n_permutations)
     )
     check_memory(8.0 * n_values, what, remedy)

@@ -15,9 +15,9 @@ from .._lead_lag.result import LeadLagResult
 class FactorResult(LeadLagResult):
     """The factors that :func:`ldfa` finds, and when each couples two groups.
 
-    It is a :class:`LeadLagResult` with a last axis of factors. ``precision`` is each
-    factor's inverse correlation. ``latents`` are posterior means, so each group's draw on the other
-    group too: do not test them for coupling.
+    It is a :class:`LeadLagResult` with a last axis of factors. ``precision`` is each factor's
+    inverse correlation. ``latents`` are posterior means, so each group's draw on the other group
+    too: do not test them for coupling.
 
     The model is that of the data plus the white noise of ``params["lambda_diag"]``, which shrinks
     partial correlations and ``latents``, and is part of the variances below.

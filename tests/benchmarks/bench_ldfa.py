@@ -1,7 +1,5 @@
 """LDFA-H: speed, recovery beside other methods, false positives, scaling and real recordings."""
 
-import time
-
 import mne
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -12,11 +10,12 @@ from mne_latentconn._ldfa.numerics.em import fit_model
 from mne_latentconn._ldfa.numerics.model import Moments, Settings
 from mne_latentconn._ldfa.numerics.start import Starts
 from mne_latentconn._lead_lag.numerics.graphical_lasso import lag_matrix
-from mne_latentconn.simulation import simulate_latent_factors
+from mne_latentconn.simulation import simulate_latent_factors, simulate_shared_driver
 
-from ..external import recording, reference
+from ..external import reference
 from . import ldfa_baselines
 from .harness import Table, peak_megabytes, timed
+from .lead_lag import as_epochs, drifting, found, known_table, unrelated_table
 
 NOISE_LEVELS = (2.78, 1.78, 0.44, 0.11)
 BASELINES = {
@@ -29,27 +28,35 @@ BASELINES = {
 
 def bench_speed():
     case = np.load(reference("ldfa_A.npz"))
-    epochs = _as_epochs(np.hstack([case["X1"], case["X2"]]).astype(float), 100.0)
+    epochs = as_epochs(np.hstack([case["X1"], case["X2"]]).astype(float))
     groups = {"A": range(10), "B": range(10, 18)}
     options = {"n_factors": 2, "max_lag": 0.03, "max_auto_lag": 0.01, "lambda_cross": 0.01}
-    mlc.ldfa(epochs[:50], groups, **options, n_permutations=0, tol=1.0)  # compiles the lasso
+    mlc.ldfa(epochs[:50], groups, **options, n_permutations=19, tol=1.0)  # compiles the loops
     result, cost = timed(mlc.ldfa, epochs, groups, **options, n_permutations=0)
     excess = result.objective - case["objective"]
-    rows = [[f"Reference case, to {excess:+.0e} of the authors' objective", cost, 15, ""]]
-    for n_channels, n_factors, target, authors in ((25, 3, 0.15, 2.5), (96, 10, 0.9, 11)):
-        task = f"One iteration, {n_channels}+{n_channels} channels, {n_factors} factors"
-        rows.append([task, _iteration_cost(n_channels, n_factors), target, authors])
+    rows = []
+    for task, (simulated, truth), freq in (
+        ("The default call: 1000 trials, 50 times", simulate_latent_factors(rng=0), None),
+        ("The default call: 200 trials, ``freq=18``", simulate_shared_driver(200, rng=0), 18),
+    ):
+        rows.append([task, timed(mlc.ldfa, simulated, truth.groups, freq=freq, rng=0)[1], ""])
+    rows.append([f"The authors' fit of 2000 trials, to {excess:+.0e} of their objective", cost, ""])
+    for n_channels, n_factors, authors in ((25, 3, 2.5), (96, 10, 11)):
+        task = f"One iteration: {n_channels} + {n_channels} channels, {n_factors} factors"
+        rows.append([task, _iteration_cost(n_channels, n_factors), authors])
     return Table(
-        "LDFA-H: speed, in yardsticks",
-        ["Task", "Here", "Target", "Authors' program (recorded)"],
+        "LDFA-H: CPU time in yardsticks",
+        ["Task", "This package", "Authors' program (recorded)"],
         rows,
-        "An iteration is the mean of the first ten, with 1000 trials, 50 times and bands of 10.",
+        """The default calls have 25 + 25 channels, cross-validate all settings and run 500
+        permutations. An iteration is the mean of the first ten, with 1000 trials, 50 times and
+        bands of 10.""",
     )
 
 
 def bench_recovery():
     scores = {name: [] for name in [*BASELINES, "LaDynS", "LDFA-H"]}
-    found, spurious = [], []
+    matched, spurious = [], []
     band = np.abs(lag_matrix(50)) <= 10
     for seed, level in enumerate(NOISE_LEVELS, 100):
         epochs, truth = simulate_latent_factors(white_noise=level, rng=seed)
@@ -62,14 +69,14 @@ def bench_recovery():
         for name, values in maps.items():
             scores[name].append(average_precision_score(planted[band], np.abs(values[band])))
         n_found, n_spurious = _count_epochs(result, truth)
-        found.append(n_found)
+        matched.append(n_found)
         spurious.append(n_spurious)
     return Table(
-        "LDFA-H: recovery of the cross-precision in the thesis's simulation (4.3.1)",
+        "LDFA-H: beside other methods, in the paper's simulation",
         ["Method", *(f"White noise {level}" for level in NOISE_LEVELS)],
         [
             *([name, *values] for name, values in scores.items()),
-            ["LDFA-H: epochs found with their lag, of 2", *found],
+            ["LDFA-H: epochs found with their lag, of 2", *matched],
             ["LDFA-H: other significant clusters", *spurious],
         ],
         """Average precision of each map's magnitude for the 17 planted entries, among lags of up
@@ -81,27 +88,28 @@ def bench_recovery():
 
 def bench_trials():
     rows = []
-    for n_trials in (50, 100, 200):
+    for n_trials, n_sets in ((50, 40), (100, 10), (200, 5)):
         counts = []
-        for seed in range(200, 205):
+        for seed in range(200, 200 + n_sets):
             epochs, truth = simulate_latent_factors(n_trials, grid_size=3, rng=seed)
             result = mlc.ldfa(epochs, truth.groups, n_permutations=200, rng=seed)
             counts.append(_count_epochs(result, truth))
-        rows.append([n_trials, *np.sum(counts, axis=0)])
+        rows.append([n_trials, 2 * n_sets, *np.sum(counts, axis=0)])
     return Table(
         "LDFA-H: trials needed",
-        ["Trials", "Epochs found with their lag, of 10", "Other significant clusters"],
+        ["Trials", "Epochs planted", "Found with their lag", "Other significant clusters"],
         rows,
-        "Five data sets of the thesis's simulation a row, with 9+9 channels and white noise 0.44.",
+        "The paper's simulation, with two epochs a data set, 9 + 9 channels and white noise 0.44.",
     )
 
 
 def bench_null():
     cases = {
-        "Independent groups": (60, lambda data, rng: data, {}),
+        "Independent groups": (50, lambda data, rng: data, {}),
         "The same, smoothed in time": (30, lambda data, rng: gaussian_filter1d(data, 1.5), {}),
         "The same, with a random gain in each trial and group": (30, _with_gains, {}),
-        "Mixed at zero lag, simultaneous=False": (30, _mixed, {"simultaneous": False}),
+        "The same, with each channel drifting over trials": (40, drifting, {}),
+        'Mixed at zero lag, with ``test="lagged"``': (30, _mixed, {"test": "lagged"}),
     }
     rows, rng = [], np.random.default_rng(300)
     for name, (n_sets, change, options) in cases.items():
@@ -112,14 +120,13 @@ def bench_null():
             )
             epochs = mne.EpochsArray(change(epochs.get_data(), rng), epochs.info)
             result = mlc.ldfa(epochs, truth.groups, n_permutations=79, rng=rng, **options)
-            n_false += any(cluster.p_value <= 0.05 for cluster in result.clusters)
-        rows.append([name, n_sets, n_false, 100 * n_false / n_sets])
-    n_sets, n_false = (sum(row[column] for row in rows) for column in (1, 2))
+            n_false += bool(found(result))
+        rows.append([name, n_sets, n_false])
     return Table(
-        "LDFA-H: false positives",
-        ["Null data", "Data sets", "With a cluster at p ≤ 0.05", "%"],
-        [*rows, ["All", n_sets, n_false, 100 * n_false / n_sets]],
-        "60 trials, 4+4 channels and 16 times; all settings cross-validated; 79 permutations.",
+        "LDFA-H: false positives in simulations",
+        ["Data without coupling", "Data sets", "With a cluster at p ≤ 0.05"],
+        [*rows, ["All", *np.sum([row[1:] for row in rows], axis=0)]],
+        "60 trials, 4 + 4 channels and 16 times; all settings cross-validated; 79 permutations.",
     )
 
 
@@ -131,7 +138,7 @@ def bench_scaling():
         measured, cost = timed(peak_megabytes, mlc.ldfa, epochs, truth.groups, **options)
         rows.append([n_trials, cost, measured[1]])
     return Table(
-        "LDFA-H: scaling",
+        "LDFA-H: large recordings",
         ["Trials", "Yardsticks", "Peak MB"],
         rows,
         """9+9 channels, 30 times, one factor, the other settings cross-validated, and 200
@@ -139,39 +146,12 @@ def bench_scaling():
     )
 
 
+def bench_unrelated():
+    return unrelated_table("LDFA-H", mlc.ldfa, 20)
+
+
 def bench_recordings():
-    eeg = mne.read_epochs_eeglab(
-        recording("eeg_eeglab/eeglab_data_epochs_ica.set"), verbose="error"
-    ).drop_channels(["EOG1", "EOG2"])
-    scalp = {
-        "front": [name for name in eeg.ch_names if name[0] == "F"],
-        "back": [name for name in eeg.ch_names if name[0] in "PO"],
-    }
-    samples = np.fromfile(recording("lfp_macaque/test71.bin"), "<f4")
-    lfp = _as_epochs(samples.reshape(137, 15, 18).astype(float), 200.0)
-    sites = {"first": range(8), "second": range(8, 15)}
-    rows = []
-    for name, epochs, groups, freq in (
-        ("EEGLAB tutorial", eeg, scalp, None),
-        ("EEGLAB tutorial, 10 Hz", eeg, scalp, 10.0),
-        ("Macaque LFP", lfp, sites, None),
-    ):
-        for scheme, picks in (("as recorded", []), ("average", "average")):
-            referenced = epochs.copy().set_eeg_reference(picks)
-            start = time.process_time()
-            result = mlc.ldfa(referenced, groups, freq=freq, rng=0)
-            sizes = len(result.times), result.params["n_factors"]
-            rows.append([name, scheme, *sizes, result.converged, time.process_time() - start])
-    return Table(
-        "LDFA-H: real recordings, with the defaults",
-        ["Recording", "Reference", "Times", "Factors", "Converged", "CPU seconds"],
-        rows,
-        "Frontal against posterior channels in 80 trials, and 8 against 7 sites in 137 trials.",
-    )
-
-
-def _as_epochs(data, sfreq):
-    return mne.EpochsArray(data, mne.create_info(data.shape[1], sfreq, "eeg"))
+    return known_table("LDFA-H", mlc.ldfa)
 
 
 def _iteration_cost(n_channels, n_factors):
@@ -188,13 +168,13 @@ def _iteration_cost(n_channels, n_factors):
 
 def _count_epochs(result, truth):
     """Count the planted epochs that a significant cluster matches, and the clusters left over."""
-    significant = [cluster for cluster in result.clusters if cluster.p_value <= 0.05]
+    significant = found(result)
     matches = np.zeros((len(significant), len(truth.couplings)), bool)
     for row, cluster in zip(matches, significant, strict=True):
         for index, (_, tmin, tmax, lag) in enumerate(truth.couplings):
             overlaps = cluster.tmin <= tmax + abs(lag) / 2 and cluster.tmax >= tmin + abs(lag) / 2
             row[index] = overlaps and abs(cluster.lag - lag) <= 0.005
-    return int(matches.any(axis=0).sum()), int((~matches.any(axis=1)).sum())
+    return matches.any(axis=0).sum(), (~matches.any(axis=1)).sum()
 
 
 def _with_gains(data, rng):

@@ -216,7 +216,8 @@ def test_false_positives_are_rare():
     for seed in range(40):
         data = _delayed(seed, n_trials=40, n_times=10, gain=0.0)
         data = ndimage.gaussian_filter1d(data, 1.0) if seed % 2 else data
-        result = mlc.ldfa(_epochs(data), GROUPS, **{**QUICK, "rng": seed})
+        with pytest.warns(RuntimeWarning, match="With 40 trials ldfa misses most epochs"):
+            result = mlc.ldfa(_epochs(data), GROUPS, **{**QUICK, "rng": seed})
         n_false += bool(_found(result))
         p_values.append(np.diagonal(result.p_values[0, 1]))
     assert n_false <= 4

@@ -14,11 +14,11 @@ FIXED = {"max_lag": 0.03, "max_auto_lag": 0.02, "lambda_cross": 0.1}
 METHODS = {"ladyns": {"lambda_diag": 0.5}, "ldfa": {"n_factors": 1, "tol": 1.0}}
 
 
-def drifting(seed, n_trials=60, lagged=0.0):
+def drifting(seed, n_trials=80, lagged=0.0):
     """Each channel's time course wanders over trials, on its own."""
     noise = np.random.default_rng(seed).standard_normal((2, n_trials, 4, 12))
     data = gaussian_filter1d(noise[0] + 0.3 * noise[1].cumsum(axis=0), 0.7)
-    data[:, 2, 2:] += lagged * data[:, 0, :-2]
+    data[:, 2:, 2:] += lagged * data[:, :2, :-2].sum(axis=1, keepdims=True)
     return mne.EpochsArray(data[..., 2:], mne.create_info(4, 100.0, "seeg"))
 
 
@@ -37,8 +37,8 @@ def test_unrelated_drifts_are_no_coupling(method):
 def test_coupling_is_found_under_drift_and_the_result_says_how(method):
     result, clusters = analyse(method, drifting(0, lagged=1.0), n_permutations=200)
     assert {cluster.leader for cluster in clusters} == {"A"}
-    assert (result.params["shuffle"], result.params["n_permutations"]) == ("rotation", 119)
-    assert "119 rotations" in result._describe()
+    assert (result.params["shuffle"], result.params["n_permutations"]) == ("rotation", 159)
+    assert "159 rotations" in result._describe()
     assert "Removed the trend" in result.params["preparation"][-1]
 
 

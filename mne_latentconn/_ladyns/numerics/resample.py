@@ -20,7 +20,7 @@ from .fit import Fit, Region, Solver, make_region
 
 # A permutation test needs the same computation on all pairings, not a converged one.
 _TEST_ITERATIONS = 25
-_TEST_TOL = 0.3  # standard errors of a correlation; less finds no more, and 1 finds fewer
+_TEST_TOL = 0.3  # standard errors of a correlation; at 1, a third of the bursts are lost
 _BOOTSTRAP_TOL = 1e-3  # far below the sampling error of a correlation
 
 

@@ -21,6 +21,9 @@ _MOST_BLOCKS = 200  # of consecutive trials; resampling more would not steady th
 _TRIALS_PER_DIMENSION = 10  # with this many, a spatial covariance is shrunk half-way to white
 _FILTER_CORE = 0.5  # of a cluster's peak; weaker entries may lie in a lobe of the other sign
 _LEAST_RIDGE = 0.02  # of the variance, lest whitening magnify what a filter has emptied
+# The same trials chose the cluster and the filters, which the errors do not know. In simulations
+# of 80 trials that made them a tenth too small.
+_ALLOWANCE = 1.2
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class LeadTest:
         curves = np.vstack([blocks.sum(axis=0), self._resamples @ blocks])
         rows, columns = np.nonzero(heights)
         peaks = self._peaks(curves, columns - rows)
-        lag, draws = peaks[0], peaks[1:]
+        lag, reach = peaks[0], self._lags[-1]
+        draws = np.clip(lag + _ALLOWANCE * (peaks[1:] - lag), -reach, reach)
         low, high = np.quantile(draws, [0.025, 0.975])
         # The peak must stay on its side, and the whole curve must lean the same way.
         p_value = max(2 * np.mean(draws * lag <= 0), self._asymmetry_p(blocks, np.sign(lag)))
@@ -133,7 +137,7 @@ class LeadTest:
         """Test over the blocks whether the squared covariance is larger on this side."""
         total = blocks.sum(axis=0)
         terms = blocks @ (side * np.sign(self._lags) * (total + total[::-1]))
-        if not (error := terms.std(ddof=1) / np.sqrt(len(terms))):
+        if not (error := _ALLOWANCE * terms.std(ddof=1) / np.sqrt(len(terms))):
             return 1.0
         return float(2 * special.stdtr(len(terms) - 1, -terms.mean() / error))
 

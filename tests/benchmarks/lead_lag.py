@@ -1,4 +1,4 @@
-"""The tables on real recordings that LaDynS and LDFA-H share."""
+"""What the benchmarks of LaDynS and LDFA-H share, above all their tables on real recordings."""
 
 import functools
 
@@ -24,6 +24,13 @@ def as_epochs(data, sfreq=100.0):
 
 def halves(n_channels):
     return {"A": range(n_channels), "B": range(n_channels, 2 * n_channels)}
+
+
+def drifting(data, rng):
+    """Let each channel's level and gain take random walks over the trials."""
+    steps = np.random.default_rng(rng).spawn(1)[0].standard_normal((2, *data.shape[:2], 1))
+    level, gain = steps.cumsum(axis=1) / np.sqrt(len(data))
+    return data * np.exp(gain / 2) + level * data.std()
 
 
 def _cut(signals, length):
@@ -61,7 +68,7 @@ def _amplitudes_at_random(rng):
     return as_epochs(data, 160.0), halves(8), {"freq": 10, "decim": 8}
 
 
-def _mixed_people(rng, **options):
+def _mixed_people(rng):
     """Mix one channel each of four people into both groups, which couples them without a lag."""
     sources = [
         _cut(_run(person, 3)[[rng.integers(16)], rng.integers(1350) :], 200)[:90]
@@ -69,6 +76,7 @@ def _mixed_people(rng, **options):
     ]
     sources = np.hstack([each / each.std() for each in sources])
     data = rng.standard_normal((6, 4)) @ sources + 0.3 * rng.standard_normal((90, 6, 200))
+    options = {"freq": 10, "decim": 8} if rng.integers(2) else {"decim": 2, "tmax": 0.25}
     return as_epochs(data, 160.0), halves(3), options
 
 
@@ -91,23 +99,27 @@ UNRELATED = {
 }
 
 
-def unrelated_table(title, method, counts):
-    rows = []
-    for (name, make), n_sets in zip(UNRELATED.items(), counts, strict=True):
+def unrelated_table(title, method, n_sets):
+    def count(make):
         n_coupled = n_led = 0
         for seed in range(100, 100 + n_sets):
             epochs, groups, options = make(np.random.default_rng(seed))
             clusters = found(method(epochs, groups, n_permutations=39, rng=seed, **options))
             n_coupled += bool(clusters)
             n_led += any(cluster.leader for cluster in clusters)
-        rows.append([name, n_sets, n_coupled, n_led])
+        return [n_sets, n_coupled, n_led]
+
+    rows = [[name, *count(make)] for name, make in UNRELATED.items()]
+    rows.append(["All of the above", *np.sum([row[1:] for row in rows], axis=0)])
+    rows.append(["Four people's EEG mixed into both: coupled, with no lag", *count(_mixed_people)])
     return Table(
         f"{title}: false positives in real recordings made unrelated",
         ["Groups", "Data sets", "With a cluster at p ≤ 0.05", "With a leader too"],
-        [*rows, ["All", *np.sum([row[1:] for row in rows], axis=0)]],
-        """Eight central channels of one person against eight posterior ones of another, drawn from
-        13 people of the PhysioNet motor recordings, in 90 trials of 1.25 s; and 8 against 7 sites
-        in 137 trials of BSMART's example. All settings are tuned, with 39 permutations.""",
+        rows,
+        """The EEG is drawn from 13 people of PhysioNet's motor recordings, in 90 trials of 1.25 s:
+        eight central channels of one person against eight posterior ones of another. The field
+        potentials are 8 against 7 sites in the 137 trials of BSMART's example. All settings are
+        tuned, with 39 permutations.""",
     )
 
 
@@ -133,7 +145,8 @@ def _known_cases():
         "front": [name for name in eeg.ch_names if name[0] == "F"],
         "back": [name for name in eeg.ch_names if name[0] in "PO"],
     }
-    yield "Frontal and posterior EEG, 10 Hz", "one rhythm reaches both", eeg, scalp, {"freq": 10}
+    fact = "the amplitude at POz precedes that at Fz"
+    yield "Frontal and posterior EEG, 10 Hz", fact, eeg, scalp, {"freq": 10}
 
 
 def known_table(title, method):
@@ -151,6 +164,6 @@ def known_table(title, method):
         ["Recording", "Known from other analyses", "Clusters", "Leader"],
         rows,
         """Significant clusters, with 99 permutations. The known facts were measured on the same
-        files by coherence and spectral Granger causality. The patient's continuous recording is cut
-        into trials of 0.2 s.""",
+        files by coherence, Granger causality or cross-correlation. The patient's continuous
+        recording is cut into trials of 0.2 s.""",
     )
