@@ -1,4 +1,4 @@
-.. csv-table:: LDFA-H: recovery of the cross-precision in the thesis's simulation (4.3.1)
+.. csv-table:: LDFA-H: beside other methods, in the paper's simulation
    :header-rows: 1
 
    "Method","White noise 2.78","White noise 1.78","White noise 0.44","White noise 0.11"
@@ -6,7 +6,7 @@
    "Correlation of averages","0.0155","0.0585","0.0214","0.0143"
    "CCA","0.22","0.0157","0.0152","0.0143"
    "DKCCA","0.922","0.697","0.495","0.563"
-   "LaDynS","1","0.0198","0.0189","0.0181"
+   "LaDynS","1","0.0181","0.0181","0.0181"
    "LDFA-H","1","1","1","1"
    "LDFA-H: epochs found with their lag, of 2","2","2","2","2"
    "LDFA-H: other significant clusters","0","0","0","0"
