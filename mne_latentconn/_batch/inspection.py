@@ -234,7 +234,9 @@ def _describe_rank(read: Segments, options: Options) -> str:
     text = f"{rank} in {count(len(covariance), 'channel')}"
     if rank < len(covariance) and "rank" not in options.model:
         cause = (
-            "for want of samples" if rank >= dof else "as after a reference, projectors, ICA or SSS"
+            "perhaps for want of samples"
+            if dof < len(covariance)
+            else "as after a reference, projectors, ICA or SSS"
         )
         text += f", {cause}"
     return f"{text}."

@@ -118,7 +118,7 @@ def _add_check(parser: argparse.ArgumentParser) -> None:
     _add_traceback(parser.add_argument)
     add = parser.add_argument_group("sensors").add_argument
     _add_channels(add)
-    _add_head(add)
+    _add_head(add, spacing="ico3")  # quicker to build, and no method's limit depends on it
     _add_groups(add)
     _add_data(parser, resampling=True)
     add = parser.add_argument_group("model").add_argument
@@ -232,15 +232,15 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
 
 
-def _add_head(add: Add) -> None:
+def _add_head(add: Add, spacing: str = "ico4") -> None:
     add("--forward", metavar="FILE", help="a forward solution (default: the template head)")
     add("--noise-cov", metavar="FILE", help="a noise covariance (default: white noise)")
     _add_montage(add)
     add(
         "--spacing",
         choices=("ico3", "ico4", "ico5"),
-        default="ico4",
-        help="the template's source space (default: ico4)",
+        default=spacing,
+        help=f"the template's source space (default: {spacing})",
     )
     add("--subjects-dir", metavar="DIR", help="FreeSurfer subjects, for anatomical names")
 

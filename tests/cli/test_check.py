@@ -22,7 +22,7 @@ def test_planted_faults_are_told(tmp_path, capsys):
     raw = simulate_raw(0)[0].set_eeg_reference()
     raw[:, 1000:1100] = 0
     raw.set_annotations(mne.Annotations([40, 50], [0, 3], ["boundary", "BAD_cough"]))
-    said = check(capsys, raw, tmp_path / "a_raw.fif", "--spacing", "ico3")
+    said = check(capsys, raw, tmp_path / "a_raw.fif")
     for fact in (
         "Continuous, 60 s at 50 Hz",
         "32 EEG positions come from the montage",

@@ -214,7 +214,7 @@ def test_electrodes_of_contacts():
     "content",
     [
         "channel,group\nLA1,LA\nLA2,LA\nLH1,LH\nLH2,LH\n".encode("utf-8-sig"),
-        "Groups\r\nRegion;Name\r\nLA;LA1\r\n;\r\nLA ;LA2\r\nLH;LH1\r\nLH;LH2\r\n".encode("utf-16"),
+        "Groups\r\nRegion;Name\r\nLA;LA1\r\n;\r\nLA. ;LA2\r\nLH;LH1\r\nLH;LH2\r\n".encode("utf-16"),
         b'group,channels\nLA,"LA1, LA2"\nLH,"LH1, LH2"',
     ],
 )

@@ -1,5 +1,6 @@
 """A table that gives each channel its group."""
 
+import unicodedata
 from pathlib import Path
 
 from ..._core.runtime.messages import name_some, warn
@@ -27,7 +28,8 @@ def read_group_table(path: Path) -> dict[str, tuple[str, ...]]:
         )
     groups: dict[str, tuple[str, ...]] = {}
     for channels, row in rows:
-        if has_value(name := " ".join(row[column].split())):
+        name = " ".join(unicodedata.normalize("NFKC", row[column]).split()).rstrip(".")
+        if has_value(name):
             groups[name] = tuple(dict.fromkeys([*groups.get(name, ()), *split_names(channels)]))
     if alone := [channels for channels, row in rows if not has_value(row[column])]:
         warn(f"{path} gives no group to {name_some(alone)}, which are left out.")
