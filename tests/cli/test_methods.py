@@ -91,8 +91,7 @@ def test_command_equals_the_call_and_finds_the_link(data, tmp_path, capsys, comm
     np.testing.assert_allclose(result.p_values, expected.p_values, atol=1e-6)
     links = read_table(tmp_path / "links.csv")
     assert len(links) == len(expected._report_links(0.05))
-    if result.method != "ldfa":  # whose test of clusters misses a link between white signals
-        assert (links["seed"][0][:2], links["target"][0][:2]) == ("LA", "LH")
+    assert (links["seed"][0][:2], links["target"][0][:2]) == ("LA", "LH")
     assert f"{len(links)} link" in capsys.readouterr().out
 
 

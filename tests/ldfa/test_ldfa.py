@@ -307,3 +307,11 @@ def test_noise_from_epochs_loses_its_own_coupling():
         simulate_latent_factors(noise=noise)
     with pytest.raises(ValueError, match="leader and follower between 0 and 0.11 s"):
         simulate_latent_factors(noise=noise, groups=GROUPS, couplings=[(0, 0.05, 0.1, 0.03)])
+
+
+@pytest.mark.parametrize("gain", [0.5, 2.0])
+def test_a_coupling_that_lasts_the_whole_of_a_long_epoch_is_found(gain):
+    data = np.random.default_rng(0).standard_normal((80, 6, 42))
+    data[:, 3, 2:] += gain * data[:, 0, :-2]
+    result = mlc.ldfa(_epochs(data[..., 2:], "seeg"), GROUPS, **QUICK, verbose="error")
+    assert result.significant()[0, 1, ..., 0].diagonal(2).mean() > 0.5

@@ -34,7 +34,7 @@ CLUSTER_FORMING_Z = 3.0  # it sets the outlines; no lower peak could be signific
 _BLIND_ITERATIONS = 10  # the test is valid for any filters, converged or not
 _HALF_HANDICAP = 0.3  # in z; it leaves about three quarters of the error rate to the other fit
 _SUPPORT = 1.5  # the most by which a blind z may exceed that of the factor it is to stand for
-_OUTLINE = 0.5  # of an entry's score, which its own neighbourhood must reach
+_OUTLINE = 0.5  # of the next longer pool's z; within a steady coupling a pool has 0.58 of it
 _BATCH = 100  # permutations in one task
 
 
@@ -225,7 +225,8 @@ class _BlindFactors:
         plain = self._products(self._series[0], self._series[1], pairs)
         pooled *= scan.pooled(z) * scan.pooled(plain) > 0
         # A long pool must not carry a cluster past the end of a coupling.
-        outlines = scan.maps(pooled[:, 0] > _OUTLINE * pooled.max(axis=1))
+        inside = (pooled[:, :-1] > _OUTLINE * pooled[:, 1:]).all(axis=1)
+        outlines = scan.maps(inside | (pooled[:, 0] > CLUSTER_FORMING_Z))
         factors, everywhere = [], np.ones(scores.shape[1:], bool)
         for factor, heights in enumerate(scan.maps(scan.best(pooled))):
             flat = heights.reshape(1, -1)
