@@ -44,7 +44,7 @@ def test_torus_graph_corrects_over_pairs_of_groups():
 def test_two_tests_of_a_pair_of_groups_share_the_level(z):
     edges = SimpleNamespace(values=np.c_[z], influence=np.eye(4)[:, np.newaxis])
     simes, summed = 4 * stats.chi2.sf(max(z) ** 2, 1), stats.chi2.sf(np.dot(z, z), 4)
-    pooled = EdgeTests(edges, lagged=False).pooled_p_value(np.arange(4))
+    pooled = EdgeTests(edges, slice(None)).pooled_p_value(np.arange(4))
     assert pooled == pytest.approx(2 * min(simes, summed))
 
 

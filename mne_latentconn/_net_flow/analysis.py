@@ -182,7 +182,10 @@ def _estimate(
             f"inst is filtered below {top:.3g} Hz, and direction cannot be told in so narrow a "
             "band. Pass wider data, and choose the band with fmin and fmax."
         )
-    windows = quiet_windows([each[SEARCHED] for each in recording.segments], usable, complex)
+    # A forward of a few labels leaves dimensions that have no order, and so cannot be cut.
+    is_ordered = recording.gain_power[SEARCHED][0] > 1e-10 * recording.gain_power[-1]
+    kept = SEARCHED if is_ordered else slice(None)
+    windows = quiet_windows([each[kept] for each in recording.segments], usable, complex)
     if windows.coefs.shape[2] < _FEWEST_WINDOWS:
         raise ValueError(
             f"inst is too short: net_flow needs at least {_FEWEST_WINDOWS / width / 2:.2g} s; got "
@@ -200,5 +203,5 @@ def _estimate(
     about_to_begin("fitting")
     cross = cross_spectrum(windows.coefs)
     covariance = pooled_real_part(cross)
-    filters = patch_filters(covariance, recording.modes[:, SEARCHED])
+    filters = patch_filters(covariance, recording.modes[:, kept])
     return net_flows(windows.coefs, cross, filters, freqs, shares), crosstalk(covariance, filters)

@@ -37,7 +37,7 @@ def test_each_band_has_the_links_and_the_tests_of_in_band(monkeypatch):
         assert (result.names[link["seed"]], result.names[link["target"]]) == (row.seed, row.target)
         assert link["value"] == pytest.approx(row.value, rel=0.01)
         assert dict(link["facts"])["p_value"] == f"{row.p_value:.3g}"
-    monkeypatch.setattr(result, "_analysed_range", lambda: (13, 1e4))  # which in_band refuses
+    monkeypatch.setattr(result, "in_band", result.in_band(13, 30).in_band)  # refuses the others
     assert list(offered_bands(result)) == ["whole range", "beta (13 to 30 Hz)"]
 
 

@@ -177,4 +177,5 @@ def _residual_sd(grams: np.ndarray, n_samples: np.ndarray) -> np.ndarray:
     eigenvalues, eigenvectors = np.linalg.eigh(np.tensordot(n_samples / n_samples.sum(), grams, 1))
     # Only as many eigenvalues as half the samples can be trusted not to be too small.
     floor = eigenvalues[-min(len(eigenvalues), n_samples.sum() // 2)]
+    floor = max(floor, np.finfo(float).eps * eigenvalues[-1])  # rounding can make it negative
     return np.asarray((eigenvectors**2 @ (1 / np.maximum(eigenvalues, floor))) ** -0.5)
