@@ -119,8 +119,15 @@ def _windowed_covariances(first: np.ndarray, second: np.ndarray, lags: range) ->
 
 
 def _departures_from_kronecker(series: np.ndarray, band: int) -> np.ndarray:
-    """Return the windowed covariances of one group, less what all its channels share."""
-    windows = _windowed_covariances(series, series, range(min(band, 3) + 1))
+    """Return the windowed covariances of one group, less what all its channels share.
+
+    The whole trial is a window too. With few trials, only that shows a steady factor.
+    """
+    lags = range(min(band, 3) + 1)
+    windows = _windowed_covariances(series, series, lags)
+    by_lag = windows.reshape(len(lags), -1, *windows.shape[1:])
+    whole = by_lag.sum(axis=1) / np.sqrt(2 * by_lag.shape[1])  # each sample is in two windows
+    windows = np.concatenate([windows, whole])
     windows = windows + windows.mT
     identity = np.eye(series.shape[2])
     # A trace of exactly zero would tie the two directions of a group of two channels.
