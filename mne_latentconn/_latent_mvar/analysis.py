@@ -71,7 +71,8 @@ def latent_mvar(
     time_reversal : bool | "auto"
         Whether a link must also turn round when the recording is played backwards. Links that
         come from the mixing of sources at the sensors do not. Of two channels that drive each
-        other, at most the stronger direction passes. ``"auto"`` asks this of EEG and MEG.
+        other, at most the stronger direction passes. ``"auto"`` asks this of EEG and MEG,
+        and of data with a low-pass below a third of their sampling rate.
     picks : str | list | slice | None
         Channel names, indices or types. None takes all MEG, EEG and intracranial channels. Bad
         and flat channels are left out. Types may be mixed.
@@ -135,6 +136,7 @@ def latent_mvar(
         remove_evoked=remove_evoked,
     )
     reverse = signals.wants_reversal(time_reversal)
+    reverse |= is_auto(time_reversal) and bool(signals.lowpass)  # an echo can then be as strong
     channels = Channels(signals.whitener.filters, signals.whitener.patterns, signals.units)
     horizon = _plan_horizon(signals.data, len(channels.units), settings)
     about_to_begin("fitting")
@@ -152,6 +154,8 @@ def latent_mvar(
         "n_latent": fit.inputs.shape[1],
         "ridge": fit.ridge,
         "time_reversal": reverse,
+        "passband": list(signals.passband),
+        "lowpass": signals.lowpass,
         **signals.params(),
         "n_samples": len(fit.inputs),
         "added_noise": fit.dither,
@@ -161,12 +165,12 @@ def latent_mvar(
     )
     log_short_segments(signals.data, len(fit.coefs))
     _warn_of_faults(fit, signals, max_iter)
-    result = _make_result(fit, signals, params)
+    result = _make_result(fit, signals, params)._without_filter_links()
     if reverse:
         before = corrected_p_values(fit.links.p_values) <= 0.05
         logger.info(
             f"{result.significant().sum()} of {before.sum()} link(s) pass the time-reversal "
-            "control. For channels that mix no sources, pass time_reversal=False."
+            "control. For unfiltered channels that mix no sources, pass time_reversal=False."
         )
     return result
 
@@ -227,8 +231,8 @@ def _warn_of_faults(fit: Fit, signals: WhiteSignals, max_iter: int) -> None:
     elif signals.lowpass and not _is_white(fit):
         warn(
             f"The data are low-pass filtered at about {signals.lowpass:.3g} Hz, far below their "
-            "Nyquist frequency. The model spends its lags on that filter and still misses it, so "
-            "that links may be false. Pass the data from before the low-pass, or resample them to "
+            "Nyquist frequency. The model spends its lags on that filter, and so misses links. "
+            "Pass the data from before the low-pass, or resample them to "
             f"{2 * signals.lowpass:.3g} Hz."
         )
     elif not fit.converged:

@@ -8,7 +8,13 @@ import numpy as np
 from .._core.numerics.multitest import fdr_adjust
 from .._core.results.base import ConnectivityResult
 from .._core.runtime.checks import as_numbers, check_alpha, check_band_limits, check_memory
+from .._core.runtime.messages import logger
 from .._core.types import AxesLike, Figure, Numbers, Picks, TitledFigures
+
+# A filter that the model cannot undo lets a link's target predict its seed too. After MNE's usual
+# filters that echo has up to a sixth of the link's strength.
+_ECHO_SHARE = 0.2
+_MISFIT = 1e-3  # of the test of whiteness; lenient, since echoes appear before a clear failure
 
 
 def corrected_p_values(p_values: np.ndarray) -> np.ndarray:
@@ -85,7 +91,8 @@ class MVARResult(ConnectivityResult):
         Parameters
         ----------
         fmin, fmax : float
-            The band in Hz, between 0 and half the sampling rate.
+            The band in Hz, between 0 and half the sampling rate. It ends at the data's low-pass,
+            if that is lower.
 
         Returns
         -------
@@ -102,16 +109,16 @@ class MVARResult(ConnectivityResult):
           seed target
         0   E2     E1
         """
-        check_band_limits(fmin, fmax, *self._analysed_range())
+        check_band_limits(fmin, fmax, *super()._analysed_range())
+        if fmin >= self._highest:
+            raise ValueError(
+                f"The data hold nothing above a low-pass at about {self._highest:.3g} Hz; got "
+                f"fmin={fmin:g}. Choose a lower band, or fit the data from before the filter."
+            )
         check_memory(2e4 * self.data.size, "The band's spectra", "Fit fewer channels.")
-        strengths, p_values = self._assess_band(
-            (2 * np.pi * fmin / self._sfreq, 2 * np.pi * fmax / self._sfreq)
-        )
+        fmax = min(fmax, self._highest)
         return replace(
-            self,
-            data=strengths.T,
-            p_values=p_values.T,
-            p_corrected=corrected_p_values(p_values.T),
+            self._with_links(*self._assess_band(fmin, fmax)),
             params=self.params | {"fmin": float(fmin), "fmax": float(fmax)},
             warnings=list(self.warnings),
         )
@@ -236,10 +243,51 @@ class MVARResult(ConnectivityResult):
     def _band(self) -> tuple[float, float] | None:
         return (self.params["fmin"], self.params["fmax"]) if "fmin" in self.params else None
 
-    def _assess_band(self, band: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-        """Repeat each test of the whole band for these angles: (target, seed)."""
+    @property
+    def _highest(self) -> float:
+        """The highest frequency that the data hold."""
+        return float(self.params.get("lowpass") or self._sfreq / 2)
+
+    def _analysed_range(self) -> tuple[float, float]:
+        return self._band or (0.0, self._highest)
+
+    @property
+    def _has_echoes(self) -> bool:
+        """Whether the data were filtered, and the model leaves them coloured."""
+        whole = [0, self._sfreq / 2]
+        misfit = self.whiteness_p_value is not None and self.whiteness_p_value < _MISFIT
+        return misfit and self.params.get("passband", whole) != whole
+
+    def _without_filter_links(self) -> Self:
+        """Measure the links of a new fit where the data have power, and test them there too.
+
+        A model whitens, and so weighs what a low-pass has left of its stopband like the signal.
+        """
+        assert self.p_values is not None
+        if not self.params["lowpass"]:
+            return self._with_links(self.data, self.p_values)
+        strengths, p_values = self._assess_band(0.0, self._highest)
+        return self._with_links(strengths, np.maximum(self.p_values, p_values))
+
+    def _with_links(self, strengths: np.ndarray, p_values: np.ndarray) -> Self:
+        """Put in other values and tests, of which a possible echo passes none."""
+        if self._has_echoes:
+            faint = strengths < _ECHO_SHARE * strengths.T
+            if n_echoes := (faint & (corrected_p_values(p_values) <= 0.05)).sum():
+                logger.info(
+                    f"{n_echoes} link(s) have under a fifth of their opposite's strength. In "
+                    "these filtered data they may be its echo, and do not count."
+                )
+            p_values = np.where(faint, 1.0, p_values)
+        return replace(
+            self, data=strengths, p_values=p_values, p_corrected=corrected_p_values(p_values)
+        )
+
+    def _assess_band(self, fmin: float, fmax: float) -> tuple[np.ndarray, np.ndarray]:
+        """Repeat each test of the whole band for these frequencies: (seed, target)."""
         from .numerics import bands, reversal
 
+        band = 2 * np.pi * fmin / self._sfreq, 2 * np.pi * fmax / self._sfreq
         if self._plain_covariance is None:
             raise ValueError(
                 "This result was saved by an earlier release, and lacks the standard errors that "
@@ -254,13 +302,13 @@ class MVARResult(ConnectivityResult):
             without = bands.any_gain_p(plain, drive_cov, self._plain_covariance, band, dof)
             p_values = np.maximum(p_values, without)
         if self._reversed_coefs is not None and self._reversal_covariance is not None:
-            forms = bands.band_forms((plain + self._reversed_coefs) / 2, drive_cov, band)[1]
+            forms = bands.band_forms((plain + self._reversed_coefs) / 2, drive_cov, band)[2]
             n_blocks = reversal.count_blocks(n_samples, order)
             turned = reversal.reversal_p_values(
                 plain, self._reversed_coefs, self._reversal_covariance, forms, n_blocks
             )
             p_values = np.maximum(p_values, turned)
-        return strengths, p_values
+        return strengths.T, p_values.T
 
     def _drive_cov(self) -> np.ndarray:
         """Return the covariance of what is new in a sample, in common units and of full rank."""
@@ -308,12 +356,16 @@ class MVARResult(ConnectivityResult):
                 "for a mean spectral Granger strength from {:g} to {:g} Hz beyond chance and "
                 "beyond the flanks of its other frequencies"
             ).format(*self._band)
+        elif self.params.get("lowpass"):
+            test += f", and for its mean spectral Granger strength up to {self._highest:.3g} Hz"
         checks = ""
         if self._plain_covariance is not None:
             checks = "The errors allowed for changing variance and autocorrelated residuals. "
             checks += "A link had to be significant without the input too. " * bool(
                 len(self.hidden_coefs)
             )
+        if self._has_echoes:
+            checks += "A link with under a fifth of the opposite one's strength did not count. "
         if self._reversed_coefs is not None:
             checks += (
                 "A link's excess over the opposite one had to fall significantly in reversed time "

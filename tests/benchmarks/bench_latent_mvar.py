@@ -176,7 +176,13 @@ def bench_real_null():
             plain | {"clean": False},
             10,
         ),
-        ("EEG at 160 Hz, low-passed at 30 Hz \\*", partial(unrelated_eeg, lowpass=30), plain, 10),
+        ("EEG at 160 Hz, low-passed at 30 Hz", partial(unrelated_eeg, lowpass=30), {}, 30),
+        (
+            "EEG at 500 Hz, low-passed at 40 Hz \\*",
+            partial(unrelated_eeg, sfreq=500.0, lowpass=40),
+            plain,
+            30,
+        ),
         ("EEG at 80 Hz, mixed \\*", mixed, plain, 30),
         ("The same, ``time_reversal=False`` \\*", mixed, plain | {"time_reversal": False}, 10),
     ]
@@ -185,9 +191,9 @@ def bench_real_null():
         ["Data", "Data sets", "p < 0.05", "Any link", "In a band: p < 0.05", "In a band: any link"],
         [_null_row(*case, bands=[(2, 8), (8, 13), (13, 30)]) for case in cases],
         """Six channels each. The EEG has one channel from each of six people, for 40 s, high-passed
-        at 1 Hz. It is typed as ECoG, so that the time-reversal control is off, unless it was mixed
-        by a random matrix. Arguments are the defaults, but for ``n_latent=0`` in the rows with a
-        star. The bands are 2 to 8, 8 to 13 and 13 to 30 Hz.""",
+        at 1 Hz. It is typed as ECoG, so that the time-reversal control is off, unless it was
+        low-passed, or mixed by a random matrix. Arguments are the defaults, but for
+        ``n_latent=0`` in the rows with a star. The bands are 2 to 8, 8 to 13 and 13 to 30 Hz.""",
     )
 
 

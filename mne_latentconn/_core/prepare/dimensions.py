@@ -36,7 +36,8 @@ class WhiteSignals:
     correction: Correction | None
     account: Account
     sample_share: float  # below 1 if the evoked response was removed
-    lowpass: float | None  # in Hz, if it leaves a third of the band or more empty
+    passband: tuple[float, float]  # in Hz
+    lowpass: float | None  # its top, if that leaves a third of the band or more empty
 
     def params(self) -> Params:
         """Return what to keep on the result."""
@@ -72,7 +73,7 @@ def read_white_signals(
             f"A link needs at least 2 independent signals, but picks={picks!r} and rank={rank!r} "
             f"leave {whitener.rank} in {len(covariance)} channel(s). Pick more channels."
         )
-    top = find_passband(segments.data, segments.info)[1]
+    bottom, top = find_passband(segments.data, segments.info)
     lowpass = top if top < segments.info["sfreq"] / 3 else None
     if lowpass:
         segments.account.say(f"The data hold nothing above a low-pass at about {top:.3g} Hz.")
@@ -92,6 +93,7 @@ def read_white_signals(
         segments.correction,
         segments.account,
         segments.sample_share,
+        (bottom, top),
         lowpass,
     )
 

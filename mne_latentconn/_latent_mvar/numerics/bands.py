@@ -37,12 +37,17 @@ def spectral_gains(
 
 def band_forms(
     coefs: np.ndarray, noise_cov: np.ndarray, band: tuple[float, float]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gains across a band, and the quadratic form of the lags that is their mean."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a band's mean strength, its mean gain, and that as a quadratic form of the lags."""
     angles, lags = band_angles(*band), np.arange(len(coefs))
-    gains, weights = spectral_gains(coefs, noise_cov, angles)
-    by_gap = np.tensordot(weights, np.cos(np.outer(angles, lags)), (0, 0)) / len(angles)
-    return gains, by_gap[..., np.abs(lags - lags[:, None])]
+    strength, gain = np.zeros((2, *noise_cov.shape))
+    by_gap = np.zeros((*noise_cov.shape, len(lags)))
+    for some in np.array_split(angles, len(angles) // _LEAST_ANGLES):  # to spare memory
+        gains, weights = spectral_gains(coefs, noise_cov, some)
+        strength += np.log1p(gains).sum(axis=0) / len(angles)
+        gain += gains.sum(axis=0) / len(angles)
+        by_gap += np.tensordot(weights, np.cos(np.outer(some, lags)), (0, 0)) / len(angles)
+    return strength, gain, by_gap[..., np.abs(lags - lags[:, None])]
 
 
 def any_gain_p(
@@ -53,8 +58,8 @@ def any_gain_p(
     dof: float,
 ) -> np.ndarray:
     """Test that a link has no gain at all in a band: (target, seed)."""
-    gains, forms = band_forms(coefs, noise_cov, band)
-    return _quadratic_form_p(gains.mean(axis=0), forms @ covariance, dof)
+    _, gain, forms = band_forms(coefs, noise_cov, band)
+    return _quadratic_form_p(gain, forms @ covariance, dof)
 
 
 def assess_band(
@@ -69,14 +74,11 @@ def assess_band(
     ``covariance`` is that of each link's lags. The null hypothesis is that the link's mean gain
     in the band is at most ``FLANK_SHARE`` of that in the strongest other band as wide.
     """
-    gains, forms = band_forms(coefs, noise_cov, band)
+    strengths, gain, forms = band_forms(coefs, noise_cov, band)
     # The root of the mean gain is a norm, so that the triangle inequality bounds a flank's part.
     flank = np.sqrt(FLANK_SHARE) * _peak_elsewhere(coefs, noise_cov, covariance, band)
-    excess = np.maximum(np.sqrt(gains.mean(axis=0)) - flank, 0) ** 2
-    strengths, p_values = (
-        np.log1p(gains).mean(axis=0),
-        _quadratic_form_p(excess, forms @ covariance, dof),
-    )
+    excess = np.maximum(np.sqrt(gain) - flank, 0) ** 2
+    p_values = _quadratic_form_p(excess, forms @ covariance, dof)
     np.fill_diagonal(strengths, 0)
     np.fill_diagonal(p_values, 1)
     return strengths, p_values
