@@ -90,6 +90,8 @@ def split_families(data: Sequence[np.ndarray], info: mne.Info) -> list[Family]:
     flat = good.copy()
     for segment in data:
         flat[flat] = [(segment[row] == segment[row, :1]).all() for row in np.flatnonzero(flat)]
+        if not flat.any():
+            break
     if np.sum(flat & (names == "EEG")) == 1:
         flat &= names != "EEG"
     usable = good & ~flat

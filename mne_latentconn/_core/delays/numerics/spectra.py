@@ -111,13 +111,14 @@ def band_spectra(
 
 def _windows(segments: Sequence[np.ndarray], size: int, most: int) -> list[np.ndarray]:
     """Cover each segment with views of ``size + 1`` samples, and keep an even spread of them."""
-    windows = []
-    for segment in segments:
-        if (last := segment.shape[1] - 1 - size) >= 0:
-            starts = np.linspace(0, last, round(2 * last / size) + 1).astype(int)
-            windows += [segment[:, start : start + size + 1] for start in starts]
-    kept = np.linspace(0, len(windows) - 1, min(most, len(windows))).round().astype(int)
-    return [windows[index] for index in kept]
+    starts = {
+        length: np.linspace(0, last, round(2 * last / size) + 1).astype(int).tolist()
+        for length in {segment.shape[1] for segment in segments}
+        if (last := length - 1 - size) >= 0
+    }
+    places = [(segment, at) for segment in segments for at in starts.get(segment.shape[1], ())]
+    kept = np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
+    return [segment[:, at : at + size + 1] for segment, at in map(places.__getitem__, kept)]
 
 
 def whitener(real: np.ndarray, ridge: float, without: np.ndarray | None = None) -> np.ndarray:
