@@ -31,6 +31,7 @@ _N_MODES = 3  # a dipole's three; one mode misses a third of the sources in a fo
 _RESOLUTION = 1.5625  # Hz, narrow enough for an alpha peak
 _HEADROOM = 1.25  # direction is read from the spectrum around a band, so above it too
 _FEWEST_BANDS = 4  # fewer cannot show how the phase turns
+_NARROW = 3.0  # top over bottom; a filter to 8-30 Hz costs few links, and one to 13-30 Hz most
 _FEWEST_WINDOWS = 8  # four blocks for the standard errors
 
 
@@ -135,13 +136,20 @@ def net_flow(
             channel_delays=channel_delays,
         )
         top = max(BELOW_MAINS, _HEADROOM * (fmax or 2 * (fmin or 0)))
-        top = min(top, find_passband(read.data, read.info)[1], read.info["sfreq"] / 2)
+        passband = find_passband(read.data, read.info)
+        top = min(top, passband[1], read.info["sfreq"] / 2)
         # Resampling is not symmetric in time, so the data keep their rate.
         context = Band(0.0, top, read.info["sfreq"], Fraction(1), lowpass=False)
         recording = prepare_recording(
             read, forward, noise_cov, parcels, context, n_modes=_N_MODES, rank=rank
         )
         flows, shared = _estimate(recording, fmin, fmax)
+    if passband[1] < _NARROW * passband[0]:
+        warn(
+            "inst is filtered to {:.3g} to {:.3g} Hz. Direction is read from the spectrum around a "
+            "band, so most flows will be missed. Pass the data from before the filter, and choose "
+            "the band with fmin and fmax.".format(*passband)
+        )
     errors = flows.errors / np.sqrt(recording.sample_share)
     p_values = 2 * stats.t.sf(
         np.abs(flows.values) / np.where(errors > 0, errors, np.inf), flows.dof

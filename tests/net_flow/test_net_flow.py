@@ -69,6 +69,12 @@ def test_bands_add_up_and_hold_only_their_own_link():
     assert (arrows(beta), arrows(low)) == ([[0, 1]], [])
 
 
+@pytest.mark.parametrize(("edges", "warns"), [((13, 25), True), ((1, 30), False)])
+def test_data_that_were_filtered_to_a_band_are_warned_of(edges, warns):
+    result = flow(record().filter(*edges, verbose=False))
+    assert any("most flows will be missed" in each for each in result.warnings) == warns
+
+
 def test_unlinked_sources_give_no_arrow_and_modest_scores():
     for seed in range(2):
         result = flow(record(seed, link=None))
