@@ -22,7 +22,7 @@ from .steps import Analysis
 _MAX_WORK = 1e14  # floating-point operations: about an hour on one core
 _MOST_COMPONENTS = 100  # the lagged covariances grow with their square
 _SAMPLES_PER_COMPONENT = 20  # twice the usual ten, since samples of a trial are correlated
-_FEW_TRIALS = 75  # the benchmark finds a third of its epochs with 50, and nearly all with 100
+_FEW_TRIALS = 45  # the paper's simulation shows a third of its epochs with 40, and most with 50
 
 
 @entry_point

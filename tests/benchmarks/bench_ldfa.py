@@ -88,7 +88,7 @@ def bench_recovery():
 
 def bench_trials():
     rows = []
-    for n_trials, n_sets in ((50, 40), (100, 10), (200, 5)):
+    for n_trials, n_sets in ((30, 20), (50, 40), (100, 10), (200, 5)):
         counts = []
         for seed in range(200, 200 + n_sets):
             epochs, truth = simulate_latent_factors(n_trials, grid_size=3, rng=seed)

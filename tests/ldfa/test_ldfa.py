@@ -211,6 +211,15 @@ def test_three_groups_are_fitted_in_pairs():
     assert {(cluster.seed, cluster.target) for cluster in _found(result)} == {("A", "B")}
 
 
+def test_fifty_trials_show_most_epochs_of_the_papers_simulation():
+    n_found = 0
+    for seed in range(8):
+        epochs, truth = simulate_latent_factors(50, grid_size=3, rng=seed)
+        lags = [each.lag for each in _found(mlc.ldfa(epochs, truth.groups, rng=seed))]
+        n_found += sum(np.isclose(lags, lag, atol=0.005).any() for *_, lag in truth.couplings)
+    assert n_found >= 8
+
+
 def test_false_positives_are_rare():
     n_false, p_values = 0, []
     for seed in range(40):
