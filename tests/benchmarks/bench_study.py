@@ -13,7 +13,7 @@ from ..external import recording
 from .harness import Table, run_command, yardstick
 
 N_STUDIES = 300
-COHORTS = (100, 101)
+COHORTS = range(100, 106)
 MOTOR = "--select run=3,7 --conditions move=T1,T2 rest=T0 --tmax 4 --bands alpha beta"
 INTERACTION = "(task - rest) x (young - old)"
 # The contrast that tests each band's planted effect, the other lobe, and where the links lie.

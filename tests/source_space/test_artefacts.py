@@ -82,6 +82,15 @@ def test_gaussian_rhythms_are_never_marked():
     assert set(mark(np.tile(fields, (25, 1)), [np.array(rhythms)], positions)) == {""}
 
 
+@pytest.mark.parametrize("freq", [17, 20, 23])
+def test_a_beta_rhythm_at_the_rim_is_no_muscle(freq):
+    fields, positions = maps("eeg")
+    pole = 0.88 * np.exp(2j * np.pi * freq / SFREQ)
+    noise = np.random.default_rng(0).standard_normal(N_TIMES)
+    beta = signal.lfilter([1], np.poly([pole, pole.conj()]), noise)
+    assert mark(fields[[3, 3]], [np.array([beta, courses()[3]])], positions) == ["", "muscle"]
+
+
 def test_spectral_features_match_the_filter_that_made_the_course():
     course = signal.lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal((1, 40_000)))
     power = np.abs(signal.freqz([1], [1, -0.7], np.arange(37.0), fs=SFREQ)[1]) ** 2

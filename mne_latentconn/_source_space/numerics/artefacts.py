@@ -14,6 +14,7 @@ _EYES = np.array([[-0.032, 0.085, -0.005], [0.032, 0.085, -0.005]])  # an adult'
 _FRONT_SENSORS = 0.35  # this share of a helmet sees over three quarters of the eyes' field
 
 _DELTA, _ALPHA, _FAST = (1.0, 4.0), (7.0, 14.0), (18.0, 36.0)  # Hz
+_BETA, _GAMMA = (18.0, 29.0), (32.0, 45.0)
 _FEWEST_BINS = 2
 
 _OCULAR = 0.75  # of a map; reached by nearly all eye components, and by one cortical map in fifteen
@@ -25,6 +26,7 @@ _PARTLY_OCULAR, _ROVING_DB = 0.5, 17.0
 _ON_RIM = 0.65  # of a map's energy, at half of the sensors
 _RISING_DB = 1.0  # fast over alpha; sensor noise gives 0, and cortex -3 or less
 _FLAT_DB = -2.0
+_RHYTHMIC_DB = 8.0  # beta over gamma; muscle is broad, and falls by under 4 in real EEG
 _TOO_SHARP = 0.3  # of a map left unexplained: what lies outside the skull is not blurred by it
 
 _BEAT_SECONDS = (0.35, 1.5)  # 170 to 40 beats a minute
@@ -50,6 +52,7 @@ class CourseFeatures:
 
     slow_db: np.ndarray  # power density in delta over that in alpha
     fast_db: np.ndarray  # that above 18 Hz over that in alpha
+    beta_db: np.ndarray  # that in beta over that in gamma
     kurtosis: np.ndarray
     regularity: np.ndarray  # the share of the time that is filled by evenly spaced spikes
 
@@ -76,10 +79,11 @@ def mark_artefacts(
     rising, flat = how.fast_db > _RISING_DB, how.fast_db > _FLAT_DB
     on_rim, too_sharp = where.rim > _ON_RIM, unexplained > _TOO_SHARP
     blinking = (where.ocular > _OCULAR) & (how.slow_db > _SLOW_DB) & (how.kurtosis > _SPIKY)
+    muscular = (rising & (on_rim | too_sharp)) | (flat & on_rim & too_sharp)
     marks = {
         "heart": (where.distant > _DISTANT) & (how.regularity > _REGULAR),
         "eye": blinking | ((where.ocular > _PARTLY_OCULAR) & (how.slow_db > _ROVING_DB)),
-        "muscle": (rising & (on_rim | too_sharp)) | (flat & on_rim & too_sharp),
+        "muscle": muscular & ~(how.beta_db > _RHYTHMIC_DB),
         "not cortical": unexplained > _NOT_CORTICAL,
     }
     return np.select(list(marks.values()), list(marks), "").tolist()
@@ -146,6 +150,7 @@ def describe_courses(
     return CourseFeatures(
         decibels(*_DELTA) - decibels(*_ALPHA),
         decibels(*_FAST) - decibels(*_ALPHA),
+        decibels(*_BETA) - decibels(*_GAMMA),
         joined.shape[1] * np.sum(_shares(joined**2) ** 2, axis=1) - 3,
         np.array(
             [_regularity([each[row] for each in stretches], sfreq) for row in range(len(power))]
