@@ -85,6 +85,8 @@ def describe_links(
     """Say what a view shows. ``alpha`` is None for estimates that passed no test."""
     noun = "untested estimate" if alpha is None else "significant link"
     text = f"{n_links or 'No'} {noun}{'' if n_links == 1 else 's'}"
+    if alpha is None and not n_links:
+        text = "No links"
     if n_shown < n_links:
         text = f"The {n_shown} strongest of {text}; {n_links - n_shown} left out"
     details = [] if alpha is None else [f"alpha = {alpha:g}"]
