@@ -115,7 +115,6 @@ class MVARResult(ConnectivityResult):
                 f"The data hold nothing above a low-pass at about {self._highest:.3g} Hz; got "
                 f"fmin={fmin:g}. Choose a lower band, or fit the data from before the filter."
             )
-        check_memory(2e4 * self.data.size, "The band's spectra", "Fit fewer channels.")
         fmax = min(fmax, self._highest)
         return replace(
             self._with_links(*self._assess_band(fmin, fmax)),

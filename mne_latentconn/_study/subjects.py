@@ -16,7 +16,7 @@ from .contrast_result import ContrastResult
 from .matrix_result import GroupResult
 
 # Settings that say what was measured, where that is no axis of the result.
-_MEASURED_AT = ("freq", "fmin", "fmax", "time", "method")
+_MEASURED_AT = ("freq", "fmin", "fmax", "lowpass", "time", "method")
 _AMOUNTS_OF_DATA = ("n_samples", "duration", "n_epochs")
 _UNEQUAL_AMOUNTS = 1.2  # a ratio that changes a bias of 1 / sqrt(n) by a tenth
 _LEAST_SHARED = 0.75  # of the patches; with fewer, the cortex was cut in another way

@@ -76,6 +76,12 @@ def test_bands_end_at_the_low_pass_also_after_saving(tmp_path):
         result.in_band(30, 45)
 
 
+def test_sets_that_were_filtered_apart_are_not_compared_in_silence():
+    sets = [[fit(filtered_pair(seed, 100.0, top)) for seed in range(4)] for top in (20, 30)]
+    with pytest.warns(RuntimeWarning, match=r"different values of lowpass \(20, 30\)"):
+        mlc.compare(*sets, rng=0)
+
+
 def test_unrelated_people_are_not_linked():
     results = [fit(unrelated_eeg(seed, lowpass=20)) for seed in range(8)]
     assert np.mean([result.p_values[APART] < 0.05 for result in results]) < 0.1

@@ -10,12 +10,13 @@ from ..._core.numerics.var import lag_polynomial
 FLANK_SHARE = 0.1
 _CHANCE_PEAK = 3.0  # times its root mean square, which the peak of an absent link seldom passes
 _N_ANGLES = 256  # over the whole band: a dozen for each lag of the longest automatic order
-_LEAST_ANGLES = 16  # in a narrow band
+_LEAST_ANGLES = 16  # in a narrow band, and for each lag
+_MOST_GAINS = 20_000_000  # held at once, which takes about 1 GB
 
 
-def band_angles(low: float, high: float) -> np.ndarray:
+def band_angles(low: float, high: float, n_angles: int = _N_ANGLES) -> np.ndarray:
     """Return the centres of equal steps across a band, in radians a sample."""
-    count = max(_LEAST_ANGLES, round(_N_ANGLES * (high - low) / np.pi))
+    count = max(_LEAST_ANGLES, round(n_angles * (high - low) / np.pi))
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
@@ -88,7 +89,8 @@ def _peak_elsewhere(
     coefs: np.ndarray, noise_cov: np.ndarray, covariance: np.ndarray, band: tuple[float, float]
 ) -> np.ndarray:
     """Return the root of the largest mean gain outside the band, less what chance would give."""
-    angles = band_angles(0, np.pi)
+    n_angles = min(max(_MOST_GAINS // noise_cov.size, _LEAST_ANGLES * len(coefs)), _N_ANGLES)
+    angles = band_angles(0, np.pi, n_angles)
     angles = angles[(angles < band[0]) | (angles > band[1])]
     if not len(angles):
         return np.zeros(noise_cov.shape)
@@ -97,7 +99,7 @@ def _peak_elsewhere(
     by_chance = weights * np.tensordot(
         np.cos(angles[:, None, None] * gaps), covariance, ((1, 2), (2, 3))
     )
-    width = max(1, round(_N_ANGLES * (band[1] - band[0]) / np.pi))
+    width = max(1, round(n_angles * (band[1] - band[0]) / np.pi))
     found, expected = (
         np.sqrt(np.abs(ndimage.uniform_filter1d(each, width, axis=0, mode="constant")))
         for each in (gains, by_chance)
