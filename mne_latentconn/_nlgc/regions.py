@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -168,7 +168,7 @@ def overlap_with_regions(
     return regions, linalg.block_diag(weights, np.eye(len(patches) - len(own))), warnings
 
 
-def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:
+def _check_labels(labels: Sequence[mne.Label], cortex: Cortex) -> list[mne.Label]:
     kinds = mne.Label | mne.BiHemiLabel
     if not (
         isinstance(labels, list | tuple) and labels and all(isinstance(x, kinds) for x in labels)
@@ -180,7 +180,7 @@ def _check_labels(labels: Any, cortex: Cortex) -> list[Any]:
     return check_labels(labels, cortex, "labels")
 
 
-def _membership(cortex: Cortex, labels: Sequence[Any]) -> np.ndarray:
+def _membership(cortex: Cortex, labels: Sequence[mne.Label]) -> np.ndarray:
     """Mark each label's sources, as (labels, sources)."""
     inside = np.zeros((len(labels), sum(map(len, cortex.vertices))))
     for row, label in zip(inside, labels, strict=True):
@@ -188,7 +188,7 @@ def _membership(cortex: Cortex, labels: Sequence[Any]) -> np.ndarray:
     return inside
 
 
-def _check_coverage(labels: list[Any], inside: np.ndarray, weights: np.ndarray) -> list[str]:
+def _check_coverage(labels: list[mne.Label], inside: np.ndarray, weights: np.ndarray) -> list[str]:
     if not weights.any():
         raise ValueError(
             "labels hold no source of any patch. Use labels of the forward solution's subject."
@@ -224,7 +224,7 @@ def pooled_p_values(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _region_nodes(
-    patches: Nodes, cortex: Cortex, labels: list[Any], inside: np.ndarray, weights: np.ndarray
+    patches: Nodes, cortex: Cortex, labels: list[mne.Label], inside: np.ndarray, weights: np.ndarray
 ) -> Nodes:
     lobes, own_lobes = [], np.array(patches.lobes)[: len(weights)]
     for label, overlap in zip(labels, weights.T, strict=True):
@@ -240,7 +240,7 @@ def _region_nodes(
     )
 
 
-def _middle(cortex: Cortex, label: Any, sources: np.ndarray) -> np.ndarray:
+def _middle(cortex: Cortex, label: mne.Label, sources: np.ndarray) -> np.ndarray:
     """Return the most central point of a label. One without sources has no link to draw."""
     points = cortex.points[np.append(sources, 0)[cortex.nearest_source] > 0]
     if cortex.on_grid is not None and cortex.source_positions is not None:

@@ -118,7 +118,7 @@ def _windows(segments: Sequence[np.ndarray], size: int, most: int) -> list[np.nd
     }
     places = [(segment, at) for segment in segments for at in starts.get(segment.shape[1], ())]
     kept = np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)
-    return [segment[:, at : at + size + 1] for segment, at in map(places.__getitem__, kept)]
+    return [segment[:, at : at + size + 1] for segment, at in (places[index] for index in kept)]
 
 
 def whitener(real: np.ndarray, ridge: float, without: np.ndarray | None = None) -> np.ndarray:
