@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 DOC = Path(__file__).resolve().parents[1]
 COLOURS = {"NLGC": "#0072B2", "Minimum norm": "#E69F00", "LCMV": "#999999"}
-YARDSTICK_SECONDS = 0.38  # on the machine that benchmarks.rst names
+YARDSTICK_SECONDS = 0.35  # on the machine that benchmarks.rst names
 
 # Each panel is its title, the kind of its values, and a table's name and the start of its row.
 PICTURES = {

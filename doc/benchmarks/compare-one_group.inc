@@ -2,7 +2,7 @@
    :header-rows: 1
 
    "Method","Against","Groups with a false link"
-   "torus_graph","chance","0.05"
+   "torus_graph","chance","0.04"
    "partial_correlation_graph","chance","0.05"
    "partial_correlation_graph","zero","0.05"
 

@@ -3,7 +3,7 @@
 
    "Recording","Band","Link","Strength","Opposite link","Expected"
    "Parkinson's disease, off levodopa","21 to 32 Hz","SMA → STN","0.107 (significant)","0.041","cortex leads"
-   "The same, on levodopa","21 to 32 Hz","SMA → STN","0.013","0.018 (significant)","weak coupling"
+   "The same, on levodopa","21 to 32 Hz","SMA → STN","0.013","0.018","weak coupling"
    "Macaque, 2 channels","18 to 28 Hz","11 → 10","0.283 (significant)","0.058","11 leads"
    "Macaque, 15 channels","18 to 28 Hz","11 → 10","0.198 (significant)","0.003","11 leads"
 

@@ -7,4 +7,4 @@
    "loop","8000","given","8","100%","12%","100%","98%","0.222"
    "loop","20000","chosen","5","100%","20%","100%","93%","0.185"
 
-Links are ``significant(0.05)``, with ``time_reversal=False``. The PDC error is the mean absolute error over links and frequencies. Each loop has its own random input patterns. ``python -m tests.benchmarks latent_mvar:recovery``
+Links are ``significant(0.05)``, with ``time_reversal=False``. The PDC error is the mean absolute error over links and frequencies. Each loop has its own input patterns. ``python -m tests.benchmarks latent_mvar:recovery``

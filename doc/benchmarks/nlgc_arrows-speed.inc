@@ -2,8 +2,8 @@
    :header-rows: 1
 
    "","NLGC","LCMV","Minimum norm"
-   "The call, median of 3 people","7.29","3.32","3.16"
-   "The call, slowest","7.65","3.53","3.41"
-   "``mne-latentconn nlgc S001R03.edf``","29.4","",""
+   "The call, median of 3 people","7.55","3.45","3.19"
+   "The call, slowest","7.95","3.6","3.48"
+   "``mne-latentconn nlgc S001R03.edf``","42.2","",""
 
-CPU time on one thread, one at a time, after a first run that fills the caches; a yardstick was 0.41 s. The calls include correcting the skew. The command runs from the start of Python to the written report. ``python -m tests.benchmarks nlgc_arrows:speed``
+CPU time on one thread, one at a time, after a first run that fills the caches; a yardstick was 0.35 s. The calls include correcting the skew. The command runs from the start of Python to the written report. ``python -m tests.benchmarks nlgc_arrows:speed``
