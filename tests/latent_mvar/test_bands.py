@@ -5,9 +5,10 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import mne_latentconn as mlc
+from mne_latentconn._latent_mvar.numerics.bands import _quadratic_form_p
 
 from ..builders import assert_same
 from .recordings import cortex_and_nucleus
@@ -81,6 +82,14 @@ def test_band_tests_hold_their_level():
         bands = [result.in_band(*band) for band in [(2, 8), (9, 11), (13, 45)]]
         p_values.append([band.p_values[~np.eye(10, dtype=bool)] for band in bands])
     np.testing.assert_allclose(np.mean(np.less(p_values, 0.05), axis=(0, 2)), 0.05, atol=0.025)
+
+
+def test_a_bands_p_value_survives_the_huge_variance_of_a_stopband():
+    """The form sums ten squares of unit variance, and is blind to the other ten directions."""
+    axes = np.linalg.qr(np.random.default_rng(0).standard_normal((20, 20)))[0]
+    form, covariance = (axes * np.repeat(each, 10) @ axes.T for each in ([1, 0], [1, 1e11]))
+    p_value = _quadratic_form_p(np.array(stats.chi2.isf(0.01, 10)), form, covariance, 1e6)
+    assert p_value == pytest.approx(0.01, rel=0.01)
 
 
 def test_a_band_saves_and_plots_and_leaves_the_whole_alone(wide, tmp_path):

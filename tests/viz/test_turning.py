@@ -88,7 +88,7 @@ def browser(_browser, page):
         _browser.get(page.as_uri())
     yield _browser
     assert _browser.get_log("browser") == []  # which would list any request, too
-    assert _browser.find_element(By.TAG_NAME, "body").get_attribute("data-ran") is None
+    assert _browser.find_element(By.TAG_NAME, "body").get_dom_attribute("data-ran") is None
 
 
 def _orange(picture):

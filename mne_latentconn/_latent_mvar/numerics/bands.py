@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg, ndimage, stats
 
+from ..._core.numerics.stacks import matrix_power
 from ..._core.numerics.var import lag_polynomial
 
 # A model with few lags cannot confine a link to a band: the flanks of a rhythm reach all
@@ -60,7 +61,7 @@ def any_gain_p(
 ) -> np.ndarray:
     """Test that a link has no gain at all in a band: (target, seed)."""
     _, gain, forms = band_forms(coefs, noise_cov, band)
-    return _quadratic_form_p(gain, forms @ covariance, dof)
+    return _quadratic_form_p(gain, forms, covariance, dof)
 
 
 def assess_band(
@@ -79,7 +80,7 @@ def assess_band(
     # The root of the mean gain is a norm, so that the triangle inequality bounds a flank's part.
     flank = np.sqrt(FLANK_SHARE) * _peak_elsewhere(coefs, noise_cov, covariance, band)
     excess = np.maximum(np.sqrt(gain) - flank, 0) ** 2
-    p_values = _quadratic_form_p(excess, forms @ covariance, dof)
+    p_values = _quadratic_form_p(excess, forms, covariance, dof)
     np.fill_diagonal(strengths, 0)
     np.fill_diagonal(p_values, 1)
     return strengths, p_values
@@ -107,11 +108,16 @@ def _peak_elsewhere(
     return np.maximum(found - _CHANCE_PEAK * expected, 0).max(axis=0)
 
 
-def _quadratic_form_p(values: np.ndarray, spread: np.ndarray, dof: float) -> np.ndarray:
-    """Return the tail of a sum of chi-squares whose weights are the eigenvalues of ``spread``.
+def _quadratic_form_p(
+    values: np.ndarray, forms: np.ndarray, covariance: np.ndarray, dof: float
+) -> np.ndarray:
+    """Return the tail of a quadratic form of normal variables with this covariance.
 
     A shifted and scaled chi-square matches its first three moments.
     """
+    # After a low-pass the plain product has huge entries, whose powers would cancel to noise.
+    root = matrix_power(covariance, 0.5, floor=0)
+    spread = root @ forms @ root
     mean = np.trace(spread, axis1=-2, axis2=-1) + np.finfo(float).tiny
     spread = spread / mean[..., None, None]
     second = np.maximum((spread * spread.mT).sum(axis=(-2, -1)), 1e-6)
