@@ -8,7 +8,7 @@
    "EEG at 160 Hz, with too low an order (2) \*","30","7.6%","7%","6.1%","3%"
    "EEG at 160 Hz, mains left in (``clean=False``) \*","10","20.0%","90%","5.9%","0%"
    "EEG at 160 Hz, low-passed at 30 Hz","30","1.3%","0%","2.1%","1%"
-   "EEG at 500 Hz, low-passed at 40 Hz \*","30","0.9%","0%","3.0%","0%"
+   "EEG at 500 Hz, low-passed at 40 Hz \*","30","0.7%","0%","2.9%","0%"
    "EEG at 80 Hz, mixed \*","30","5.0%","7%","4.4%","1%"
    "The same, ``time_reversal=False`` \*","10","69.3%","100%","55.9%","93%"
 
