@@ -165,14 +165,14 @@ def latent_mvar(
     )
     log_short_segments(signals.data, len(fit.coefs))
     _warn_of_faults(fit, signals, max_iter)
-    result = _make_result(fit, signals, params)._without_filter_links()
+    result = _make_result(fit, signals, params)
     if reverse:
         before = corrected_p_values(fit.links.p_values) <= 0.05
         logger.info(
             f"{result.significant().sum()} of {before.sum()} link(s) pass the time-reversal "
             "control. For unfiltered channels that mix no sources, pass time_reversal=False."
         )
-    return result
+    return result._without_filter_links()
 
 
 def _fixed(value: Any) -> Any:
